@@ -1,0 +1,216 @@
+//! Aligned, zero-padded vectors and column-major matrices.
+
+use std::ops::{Deref, DerefMut, Index, IndexMut, Range};
+
+/// Numbers in the widest vector register.
+pub(crate) const LANES: usize = 8;
+/// Rows that share one span of non-zero columns.
+pub(crate) const BAND: usize = 32;
+
+/// Zeros that start on a cache line.
+#[derive(Debug)]
+struct Aligned {
+    store: Vec<f64>,
+    start: usize,
+}
+
+impl Aligned {
+    fn zeros(len: usize) -> Self {
+        let mut store = vec![0.0; len + LANES];
+        let start = store.as_ptr().align_offset(LANES * size_of::<f64>()).min(LANES);
+        store.truncate(start + len);
+        Self { store, start }
+    }
+    #[inline(always)]
+    fn get(&self) -> &[f64] {
+        &self.store[self.start..]
+    }
+    #[inline(always)]
+    fn get_mut(&mut self) -> &mut [f64] {
+        &mut self.store[self.start..]
+    }
+}
+
+impl Clone for Aligned {
+    fn clone(&self) -> Self {
+        let mut copy = Self::zeros(self.get().len());
+        copy.get_mut().copy_from_slice(self.get());
+        copy
+    }
+}
+
+/// A vector that dereferences to its entries, without the padding.
+#[derive(Clone, Debug)]
+pub struct Vector {
+    data: Aligned,
+    len: usize,
+}
+
+impl Vector {
+    /// A vector of zeros.
+    pub fn zeros(len: usize) -> Self {
+        Self { data: Aligned::zeros(len.next_multiple_of(LANES)), len }
+    }
+    /// Entries and padding.
+    #[inline(always)]
+    pub fn padded(&self) -> &[f64] {
+        self.data.get()
+    }
+    /// Entries and padding. The caller leaves the padding zero.
+    #[inline(always)]
+    pub fn padded_mut(&mut self) -> &mut [f64] {
+        self.data.get_mut()
+    }
+    /// Copies `head` in and zeroes the rest. That includes the padding, where an earlier NaN could linger.
+    #[inline(always)]
+    pub fn set(&mut self, head: &[f64]) {
+        let (front, rest) = self.padded_mut().split_at_mut(head.len());
+        front.copy_from_slice(head);
+        rest.fill(0.0);
+    }
+}
+
+impl Deref for Vector {
+    type Target = [f64];
+    #[inline(always)]
+    fn deref(&self) -> &[f64] {
+        &self.data.get()[..self.len]
+    }
+}
+
+impl DerefMut for Vector {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.data.get_mut()[..self.len]
+    }
+}
+
+/// A column-major matrix, indexed by `(row, column)`.
+#[derive(Clone, Debug)]
+pub struct Mat {
+    data: Aligned,
+    rows: usize,
+    cols: usize,
+    pub(crate) stride: usize,
+    /// For each band of rows, the columns outside which it is zero. Valid while `trimmed`.
+    pub(crate) spans: Vec<Range<usize>>,
+    pub(crate) trimmed: bool,
+}
+
+impl Mat {
+    /// A matrix of zeros.
+    pub fn zeros(rows: usize, cols: usize) -> Self {
+        let stride = rows.next_multiple_of(LANES);
+        let spans = vec![0..cols; rows.div_ceil(BAND)];
+        Self { data: Aligned::zeros(stride * cols), rows, cols, stride, spans, trimmed: false }
+    }
+    /// A matrix with `entry(row, column)` in each place.
+    pub fn from_fn(rows: usize, cols: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
+        let mut matrix = Self::zeros(rows, cols);
+        matrix.fill_with(entry);
+        matrix
+    }
+    /// Overwrites each place with `entry(row, column)`.
+    #[inline]
+    pub fn fill_with(&mut self, entry: impl Fn(usize, usize) -> f64) {
+        let rows = self.rows;
+        for j in 0..self.cols {
+            let (column, padding) = self.padded_col_mut(j).split_at_mut(rows);
+            column.iter_mut().enumerate().for_each(|(i, value)| *value = entry(i, j));
+            padding.iter_mut().take(LANES).for_each(|value| *value = 0.0);
+        }
+    }
+    /// The number of rows.
+    #[inline(always)]
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+    /// The number of columns.
+    #[inline(always)]
+    pub fn cols(&self) -> usize {
+        self.cols
+    }
+    /// All entries and padding.
+    #[inline(always)]
+    pub fn padded(&self) -> &[f64] {
+        self.data.get()
+    }
+    /// All entries and padding. The caller leaves the padding zero.
+    #[inline(always)]
+    pub fn padded_mut(&mut self) -> &mut [f64] {
+        self.trimmed = false;
+        self.data.get_mut()
+    }
+    /// Column `j`.
+    #[inline(always)]
+    pub fn col(&self, j: usize) -> &[f64] {
+        &self.padded()[j * self.stride..][..self.rows]
+    }
+    /// Column `j`.
+    #[inline(always)]
+    pub fn col_mut(&mut self, j: usize) -> &mut [f64] {
+        let rows = self.rows;
+        &mut self.padded_col_mut(j)[..rows]
+    }
+    /// Column `j` and its padding.
+    #[inline(always)]
+    pub fn padded_col(&self, j: usize) -> &[f64] {
+        &self.padded()[j * self.stride..][..self.stride]
+    }
+    /// Column `j` and its padding. The caller leaves the padding zero.
+    #[inline(always)]
+    pub fn padded_col_mut(&mut self, j: usize) -> &mut [f64] {
+        let stride = self.stride;
+        &mut self.padded_mut()[j * stride..][..stride]
+    }
+    /// Sets every entry to zero.
+    #[inline]
+    pub fn clear(&mut self) {
+        self.padded_mut().fill(0.0);
+    }
+    /// Copies a matrix of the same shape.
+    #[inline]
+    pub fn copy_from(&mut self, other: &Mat) {
+        self.padded_mut().copy_from_slice(other.padded());
+    }
+    /// Copies the transpose of `other`.
+    #[inline]
+    pub fn transpose_from(&mut self, other: &Mat) {
+        let (source, stride) = (other.padded(), other.stride);
+        self.fill_with(|i, j| source[i * stride + j]);
+    }
+    /// Notes where the zeros are, so that [`Mat::mul`] skips them until the matrix is next changed.
+    /// Triangular factors, causal prediction rows and bounds written as rows all gain from it.
+    pub fn trim(&mut self) {
+        if self.rows <= BAND {
+            return;
+        }
+        for band in 0..self.spans.len() {
+            let rows = band * BAND..self.stride.min((band + 1) * BAND);
+            let used =
+                |&j: &usize| self.padded_col(j)[rows.clone()].iter().fold(false, |any, x| any | (*x != 0.0));
+            let first = (0..self.cols).find(used).unwrap_or(0);
+            let end = (first..self.cols).rfind(used).map_or(first, |last| last + 1);
+            self.spans[band] = first..end;
+        }
+        self.trimmed = true;
+    }
+}
+
+impl Index<(usize, usize)> for Mat {
+    type Output = f64;
+    #[inline(always)]
+    fn index(&self, (i, j): (usize, usize)) -> &f64 {
+        debug_assert!(i < self.rows);
+        &self.data.store[self.data.start + j * self.stride + i]
+    }
+}
+
+impl IndexMut<(usize, usize)> for Mat {
+    #[inline(always)]
+    fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut f64 {
+        debug_assert!(i < self.rows);
+        self.trimmed = false;
+        &mut self.data.store[self.data.start + j * self.stride + i]
+    }
+}

@@ -1,0 +1,66 @@
+//! When to stop.
+
+use crate::Status;
+use std::time::Instant;
+
+/// A time limit that remembers which reading of the clock ended it, so that a solve can be replayed exactly.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Deadline {
+    at: Option<Instant>,
+    readings: u32,
+    passed_at: Option<u32>,
+}
+
+impl Deadline {
+    /// No limit.
+    pub fn never() -> Self {
+        Self::default()
+    }
+
+    /// A limit on the monotonic clock.
+    pub fn at(instant: Instant) -> Self {
+        Self { at: Some(instant), ..Self::default() }
+    }
+
+    /// A limit that passes at the given reading, counted from 1, whatever the time.
+    pub fn at_reading(reading: u32) -> Self {
+        Self { passed_at: Some(reading), ..Self::default() }
+    }
+
+    /// Reads the clock.
+    #[inline]
+    pub fn has_passed(&mut self) -> bool {
+        self.readings = self.readings.saturating_add(1);
+        if self.passed_at.is_none() && self.at.is_some_and(|at| Instant::now() >= at) {
+            self.passed_at = Some(self.readings);
+        }
+        self.passed_at_reading().is_some()
+    }
+
+    /// The reading at which the limit was found to have passed, if it was.
+    pub fn passed_at_reading(&self) -> Option<u32> {
+        self.passed_at.filter(|&reading| reading <= self.readings)
+    }
+}
+
+/// The iterations and time that one solve has.
+pub(crate) struct Budget<'a> {
+    pub used: u32,
+    pub limit: u32,
+    pub deadline: &'a mut Deadline,
+}
+
+impl Budget<'_> {
+    /// Takes one iteration, or says which limit forbids it.
+    #[inline]
+    pub fn spend(&mut self) -> Result<(), Status> {
+        if self.used >= self.limit {
+            return Err(Status::IterationLimit);
+        }
+        if self.deadline.has_passed() {
+            return Err(Status::TimeLimit);
+        }
+        self.used += 1;
+        Ok(())
+    }
+}

@@ -1,0 +1,94 @@
+//! Dense copies of H and A, and the factors that last until those change.
+
+use crate::Matrix;
+use fbrs_kernels::{Mat, Vector, dot, vectorised};
+
+/// H counts as singular when a pivot falls below this share of its diagonal entry.
+const SINGULAR: f64 = 1e-13;
+
+pub(super) struct Factors {
+    pub h: Mat,
+    pub a: Mat,
+    pub at: Mat,
+    /// L⁻¹ and its transpose, for H = LL'. Products with them vectorise where substitution would not.
+    pub inverse: Mat,
+    pub inverse_t: Mat,
+    /// One over the length of each row and bound, with each variable scaled by its diagonal entry of H⁻¹.
+    pub row_weights: Vector,
+    pub bound_weights: Vector,
+    /// The factor of an H that is being checked.
+    candidate: Mat,
+    variances: Vec<f64>,
+}
+
+impl Factors {
+    pub fn new(n: usize, m: usize) -> Self {
+        let square = || Mat::zeros(n, n);
+        Self {
+            h: square(),
+            a: Mat::zeros(m, n),
+            at: Mat::zeros(n, m),
+            inverse: square(),
+            inverse_t: square(),
+            row_weights: Vector::zeros(m),
+            bound_weights: Vector::zeros(n),
+            candidate: square(),
+            variances: vec![0.0; n],
+        }
+    }
+
+    /// Whether `h` is positive definite. The factors in use are left alone.
+    pub fn try_hessian(&mut self, h: &Matrix) -> bool {
+        h.copy_to(&mut self.candidate);
+        self.candidate.cholesky(h.shape().0, SINGULAR)
+    }
+
+    /// Takes the `h` that [`Factors::try_hessian`] has just passed.
+    pub fn accept_hessian(&mut self, h: &Matrix) {
+        h.copy_to(&mut self.h);
+        self.candidate.invert_transposed(&mut self.inverse_t);
+        self.inverse.transpose_from(&self.inverse_t);
+        [&mut self.h, &mut self.inverse, &mut self.inverse_t].into_iter().for_each(Mat::trim);
+        for (j, variance) in self.variances.iter_mut().enumerate() {
+            *variance = dot(self.inverse.padded_col(j), self.inverse.padded_col(j));
+            self.bound_weights[j] = variance.sqrt().recip();
+        }
+    }
+
+    pub fn accept_rows(&mut self, a: &Matrix) {
+        a.copy_to(&mut self.a);
+        self.at.transpose_from(&self.a);
+        self.a.trim();
+    }
+
+    pub fn weigh_rows(&mut self) {
+        let (a, variances, weights) = (&self.a, &self.variances, &mut self.row_weights);
+        weights.set(&[]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (j, variance) in variances.iter().enumerate() {
+                    weights
+                        .padded_mut()
+                        .iter_mut()
+                        .zip(a.padded_col(j))
+                        .for_each(|(sum, a)| *sum += a * a * variance);
+                }
+                weights.iter_mut().for_each(|sum| *sum = if *sum > 0.0 { sum.sqrt().recip() } else { 1.0 });
+            },
+        );
+    }
+
+    pub fn weight(&self, i: usize) -> f64 {
+        i.checked_sub(self.at.cols()).map_or_else(|| self.row_weights[i], |j| self.bound_weights[j])
+    }
+
+    /// Mᵢ = L⁻¹cᵢ, for a row or a bound.
+    #[inline]
+    pub fn whiten(&self, i: usize, m: &mut Vector) {
+        match i.checked_sub(self.at.cols()) {
+            None => self.inverse.mul(self.at.col(i), m),
+            Some(j) => m.padded_mut().copy_from_slice(self.inverse.padded_col(j)),
+        }
+    }
+}
