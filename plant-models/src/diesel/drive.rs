@@ -1,0 +1,62 @@
+//! A 24-second drive that works the controller hard. It ends where it begins, so a longer run repeats it.
+
+use super::{Diesel, PERIOD, flows, settle, steady_state};
+use crate::{Demand, Scenario};
+
+const STEPS: u64 = 3000;
+
+/// Speed in rpm, fuel in mg, and the nominal EGR and VGT commands in %, at the start.
+pub const START: [f64; 4] = [1500.0, 110.0, 25.0, 40.0];
+
+/// The time in seconds and the values of [`START`], joined by straight lines. Two knots at one time make a step.
+const KNOTS: [(f64, [f64; 4]); 19] = [
+    (0.0, START),
+    // A tip-in and a tip-out meet the smoke limit.
+    (1.0, START),
+    (1.0, [1500.0, 180.0, 15.0, 42.0]),
+    (4.0, [1500.0, 180.0, 15.0, 42.0]),
+    (4.0, [1500.0, 110.0, 75.0, 70.0]),
+    // With the EGR valve open, closing the VGT past 50 % reverses its effect on the air flow.
+    (6.0, [1500.0, 110.0, 75.0, 70.0]),
+    (8.5, [1500.0, 110.0, 75.0, 28.0]),
+    (9.5, [1500.0, 110.0, 75.0, 28.0]),
+    // Down to a light load, where the VGT meets its end stop.
+    (11.0, [1000.0, 50.0, 30.0, 22.0]),
+    (12.5, [1000.0, 50.0, 30.0, 22.0]),
+    (12.5, [1000.0, 120.0, 10.0, 28.0]),
+    (14.5, [1000.0, 120.0, 10.0, 28.0]),
+    // Up to full power, where the nominal commands would overspeed the turbo.
+    (16.5, [1900.0, 185.0, 10.0, 52.0]),
+    (19.5, [1900.0, 185.0, 10.0, 52.0]),
+    // A gear change.
+    (19.5, [1300.0, 150.0, 20.0, 38.0]),
+    (21.0, [1300.0, 150.0, 20.0, 38.0]),
+    (21.0, [1300.0, 90.0, 40.0, 34.0]),
+    (23.0, START),
+    (24.0, START),
+];
+
+fn point(step: u64) -> [f64; 4] {
+    let time = step as f64 * PERIOD + 1e-12;
+    let next = KNOTS.iter().position(|knot| knot.0 > time).unwrap_or(KNOTS.len() - 1);
+    let ((t0, from), (t1, to)) = (KNOTS[next - 1], KNOTS[next]);
+    std::array::from_fn(|i| from[i] + (to[i] - from[i]) * (time - t0) / (t1 - t0))
+}
+
+/// The drive. The references, x_egr and p_i, are the steady state of the nominal commands.
+pub fn scenario() -> Scenario {
+    let (mut demands, mut last) = (Vec::<Demand>::new(), ([0.0; 4], [0.0; 8]));
+    for now in (0..STEPS).map(point) {
+        let (disturbance, u) = now.split_at(2);
+        let near = now.iter().zip(last.0).all(|(now, last)| (now - last).abs() < 0.03 * now);
+        let x = if near { settle(last.1, u, disturbance) } else { steady_state(u, disturbance) };
+        let reference = vec![flows(&x, disturbance).x_egr, x[0]];
+        demands.push(Demand { reference, input_reference: u.to_vec(), disturbance: disturbance.to_vec() });
+        last = (now, x);
+    }
+    let plant = Diesel::steady(&START[2..], &START[..2]);
+    let mut scenario =
+        Scenario::new(plant, PERIOD, STEPS, move |step| demands[(step % STEPS) as usize].clone());
+    scenario.initial_input = START[2..].to_vec();
+    scenario
+}

@@ -1,0 +1,98 @@
+//! A plant, what it is asked to do, and how it is measured.
+
+use crate::Plant;
+use fastrand::Rng;
+
+/// What a step asks of the controller. References and disturbances may go on with those of later steps.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[allow(missing_docs)]
+pub struct Demand {
+    pub reference: Vec<f64>,
+    /// The nominal input, if there is one.
+    pub input_reference: Vec<f64>,
+    pub disturbance: Vec<f64>,
+}
+
+/// What is measured, and how badly.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Sensor {
+    /// The indices of the measured outputs, or `None` for the whole state.
+    pub outputs: Option<Vec<usize>>,
+    /// A standard deviation for each measurement, or none.
+    pub noise: Vec<f64>,
+    /// The chance that a measurement is missing.
+    pub dropout: f64,
+    /// Seeds the noise and the dropouts.
+    pub seed: u64,
+}
+
+/// A closed-loop test.
+pub struct Scenario {
+    /// The plant, at its starting point.
+    pub plant: Box<dyn Plant>,
+    /// The sampling period in seconds.
+    pub period: f64,
+    /// The usual length of a run.
+    pub steps: u64,
+    /// The input before the first step.
+    pub initial_input: Vec<f64>,
+    script: Box<dyn Fn(u64) -> Demand + Send>,
+    sensor: Sensor,
+    rng: Rng,
+}
+
+/// A standard normal number, by the Box-Muller method.
+pub(crate) fn normal(rng: &mut Rng) -> f64 {
+    (-2.0 * (1.0 - rng.f64()).ln()).sqrt() * (std::f64::consts::TAU * rng.f64()).cos()
+}
+
+impl Scenario {
+    /// A scenario in which the state is measured exactly. `script` gives the demand at each step.
+    pub fn new(
+        plant: impl Plant + 'static,
+        period: f64,
+        steps: u64,
+        script: impl Fn(u64) -> Demand + Send + 'static,
+    ) -> Self {
+        let initial_input = vec![0.0; plant.names().inputs.len()];
+        Self {
+            plant: Box::new(plant),
+            period,
+            steps,
+            initial_input,
+            script: Box::new(script),
+            sensor: Sensor::default(),
+            rng: Rng::with_seed(0),
+        }
+    }
+
+    /// Replaces the sensor.
+    #[must_use]
+    pub fn measured_by(self, sensor: Sensor) -> Self {
+        Self { rng: Rng::with_seed(sensor.seed), sensor, ..self }
+    }
+
+    /// The demand at a step.
+    pub fn demand(&self, step: u64) -> Demand {
+        (self.script)(step)
+    }
+
+    /// A measurement, and the indices of its missing entries, which are NaN.
+    pub fn measure(&mut self, last_input: &[f64], disturbance: &[f64]) -> (Vec<f64>, Vec<u32>) {
+        let mut values = match &self.sensor.outputs {
+            Some(measured) => {
+                let outputs = self.plant.outputs(last_input, disturbance);
+                measured.iter().map(|&i| outputs[i]).collect()
+            }
+            None => self.plant.state(),
+        };
+        values
+            .iter_mut()
+            .zip(&self.sensor.noise)
+            .for_each(|(value, deviation)| *value += deviation * normal(&mut self.rng));
+        let missing: Vec<u32> =
+            (0..values.len() as u32).filter(|_| self.rng.f64() < self.sensor.dropout).collect();
+        missing.iter().for_each(|&i| values[i as usize] = f64::NAN);
+        (values, missing)
+    }
+}
