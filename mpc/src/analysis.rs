@@ -1,0 +1,50 @@
+//! What `fbrs check` reports.
+
+use crate::systems::{condition, spectral_radius, stabilisable};
+use fbrs_solver::Problem;
+use nalgebra::DMatrix;
+
+/// Sizes and properties of a design, at its operating point.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Analysis {
+    /// Whether the QP is solved stage by stage.
+    pub riccati: bool,
+    /// The QP's variables, not counting states.
+    pub variables: usize,
+    /// The QP's inequalities, one for each finite limit.
+    pub constraints: usize,
+    /// The condition number of the Hessian with the states eliminated, unless that is too large to form.
+    pub condition: Option<f64>,
+    /// The magnitude of the model's largest eigenvalue. Above 1 the plant is unstable.
+    pub spectral_radius: f64,
+    /// Whether the inputs reach every mode that does not die away.
+    pub stabilisable: bool,
+    /// Whether the measured outputs, or all outputs if there is no estimator, show every such mode.
+    pub detectable: bool,
+}
+
+impl Analysis {
+    pub(crate) fn new(problem: &Problem, condensed: Option<&Problem>, [a, b, c]: &[DMatrix<f64>; 3]) -> Self {
+        let states: usize = problem.stages.iter().map(|stage| stage.states).sum();
+        let limits = [
+            &problem.row_lower[states..],
+            &problem.row_upper[states..],
+            &problem.lower_bound,
+            &problem.upper_bound,
+        ];
+        let hessian = condensed.map(|problem| {
+            let n = problem.linear_cost.len();
+            DMatrix::from_iterator(n, n, problem.hessian.entries().map(|entry| entry.2))
+        });
+        Self {
+            riccati: !problem.stages.is_empty(),
+            variables: problem.linear_cost.len() - states,
+            constraints: limits.into_iter().flatten().filter(|limit| limit.is_finite()).count(),
+            condition: hessian.filter(|h| h.iter().all(|entry| entry.is_finite())).and_then(condition),
+            spectral_radius: spectral_radius(a),
+            stabilisable: stabilisable(a, b),
+            detectable: stabilisable(&a.transpose(), &c.transpose()),
+        }
+    }
+}

@@ -1,0 +1,226 @@
+//! What defines a controller, apart from its model. A list left empty takes its default.
+
+use crate::Tuning;
+
+/// The name and unit of one signal.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Signal {
+    /// Any text without control characters.
+    pub name: String,
+    /// May be empty.
+    pub unit: String,
+}
+
+impl Signal {
+    /// A named signal.
+    pub fn new(name: impl Into<String>, unit: impl Into<String>) -> Self {
+        Self { name: name.into(), unit: unit.into() }
+    }
+}
+
+/// A controller's signals. With a linear model they default to `x1…`, `u1…`, `y1…` and `d1…`.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Signals {
+    /// x.
+    pub states: Vec<Signal>,
+    /// u.
+    pub inputs: Vec<Signal>,
+    /// y.
+    pub outputs: Vec<Signal>,
+    /// d, the measured disturbances.
+    pub disturbances: Vec<Signal>,
+}
+
+/// Values of all signals at once. Each list defaults to zeros.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct Point {
+    pub state: Vec<f64>,
+    pub input: Vec<f64>,
+    /// Defaults to the model's outputs at this point.
+    pub output: Vec<f64>,
+    pub disturbance: Vec<f64>,
+}
+
+/// What happens when a limit cannot be kept.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Softness {
+    /// The step is infeasible and gets a fallback.
+    Hard,
+    /// Kept whenever it can be, and crossed as little as possible otherwise. The lowest priority gives way first.
+    Soft {
+        /// From 0 to 9.
+        priority: u8,
+    },
+    /// May be crossed at a price.
+    Priced {
+        /// An index into [`Design::slacks`].
+        slack: usize,
+        /// How far one unit of slack moves the limit.
+        scale: f64,
+    },
+}
+
+impl Default for Softness {
+    fn default() -> Self {
+        Self::Soft { priority: 0 }
+    }
+}
+
+/// A slack s ≥ 0 that costs linear·s + quadratic·s².
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Slack {
+    pub(crate) linear: f64,
+    pub(crate) quadratic: f64,
+    pub(crate) shared: bool,
+}
+
+impl Slack {
+    /// One slack in each stage.
+    pub fn per_stage(linear: f64, quadratic: f64) -> Self {
+        Self { linear, quadratic, shared: false }
+    }
+    /// One slack for the whole horizon.
+    pub fn shared(linear: f64, quadratic: f64) -> Self {
+        Self { linear, quadratic, shared: true }
+    }
+}
+
+/// The value state'·x + input'·u, limited by [`Tuning::row_min`] and [`Tuning::row_max`].
+///
+/// A row with an input part holds for k = 0…N−1, and one without for k = 1…N.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct Row {
+    pub state: Vec<f64>,
+    pub input: Vec<f64>,
+    pub softness: Softness,
+}
+
+/// Where the estimator puts the constant disturbances that explain model error.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Disturbances {
+    /// At the inputs, and at outputs if more are needed.
+    #[default]
+    Input,
+    /// At the outputs, and at inputs where the plant integrates.
+    Output,
+    /// Nowhere. Model error then leaves an offset.
+    None,
+}
+
+/// A Kalman filter. With one, the rig sends outputs instead of the state. Noises are variances per period.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Estimator {
+    /// The indices of the outputs that are measured. Default: all.
+    pub measured: Vec<usize>,
+    /// One for each measured output. Default: 1.
+    pub measurement_noise: Vec<f64>,
+    /// One for each state. Default: noise at the inputs, as strong in the outputs as the measurement noise.
+    pub process_noise: Vec<f64>,
+    /// How fast the disturbances drift, relative to the measurement noise. Default: 0.1.
+    pub disturbance_noise: Option<f64>,
+    /// Where the disturbances enter.
+    pub disturbances: Disturbances,
+}
+
+/// How the QP is laid out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Formulation {
+    /// Whichever is expected to be faster, unless condensing would lose accuracy.
+    #[default]
+    Auto,
+    /// States eliminated: a small dense QP.
+    Condensed,
+    /// States kept, and each Newton system solved stage by stage.
+    Riccati,
+}
+
+/// The horizon, weights, limits and options of a controller.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Design {
+    /// The controller's name.
+    pub name: String,
+    /// The sampling period in seconds.
+    pub period: f64,
+    /// Names and units. A nonlinear model takes its sizes from them.
+    pub signals: Signals,
+    /// How many leading outputs take a reference. Default: all.
+    pub references: Option<usize>,
+    /// N, the number of stages.
+    pub horizon: usize,
+    /// The length of each stage in periods, for a nonlinear model. If given, the output, input and slack
+    /// weights are per second. Default: one period each.
+    pub stage_lengths: Vec<usize>,
+    /// Numbers of stages, summing to N, over which the input is held.
+    pub blocks: Vec<usize>,
+    /// Weights and limits.
+    pub tuning: Tuning,
+    /// For each output's limits. Default: soft.
+    pub output_softness: Vec<Softness>,
+    /// The slacks that priced limits refer to.
+    pub slacks: Vec<Slack>,
+    /// Mixed limits on states and inputs.
+    pub rows: Vec<Row>,
+    /// Weighs the last state by the solution of the Riccati equation, in place of the output weight.
+    pub riccati_terminal: bool,
+    /// Weighs the input's distance from the steady state that meets the reference. Default: with an estimator.
+    pub targets: Option<bool>,
+    /// Periods from sending an input until it acts.
+    pub delay: usize,
+    /// The point that a linear model describes deviations from. A nonlinear model is linearised here for the
+    /// terminal weight and the targets. Its input counts as the last one applied when a loop starts.
+    pub operating_point: Point,
+    /// Output feedback.
+    pub estimator: Option<Estimator>,
+    /// How the QP is laid out.
+    pub formulation: Formulation,
+}
+
+impl Design {
+    /// A design with no weights and no limits.
+    pub fn new(name: impl Into<String>, period: f64, horizon: usize) -> Self {
+        Self { name: name.into(), period, horizon, ..Self::default() }
+    }
+
+    /// The signals of a sample's measurement: the measured outputs with an estimator, otherwise the states.
+    pub fn measurements(&self) -> Vec<Signal> {
+        match &self.estimator {
+            Some(estimator) => {
+                estimator.measured.iter().filter_map(|&i| self.signals.outputs.get(i).cloned()).collect()
+            }
+            None => self.signals.states.clone(),
+        }
+    }
+
+    /// The outputs that take a reference.
+    pub fn tracked(&self) -> &[Signal] {
+        let outputs = &self.signals.outputs;
+        &outputs[..self.references.unwrap_or(usize::MAX).min(outputs.len())]
+    }
+
+    /// An upper estimate of the memory of a controller with these signals, whatever its limits become.
+    pub fn memory_bytes(&self) -> usize {
+        crate::qp::memory_bytes(self)
+    }
+
+    /// The numbers of states, inputs, outputs and disturbances.
+    pub(crate) fn sizes(&self) -> (usize, usize, usize, usize) {
+        let Signals { states, inputs, outputs, disturbances } = &self.signals;
+        (states.len(), inputs.len(), outputs.len(), disturbances.len())
+    }
+
+    pub(crate) fn stage_length(&self, k: usize) -> usize {
+        self.stage_lengths.get(k).copied().unwrap_or(1)
+    }
+}

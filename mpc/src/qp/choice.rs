@@ -1,0 +1,65 @@
+//! Chooses between the condensed and the stage-wise QP, and bounds the memory of either.
+
+use super::Layout;
+use crate::model::Prediction;
+use crate::systems::spectral_radius;
+use crate::{Design, Formulation};
+
+/// Condensing squares the growth of the fastest mode over the horizon. Past this, too few digits are left.
+const MOST_GROWTH: f64 = 1e3;
+/// A condensed QP is chosen only while H and A together hold at most this many numbers.
+const MOST_DENSE_ENTRIES: usize = 400_000;
+
+/// Whether to solve stage by stage. `varying` says that the matrices change at every step.
+pub(crate) fn choose(design: &Design, layout: &Layout, prediction: &Prediction, varying: bool) -> bool {
+    let ((n, m), periods) = (layout.size(), layout.stages[design.horizon].start);
+    match design.formulation {
+        Formulation::Condensed => return false,
+        Formulation::Riccati => return true,
+        Formulation::Auto if n * (n + m) + response_entries(layout) / 4 > MOST_DENSE_ENTRIES => return true,
+        Formulation::Auto => {}
+    }
+    // A nonlinear model's growth at one point says little about the next, but it is all there is to go on.
+    let stages = if design.stage_lengths.is_empty() { periods } else { design.horizon };
+    let [a, ..] = prediction.matrices(layout.inputs);
+    if spectral_radius(&a).powi(stages as i32) > MOST_GROWTH {
+        return true;
+    }
+    // Multiply-adds in a typical step with a third of the variables at a limit, fitted to the benchmark.
+    let (n, m) = (n as f64, m as f64);
+    let widths = || layout.stages.iter().map(|stage| stage.roles.len() as f64);
+    let pivots = (2.0 + n / 20.0) * n * (2.0 * n + m);
+    let rebuild = if varying {
+        0.7 * n.powi(3) + widths().map(|width| 2.0 * width * width * n).sum::<f64>()
+    } else {
+        0.0
+    };
+    let newton = widths().map(|width| 2.0 * width.powi(3) + 60.0 * width * width + 3000.0).sum::<f64>();
+    4.0 * newton < pivots + rebuild
+}
+
+fn response_entries(layout: &Layout) -> usize {
+    layout.size().0 * layout.stages.iter().map(|stage| stage.roles.len()).sum::<usize>()
+}
+
+/// Assumes that every limit is set and soft, so that a strict and a relaxed QP both exist.
+pub(crate) fn memory_bytes(design: &Design) -> usize {
+    let ((nx, nu, ny, nd), stages) = (design.sizes(), design.horizon + 1);
+    let (limited, slacks) = (ny + design.rows.len(), design.slacks.len());
+    let program = |free: usize, rows: usize| {
+        let width = (nx + nu + slacks + free).next_multiple_of(8);
+        let stagewise = stages * (width * (14 * width + 9 * rows) + 400);
+        let dense = if design.formulation == Formulation::Condensed {
+            let n = stages * free;
+            n * (12 * n + stages * (8 * rows + width))
+        } else {
+            12 * (stages * stages * (free * (free + rows + width))).min(MOST_DENSE_ENTRIES)
+        };
+        stagewise.max(dense)
+    };
+    let model = stages * nx.next_multiple_of(8) * (2 * (nx + nu + nd + 1) + 2 * ny) + 20 * (nx + ny).pow(2);
+    8 * (program(nu + slacks, 2 * limited + nu)
+        + program(nu + slacks + limited, 2 * limited + nu)
+        + model
+        + design.delay * nu)
+}

@@ -1,0 +1,62 @@
+//! What a step says about its input.
+
+use crate::{Error, Status};
+use fbrs_solver::Solution;
+use std::time::Duration;
+
+/// Where an input came from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Source {
+    /// The optimum of this step's QP.
+    Optimum,
+    /// An iterate that was stopped early with a residual of at most 1e-3.
+    Iterate,
+    /// The last good plan, moved on to this step.
+    Plan,
+    /// The last input, because there is no plan for this step.
+    #[default]
+    Hold,
+}
+
+/// How a step went.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// Where the input came from.
+    pub source: Source,
+    /// How the last solve ended, if there was one.
+    pub status: Option<Status>,
+    /// Newton steps, over all of this step's solves.
+    pub iterations: u32,
+    /// The residual of the last solve.
+    pub residual: f64,
+    /// The most by which the plan crosses a soft limit, in that limit's units.
+    pub slack: f64,
+    /// The solver's time, data update included.
+    pub solve_time: Duration,
+    /// Why the sample was refused.
+    pub error: Option<Error>,
+}
+
+const TRUSTED_RESIDUAL: f64 = 1e-3;
+
+impl Report {
+    /// Takes in a solve, and says whether its answer may drive the plant.
+    pub(crate) fn note(&mut self, solution: &Solution, time: Duration) -> bool {
+        self.status = Some(solution.status);
+        self.iterations += solution.iterations;
+        self.residual = solution.residual;
+        self.solve_time += time;
+        self.source = match solution.status {
+            Status::Solved => Source::Optimum,
+            Status::TimeLimit | Status::IterationLimit | Status::Stalled
+                if self.residual <= TRUSTED_RESIDUAL =>
+            {
+                Source::Iterate
+            }
+            _ => Source::Hold,
+        };
+        self.source != Source::Hold
+    }
+}

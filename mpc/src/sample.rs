@@ -1,0 +1,114 @@
+//! What a rig sends each period.
+
+use crate::validate::{HUGE, finite, length};
+use crate::{Design, Error, ErrorKind};
+
+/// Step numbers stay exact as floating-point numbers up to here.
+const MAX_STEP: u64 = 1 << 53;
+
+/// One period's measurement and references.
+#[derive(Clone, Copy, Debug, Default)]
+#[must_use]
+pub struct Sample<'a> {
+    pub(crate) step: u64,
+    pub(crate) measurement: &'a [f64],
+    pub(crate) missing: &'a [u32],
+    pub(crate) reference: &'a [f64],
+    pub(crate) input_reference: &'a [f64],
+    pub(crate) disturbance: &'a [f64],
+    pub(crate) applied: &'a [f64],
+}
+
+impl<'a> Sample<'a> {
+    /// The measurement at a step, counted in periods. Steps must rise, and may leave gaps.
+    pub fn new(step: u64, measurement: &'a [f64]) -> Self {
+        Self { step, measurement, ..Self::default() }
+    }
+    /// The reference. For preview, append that of each later period; the last one is held.
+    pub fn reference(self, reference: &'a [f64]) -> Self {
+        Self { reference, ..self }
+    }
+    /// The input that the input weight pulls toward. Default: the target or the operating point.
+    pub fn input_reference(self, input_reference: &'a [f64]) -> Self {
+        Self { input_reference, ..self }
+    }
+    /// The measured disturbances, with preview as for the reference.
+    pub fn disturbance(self, disturbance: &'a [f64]) -> Self {
+        Self { disturbance, ..self }
+    }
+    /// The input that was applied in the period before. Default: the one planned for it.
+    pub fn applied(self, applied: &'a [f64]) -> Self {
+        Self { applied, ..self }
+    }
+    /// The indices of measurements to ignore in this step. Needs an estimator.
+    pub fn missing(self, missing: &'a [u32]) -> Self {
+        Self { missing, ..self }
+    }
+
+    pub(crate) fn is_missing(&self, i: usize) -> bool {
+        self.missing.contains(&(i as u32))
+    }
+
+    pub(crate) fn check(&self, design: &Design, last_step: Option<u64>) -> Result<(), Error> {
+        if self.step >= MAX_STEP {
+            return Err(Error::value("step", format!("{} is beyond the limit of {MAX_STEP}", self.step)));
+        }
+        if let Some(last) = last_step.filter(|&last| self.step <= last) {
+            return Err(Error::new(
+                ErrorKind::Order,
+                "step",
+                format!("{} does not come after step {last}", self.step),
+            ));
+        }
+        let (nx, nu, _, nd) = design.sizes();
+        let measured = design.estimator.as_ref().map_or(nx, |estimator| estimator.measured.len());
+        length("measurement", self.measurement.len(), measured)?;
+        if self.missing.is_empty() {
+            finite("measurement", self.measurement)?;
+        } else if design.estimator.is_none() {
+            return Err(Error::value(
+                "missing",
+                "only a controller with an estimator can do without a measurement",
+            ));
+        } else if self.missing.len() > measured || self.missing.iter().any(|&i| i as usize >= measured) {
+            return Err(Error::value(
+                "missing",
+                format!("expected at most {measured} indices, each below {measured}"),
+            ));
+        } else if let Some(i) =
+            (0..measured).find(|&i| !(self.measurement[i].abs() < HUGE || self.is_missing(i)))
+        {
+            return Err(Error::value(
+                "measurement",
+                format!("entry {i} is {:?} and is not marked as missing", self.measurement[i]),
+            ));
+        }
+        series("reference", self.reference, design.tracked().len())?;
+        series("disturbance", self.disturbance, nd)?;
+        for (field, values) in [("input_reference", self.input_reference), ("applied", self.applied)] {
+            if !values.is_empty() {
+                length(field, values.len(), nu)?;
+                finite(field, values)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn series(field: &str, values: &[f64], width: usize) -> Result<(), Error> {
+    if !values.len().is_multiple_of(width) || values.len() < width {
+        let preview = if width > 0 { ", or a multiple of that for preview" } else { "" };
+        return Err(Error::new(
+            ErrorKind::Shape,
+            field,
+            format!("has {} entries, expected {width}{preview}", values.len()),
+        ));
+    }
+    finite(field, values)
+}
+
+/// The entry of a previewed signal that lies this many periods ahead.
+#[inline]
+pub(crate) fn ahead(series: &[f64], width: usize, periods: usize) -> &[f64] {
+    &series[(periods * width).min(series.len() - width)..][..width]
+}
