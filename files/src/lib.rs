@@ -1,0 +1,15 @@
+//! Readers for the files that users write: QPs, controllers and input tables.
+//!
+//! All accept UTF-8 and UTF-16, with or without a byte-order mark, and any line ending.
+
+mod controller;
+mod error;
+mod qp;
+mod table;
+mod text;
+
+pub use controller::{ControllerFile, MAX_CONTROLLER_BYTES};
+pub use error::Error;
+pub use qp::{MAX_QP_BYTES, Qp, QpSequence, qp_json};
+pub use table::{MAX_TABLE_BYTES, read_table};
+pub use text::{decode, read_bytes};
