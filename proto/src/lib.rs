@@ -1,0 +1,24 @@
+//! The `fbrs.v1` gRPC contract, and the records of a flight recording.
+//!
+//! Messages gain fields over time, so end every struct literal with `..Default::default()`.
+
+/// The contract.
+#[allow(missing_docs, clippy::large_enum_variant)]
+pub mod v1 {
+    tonic::include_proto!("fbrs.v1");
+}
+
+/// The flight recorder's format.
+pub mod recording {
+    /// Its first version.
+    #[allow(missing_docs, clippy::large_enum_variant)]
+    pub mod v1 {
+        tonic::include_proto!("fbrs.recording.v1");
+    }
+}
+
+/// The contract as an encoded `FileDescriptorSet`, for reflection.
+pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/contract.bin"));
+
+/// The largest message that either side accepts.
+pub const MAX_MESSAGE_BYTES: usize = 4 << 20;

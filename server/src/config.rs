@@ -1,0 +1,112 @@
+//! The service's settings.
+
+use crate::Catalog;
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// Where to listen.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Listen {
+    /// Written `HOST:PORT`.
+    Tcp(SocketAddr),
+    /// Written `unix:PATH`.
+    Unix(PathBuf),
+}
+
+impl std::str::FromStr for Listen {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        if let Some(path) = text.strip_prefix("unix://").or(text.strip_prefix("unix:")) {
+            return Ok(Self::Unix(path.into()));
+        }
+        let address = text.to_socket_addrs().ok().and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
+        address.map(Self::Tcp).ok_or_else(|| "expected HOST:PORT or unix:PATH".to_owned())
+    }
+}
+
+/// PEM files for TLS.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Tls {
+    /// The server's certificate chain.
+    pub certificate: PathBuf,
+    /// Its private key.
+    pub key: PathBuf,
+    /// If given, a client must show a certificate that one of these authorities signed.
+    pub client_authority: Option<PathBuf>,
+}
+
+/// Options for the threads that serve loops. All need Linux, except busy polling.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct RealTime {
+    /// The cores to pin them to.
+    pub cores: Vec<usize>,
+    /// Their SCHED_FIFO priority, from 1 to 99.
+    pub priority: Option<u8>,
+    /// Keeps all of the process in RAM.
+    pub lock_memory: bool,
+    /// Spins instead of sleeping between samples.
+    pub busy_poll: bool,
+}
+
+/// Start from the default and change its fields.
+#[non_exhaustive]
+pub struct Config {
+    /// Default: 127.0.0.1:50051.
+    pub listen: Vec<Listen>,
+    /// Where `/metrics` is served. Default: 127.0.0.1:9464.
+    pub metrics: Option<SocketAddr>,
+    /// The controllers on offer by name. Default: the built-in ones.
+    pub catalog: Catalog,
+    /// A folder for flight recordings.
+    pub record: Option<PathBuf>,
+    /// The most bytes of recordings in that folder. Default: 1 GiB.
+    pub record_limit: u64,
+    /// Default: 256.
+    pub max_loops: usize,
+    /// The most bytes that all controllers together may need. Default: 1 GiB.
+    pub max_memory: usize,
+    /// The share of the cores that loops may fill. Default: 0.8.
+    pub max_load: f64,
+    /// A silent rig is pinged after this long, and dropped after as long again. Default: 5 s.
+    pub keepalive: Duration,
+    /// Default: none.
+    pub tls: Option<Tls>,
+    /// The bearer token that every call but a health check must carry.
+    pub token: Option<String>,
+    /// Allows listening beyond loopback with neither a token nor client certificates.
+    pub allow_unauthenticated: bool,
+    /// Default: none of them.
+    pub real_time: RealTime,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            listen: vec![Listen::Tcp(([127, 0, 0, 1], 50051).into())],
+            metrics: Some(([127, 0, 0, 1], 9464).into()),
+            catalog: Catalog::built_in(),
+            record: None,
+            record_limit: 1 << 30,
+            max_loops: 256,
+            max_memory: 1 << 30,
+            max_load: 0.8,
+            keepalive: Duration::from_secs(5),
+            tls: None,
+            token: None,
+            allow_unauthenticated: false,
+            real_time: RealTime::default(),
+        }
+    }
+}
+
+impl Config {
+    /// A server on any free loopback port, without metrics.
+    pub fn ephemeral() -> Self {
+        Self { listen: vec![Listen::Tcp(([127, 0, 0, 1], 0).into())], metrics: None, ..Self::default() }
+    }
+}

@@ -1,0 +1,77 @@
+//! The `fbrs.v1.Control` service on one connection.
+
+use crate::control_loop::{self, failed};
+use crate::convert;
+use crate::server::Shared;
+use fbrs_proto::v1::{self, control_server::Control};
+use std::sync::Arc;
+use tokio::sync::{mpsc, watch};
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::{Request, Response, Status, Streaming};
+
+/// Replies that may wait for a rig that is slow to read.
+const REPLY_QUEUE: usize = 8;
+
+#[derive(Clone)]
+pub(crate) struct ControlService {
+    pub shared: Arc<Shared>,
+    /// The number of loops on this connection.
+    pub loops: watch::Sender<usize>,
+}
+
+#[tonic::async_trait]
+impl Control for ControlService {
+    type RunStream = ReceiverStream<Result<v1::RunResponse, Status>>;
+
+    async fn run(
+        &self,
+        request: Request<Streaming<v1::RunRequest>>,
+    ) -> Result<Response<Self::RunStream>, Status> {
+        let ((outbound, replies), Self { shared, loops }) = (mpsc::channel(REPLY_QUEUE), self.clone());
+        loops.send_modify(|count| *count += 1);
+        let count = loops.subscribe();
+        // A task of its own, so that a panic ends only this loop.
+        let mut task = tokio::spawn(control_loop::run(
+            shared.clone(),
+            request.into_inner(),
+            outbound.clone(),
+            move || *count.borrow() > 1,
+        ));
+        tokio::spawn(async move {
+            let ending = tokio::select! {
+                ending = &mut task => ending.unwrap_or_else(|panic| Err(failed(panic))),
+                () = shared.stopping() => Err(Status::unavailable("the server is shutting down")),
+            };
+            task.abort();
+            loops.send_modify(|count| *count -= 1);
+            if let Err(status) = ending {
+                _ = outbound.send(Err(status)).await;
+            }
+        });
+        Ok(Response::new(ReceiverStream::new(replies)))
+    }
+
+    async fn list_controllers(
+        &self,
+        _: Request<v1::ListControllersRequest>,
+    ) -> Result<Response<v1::ListControllersResponse>, Status> {
+        // This sets up each controller in turn, so it waits like a large Open.
+        let (shared, turn) = (self.shared.clone(), self.shared.large_opens.clone().acquire_owned().await);
+        let list = move || {
+            let _turn = turn;
+            let controllers = shared
+                .catalog
+                .entries()
+                .into_iter()
+                .filter_map(|(name, entry)| Some((name, entry.build(|_| Ok(())).ok()?)));
+            controllers
+                .map(|(name, controller)| v1::Description {
+                    name,
+                    ..convert::description(controller.design())
+                })
+                .collect()
+        };
+        let controllers = self.shared.background.spawn_blocking(list).await.map_err(failed)?;
+        Ok(Response::new(v1::ListControllersResponse { controllers }))
+    }
+}

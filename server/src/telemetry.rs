@@ -1,0 +1,182 @@
+//! The Prometheus metrics. docs/metrics.md lists them for users.
+
+use fbrs_proto::v1;
+use metrics::{
+    Counter, Gauge, Histogram, counter, describe_counter, describe_gauge, describe_histogram, gauge,
+    histogram, with_local_recorder,
+};
+use metrics_exporter_prometheus::{
+    BuildError, Matcher, PrometheusBuilder, PrometheusHandle, PrometheusRecorder,
+};
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+/// Series cannot be removed, so names from rigs beyond this many share the label `other`.
+const MAX_LABELS: usize = 64;
+/// The longest round trip that is believed, in seconds, and the most that one feedback may report.
+const MAX_ROUND_TRIP: f64 = 3600.0;
+const MAX_ROUND_TRIPS: usize = 1024;
+const OUTCOMES: [&str; 5] = ["skipped", "optimum", "iterate", "plan", "hold"];
+
+pub(crate) struct Telemetry {
+    recorder: PrometheusRecorder,
+    labels: Mutex<BTreeSet<String>>,
+    pub records_lost: Counter,
+}
+
+fn describe() {
+    describe_histogram!("fbrs_solve_seconds", "Time to solve a step's QP, data update included.");
+    describe_histogram!(
+        "fbrs_turnaround_seconds",
+        "Time from a sample's arrival until its reply is handed to the transport."
+    );
+    describe_histogram!(
+        "fbrs_round_trip_seconds",
+        "Time from sending a sample to having its reply, as the rig reports it."
+    );
+    describe_histogram!(
+        "fbrs_arrival_jitter_seconds",
+        "How much longer a sample took to arrive than the quickest recent one."
+    );
+    describe_histogram!(
+        "fbrs_budget_used_ratio",
+        "Waiting plus turnaround, as a share of the step's budget."
+    );
+    describe_histogram!("fbrs_solver_iterations", "Newton steps in a control step.");
+    describe_counter!("fbrs_steps_total", "Samples received, by where their input came from.");
+    describe_counter!(
+        "fbrs_deadline_misses_total",
+        "Steps that were late at the rig, and steps that were late or skipped at the server."
+    );
+    describe_counter!("fbrs_refused_inputs_total", "Samples, changes and models that were refused.");
+    describe_counter!("fbrs_refused_loops_total", "Loops that could not be opened.");
+    describe_counter!("fbrs_records_lost_total", "Steps that the flight recorder could not write.");
+    describe_gauge!("fbrs_open_loops", "Control loops that are open.");
+    describe_gauge!("fbrs_budget_seconds", "The budget of the latest step.");
+    describe_gauge!("fbrs_load_cores", "Cores that the open loops need.");
+    describe_gauge!("fbrs_capacity_cores", "Cores that loops may fill before new ones are refused.");
+}
+
+fn refusal_reason(code: tonic::Code) -> &'static str {
+    match code {
+        tonic::Code::ResourceExhausted => "capacity",
+        tonic::Code::Unauthenticated => "authentication",
+        _ => "request",
+    }
+}
+
+impl Telemetry {
+    pub fn new() -> Result<Self, BuildError> {
+        let decades = (0..8).flat_map(|decade| {
+            [10, 15, 20, 30, 50, 80].map(|tenths| f64::from(tenths) * 10f64.powi(decade) / 1e7)
+        });
+        let shares =
+            [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9, 1.0, 2.0, 10.0];
+        let counts = [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 128, 256, 1024].map(f64::from);
+        let recorder = PrometheusBuilder::new()
+            .set_buckets(&decades.collect::<Vec<_>>())?
+            .set_buckets_for_metric(Matcher::Suffix("_ratio".into()), &shares)?
+            .set_buckets_for_metric(Matcher::Suffix("_iterations".into()), &counts)?
+            .build_recorder();
+        let records_lost = with_local_recorder(&recorder, || {
+            describe();
+            ["capacity", "authentication", "request"]
+                .into_iter()
+                .for_each(|reason| _ = counter!("fbrs_refused_loops_total", "reason" => reason));
+            counter!("fbrs_records_lost_total")
+        });
+        Ok(Self { recorder, labels: Mutex::default(), records_lost })
+    }
+
+    pub fn handle(&self) -> PrometheusHandle {
+        self.recorder.handle()
+    }
+
+    pub fn render(&self, (load, capacity): (f64, f64)) -> String {
+        with_local_recorder(&self.recorder, || {
+            gauge!("fbrs_load_cores").set(load);
+            gauge!("fbrs_capacity_cores").set(capacity);
+        });
+        self.recorder.handle().render()
+    }
+
+    pub fn count_refusal(&self, code: tonic::Code) {
+        with_local_recorder(&self.recorder, || {
+            counter!("fbrs_refused_loops_total", "reason" => refusal_reason(code)).increment(1)
+        });
+    }
+
+    /// Creates a controller's series at zero. One of the server's `own` always keeps its name.
+    pub fn series(&self, name: &str, own: bool) -> Series {
+        let label = {
+            let (mut labels, name) =
+                (self.labels.lock().unwrap_or_else(PoisonError::into_inner), name.replace(['\\', '"'], "_"));
+            if !own && labels.len() < MAX_LABELS {
+                labels.insert(name.clone());
+            }
+            if own || labels.contains(&name) { name } else { "other".to_owned() }
+        };
+        let histogram = |metric: &'static str| histogram!(metric, "controller" => label.clone());
+        let misses = |side: &'static str| counter!("fbrs_deadline_misses_total", "controller" => label.clone(), "side" => side);
+        with_local_recorder(&self.recorder, || Series {
+            solve: histogram("fbrs_solve_seconds"),
+            turnaround: histogram("fbrs_turnaround_seconds"),
+            round_trip: histogram("fbrs_round_trip_seconds"),
+            jitter: histogram("fbrs_arrival_jitter_seconds"),
+            budget_used: histogram("fbrs_budget_used_ratio"),
+            iterations: histogram("fbrs_solver_iterations"),
+            steps: OUTCOMES.map(
+                |outcome| counter!("fbrs_steps_total", "controller" => label.clone(), "outcome" => outcome),
+            ),
+            server_misses: misses("server"),
+            rig_misses: misses("rig"),
+            refused: counter!("fbrs_refused_inputs_total", "controller" => label.clone()),
+            budget: gauge!("fbrs_budget_seconds", "controller" => label.clone()),
+            open: gauge!("fbrs_open_loops", "controller" => label.clone()),
+        })
+    }
+}
+
+/// The handles of one controller's metrics.
+pub(crate) struct Series {
+    solve: Histogram,
+    turnaround: Histogram,
+    round_trip: Histogram,
+    jitter: Histogram,
+    budget_used: Histogram,
+    iterations: Histogram,
+    /// Indexed by the contract's number for the source.
+    steps: [Counter; 5],
+    server_misses: Counter,
+    rig_misses: Counter,
+    refused: Counter,
+    budget: Gauge,
+    pub open: Gauge,
+}
+
+impl Series {
+    pub fn step(&self, reply: &v1::Reply, waited: Duration, budget: Duration) {
+        let used = (waited.as_secs_f64() + reply.turnaround_seconds) / budget.as_secs_f64().max(1e-9);
+        if reply.iterations > 0 || reply.solve_seconds > 0.0 {
+            self.solve.record(reply.solve_seconds);
+            self.iterations.record(reply.iterations);
+        }
+        self.turnaround.record(reply.turnaround_seconds);
+        self.jitter.record(waited);
+        self.budget_used.record(used);
+        self.budget.set(budget);
+        self.steps[0].increment(reply.skipped.into());
+        self.steps[reply.source() as usize].increment(1);
+        self.server_misses.increment(u64::from(reply.skipped) + u64::from(used > 1.0));
+        self.refused.increment(reply.refusals.len() as u64);
+    }
+
+    /// The rig's figures are not trusted: one NaN would spoil a histogram's sum for good.
+    pub fn feedback(&self, feedback: &v1::Feedback) {
+        let believable =
+            feedback.round_trip_seconds.iter().filter(|seconds| (0.0..MAX_ROUND_TRIP).contains(*seconds));
+        believable.take(MAX_ROUND_TRIPS).for_each(|&seconds| self.round_trip.record(seconds));
+        self.rig_misses.increment(feedback.missed.into());
+    }
+}
