@@ -1,0 +1,66 @@
+//! The `fbrs` command: arguments and printing only.
+
+mod check;
+mod connect;
+mod failure;
+mod log;
+mod outputs;
+mod plant;
+mod replay;
+mod serve;
+mod simulate;
+mod solve;
+mod subject;
+mod summary;
+
+use clap::{Parser, Subcommand};
+use std::process::ExitCode;
+
+/// Real-time model predictive control over gRPC.
+#[derive(Parser)]
+#[command(
+    name = "fbrs",
+    version,
+    after_help = "Exit status: 0 done, 1 ran and failed, 2 bad input or usage."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Close the loop on a simulated plant, through a server in this process
+    Demo(simulate::Demo),
+    /// Run the service
+    Serve(serve::Serve),
+    /// Close the loop on a simulated plant, against a running service
+    Sim(simulate::Sim),
+    /// Run a plant open loop on a table of inputs
+    Plant(plant::OpenLoop),
+    /// Solve a QP, or a warm-started sequence of them
+    Solve(solve::Solve),
+    /// Validate a controller file and describe its QP
+    Check(check::Check),
+    /// Run a recording again and compare the inputs
+    Replay(replay::Rerun),
+    /// List a running service's controllers and their signals
+    List(connect::List),
+    /// Ask a running service whether it is serving
+    Health(connect::Health),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Arguments::parse().command {
+        Command::Demo(demo) => demo.run(),
+        Command::Serve(serve) => serve.run(),
+        Command::Sim(sim) => sim.run(),
+        Command::Plant(plant) => plant.run(),
+        Command::Solve(solve) => solve.run(),
+        Command::Check(check) => check.run(),
+        Command::Replay(replay) => replay.run(),
+        Command::List(list) => list.run(),
+        Command::Health(health) => health.run(),
+    };
+    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,162 @@
+//! `fbrs serve`.
+
+use crate::connect::Token;
+use crate::failure::{Failure, Outcome};
+use crate::log::Log;
+use clap::Args;
+use clap::builder::BoolishValueParser;
+use fbrs_server::{Config, Listen, Server, Tls};
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+#[derive(Clone)]
+struct Metrics(Option<SocketAddr>);
+
+fn metrics(text: &str) -> Result<Metrics, String> {
+    match text.parse() {
+        _ if text == "off" => Ok(Metrics(None)),
+        Ok(Listen::Tcp(address)) => Ok(Metrics(Some(address))),
+        _ => Err("expected HOST:PORT or off".into()),
+    }
+}
+
+pub fn positive(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|value| (1e-6..=1e9).contains(value))
+        .ok_or_else(|| "expected a number from 1e-6 to 1e9".into())
+}
+
+#[derive(Args)]
+pub struct Serve {
+    /// HOST:PORT or unix:PATH. May be given more than once
+    #[arg(
+        long,
+        env = "FBRS_LISTEN",
+        value_name = "ADDR",
+        value_delimiter = ',',
+        default_value = "127.0.0.1:50051"
+    )]
+    listen: Vec<Listen>,
+    /// Where /metrics and /healthz are served, or "off"
+    #[arg(long, env = "FBRS_METRICS", value_name = "ADDR", value_parser = metrics, default_value = "127.0.0.1:9464")]
+    metrics: Metrics,
+    /// Offer this folder's controller files by name
+    #[arg(long, env = "FBRS_CONTROLLERS", value_name = "DIR")]
+    controllers: Option<PathBuf>,
+    /// Record every loop to a file in this folder
+    #[arg(long, env = "FBRS_RECORD", value_name = "DIR")]
+    record: Option<PathBuf>,
+    /// error, warn, info, debug or trace
+    #[arg(long, env = "FBRS_LOG", value_name = "LEVEL", default_value = "info")]
+    log: tracing::Level,
+
+    /// The most that the recordings may take. The oldest finished ones are deleted to make room
+    #[arg(long, env = "FBRS_RECORD_LIMIT", value_name = "MIB", value_parser = positive, default_value = "1024", help_heading = "Limits")]
+    record_limit: f64,
+    /// The most loops at once
+    #[arg(long, env = "FBRS_MAX_LOOPS", value_name = "N", default_value = "256", help_heading = "Limits")]
+    max_loops: usize,
+    /// The most memory that all controllers together may need
+    #[arg(long, env = "FBRS_MAX_MEMORY", value_name = "MIB", value_parser = positive, default_value = "1024", help_heading = "Limits")]
+    max_memory: f64,
+    /// The share of the cores that loops may fill
+    #[arg(long, env = "FBRS_MAX_LOAD", value_name = "SHARE", value_parser = positive, default_value = "0.8", help_heading = "Limits")]
+    max_load: f64,
+    /// Ping a silent rig after this long, and drop it after as long again
+    #[arg(long, env = "FBRS_KEEPALIVE", value_name = "SECONDS", value_parser = positive, default_value = "5", help_heading = "Limits")]
+    keepalive: f64,
+
+    #[command(flatten)]
+    token: Token,
+    /// The server's certificate chain, as PEM
+    #[arg(long, env = "FBRS_TLS_CERT", value_name = "FILE", requires = "tls_key", help_heading = "Access")]
+    tls_cert: Option<PathBuf>,
+    /// Its private key
+    #[arg(long, env = "FBRS_TLS_KEY", value_name = "FILE", requires = "tls_cert", help_heading = "Access")]
+    tls_key: Option<PathBuf>,
+    /// Require client certificates that this authority signed
+    #[arg(
+        long,
+        env = "FBRS_TLS_CLIENT_CA",
+        value_name = "FILE",
+        requires = "tls_cert",
+        help_heading = "Access"
+    )]
+    tls_client_ca: Option<PathBuf>,
+    /// Listen beyond loopback with neither a token nor client certificates
+    #[arg(long, env = "FBRS_ALLOW_UNAUTHENTICATED", value_parser = BoolishValueParser::new(), help_heading = "Access")]
+    allow_unauthenticated: bool,
+
+    /// Pin the loops to these cores, such as 2,3
+    #[arg(long, env = "FBRS_CORES", value_name = "LIST", value_delimiter = ',', help_heading = "Real time")]
+    cores: Vec<usize>,
+    /// Run the loops under SCHED_FIFO at this priority, from 1 to 99
+    #[arg(long, env = "FBRS_PRIORITY", value_name = "N", help_heading = "Real time")]
+    priority: Option<u8>,
+    /// Keep all memory in RAM
+    #[arg(long, env = "FBRS_LOCK_MEMORY", value_parser = BoolishValueParser::new(), help_heading = "Real time")]
+    lock_memory: bool,
+    /// Spin instead of sleeping between samples
+    #[arg(long, env = "FBRS_BUSY_POLL", value_parser = BoolishValueParser::new(), help_heading = "Real time")]
+    busy_poll: bool,
+}
+
+/// Starts to listen for SIGTERM and Ctrl-C, and returns a function that waits for either.
+pub fn stop_signal() -> Outcome<impl FnOnce() + Send + use<>> {
+    let failed = |error| Failure::Run(format!("cannot listen for signals: {error}"));
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build().map_err(failed)?;
+    #[cfg(unix)]
+    let signal = {
+        use tokio::signal::unix::{SignalKind, signal};
+        let _inside = runtime.enter();
+        let (mut terminate, mut interrupt) = (
+            signal(SignalKind::terminate()).map_err(failed)?,
+            signal(SignalKind::interrupt()).map_err(failed)?,
+        );
+        async move {
+            tokio::select! {
+                _ = terminate.recv() => {}
+                _ = interrupt.recv() => {}
+            }
+        }
+    };
+    #[cfg(not(unix))]
+    let signal = async { drop(tokio::signal::ctrl_c().await) };
+    Ok(move || runtime.block_on(signal))
+}
+
+impl Serve {
+    fn config(self) -> Outcome<Config> {
+        let (mut config, mebibyte) = (Config::default(), f64::from(1 << 20));
+        (config.listen, config.metrics, config.record) = (self.listen, self.metrics.0, self.record);
+        if let Some(folder) = self.controllers {
+            config.catalog = config.catalog.with_folder(folder)?;
+        }
+        (config.record_limit, config.max_memory) =
+            ((self.record_limit * mebibyte) as u64, (self.max_memory * mebibyte) as usize);
+        (config.max_loops, config.max_load, config.keepalive) =
+            (self.max_loops, self.max_load, Duration::from_secs_f64(self.keepalive));
+        (config.token, config.allow_unauthenticated) = (self.token.read()?, self.allow_unauthenticated);
+        if let Some((certificate, key)) = self.tls_cert.zip(self.tls_key) {
+            let tls = config.tls.insert(Tls::default());
+            (tls.certificate, tls.key, tls.client_authority) = (certificate, key, self.tls_client_ca);
+        }
+        let real_time = &mut config.real_time;
+        (real_time.cores, real_time.priority, real_time.lock_memory, real_time.busy_poll) =
+            (self.cores, self.priority, self.lock_memory, self.busy_poll);
+        Ok(config)
+    }
+
+    pub fn run(self) -> Outcome {
+        let (_log, wait_for_stop) = (Log::start(self.log), stop_signal()?);
+        let server = Server::start(self.config()?)?;
+        server.metrics_url().inspect(|url| tracing::info!("metrics at {url}"));
+        tracing::info!("listening on {}", server.urls().join(" "));
+        wait_for_stop();
+        tracing::info!("shutting down");
+        server.stop();
+        Ok(())
+    }
+}

@@ -1,0 +1,62 @@
+//! The PLANT argument: a built-in plant, or a controller file.
+
+use crate::failure::{Failure, Outcome};
+use fbrs_files::{ControllerFile, MAX_CONTROLLER_BYTES, read_bytes};
+use fbrs_mpc::Controller;
+use fbrs_plant_models::{BUILT_IN, Scenario};
+use std::path::{Path, PathBuf};
+
+pub enum Subject {
+    BuiltIn(&'static str),
+    File { path: PathBuf, file: Box<ControllerFile> },
+}
+
+impl Subject {
+    pub fn find(argument: &Path) -> Outcome<Self> {
+        if let Some(name) = BUILT_IN.into_iter().find(|name| argument.as_os_str().eq_ignore_ascii_case(name))
+        {
+            return Ok(Self::BuiltIn(name));
+        } else if argument.extension().is_none() && !argument.exists() {
+            return Err(Failure::Input(format!(
+                "there is no plant {argument:?}: expected {} or a controller file",
+                BUILT_IN.join(", ")
+            )));
+        }
+        let read = || {
+            let (bytes, stem) = (
+                read_bytes(argument, MAX_CONTROLLER_BYTES)?,
+                argument.file_stem().unwrap_or_default().to_string_lossy(),
+            );
+            let file = ControllerFile::parse(&bytes, &stem)?;
+            Ok(Self::File { path: argument.to_owned(), file: Box::new(file) })
+        };
+        read().map_err(|error: fbrs_files::Error| Failure::in_file(argument, error))
+    }
+
+    pub fn scenario(&self) -> Outcome<Scenario> {
+        match self {
+            Self::BuiltIn(name) => fbrs_plant_models::built_in(name)
+                .ok_or_else(|| Failure::Run(format!("{name} has no scenario"))),
+            Self::File { path, file } => file.scenario().map_err(|error| Failure::in_file(path, error)),
+        }
+    }
+
+    /// The controller, set up in this process.
+    pub fn controller(&self) -> Outcome<Controller> {
+        match self {
+            Self::BuiltIn(name) => {
+                let controller = fbrs_server::Catalog::built_in().controller(name).and_then(Result::ok);
+                controller.ok_or_else(|| Failure::Run(format!("{name} has no controller")))
+            }
+            Self::File { path, file } => file.controller().map_err(|error| Failure::in_file(path, error)),
+        }
+    }
+
+    /// What to ask a server for.
+    pub fn request(&self) -> fbrs_client::Controller {
+        match self {
+            Self::BuiltIn(name) => fbrs_client::Controller::named(*name),
+            Self::File { file, .. } => fbrs_client::Controller::file(file.named_text()),
+        }
+    }
+}

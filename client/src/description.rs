@@ -1,0 +1,96 @@
+//! What a controller takes and gives.
+
+use fbrs_proto::v1;
+
+/// The name and unit of one signal.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct Signal {
+    pub name: String,
+    pub unit: String,
+}
+
+/// The limits of some signals, infinite where absent.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct Limits {
+    pub min: Vec<f64>,
+    pub max: Vec<f64>,
+}
+
+/// A controller's signals, period and limits.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Description {
+    /// The controller's name.
+    pub name: String,
+    /// The sampling period in seconds.
+    pub period: f64,
+    /// The entries of a measurement: the states, or with an estimator the measured outputs.
+    pub measurements: Vec<Signal>,
+    /// The inputs.
+    pub inputs: Vec<Signal>,
+    /// The entries of a reference, which are the leading outputs.
+    pub references: Vec<Signal>,
+    /// The measured disturbances.
+    pub disturbances: Vec<Signal>,
+    /// What the output limits apply to.
+    pub outputs: Vec<Signal>,
+    /// Hard.
+    pub input_limits: Limits,
+    /// Hard, and per period.
+    pub move_limits: Limits,
+    /// Soft or hard.
+    pub output_limits: Limits,
+    /// The reference at the operating point.
+    pub nominal_reference: Vec<f64>,
+    /// The disturbance at the operating point.
+    pub nominal_disturbance: Vec<f64>,
+    weighted: Vec<bool>,
+}
+
+impl Description {
+    /// Whether an output has a reference and a weight.
+    pub fn is_tracked(&self, output: usize) -> bool {
+        self.weighted.get(output) == Some(&true)
+    }
+
+    pub(crate) fn set_tuning(&mut self, tuning: &v1::Tuning) {
+        let diagonal = tuning
+            .output_weight
+            .iter()
+            .flat_map(|weight| weight.values.iter().step_by(weight.cols as usize + 1));
+        self.weighted = diagonal.map(|&weight| weight > 0.0).collect();
+        let limits = |min: &Vec<f64>, max: &Vec<f64>| Limits { min: min.clone(), max: max.clone() };
+        self.input_limits = limits(&tuning.input_min, &tuning.input_max);
+        self.move_limits = limits(&tuning.move_min, &tuning.move_max);
+        self.output_limits = limits(&tuning.output_min, &tuning.output_max);
+    }
+}
+
+impl From<v1::Description> for Description {
+    fn from(given: v1::Description) -> Self {
+        let signals = |list: Vec<v1::Signal>| {
+            list.into_iter().map(|v1::Signal { name, unit }| Signal { name, unit }).collect()
+        };
+        let mut description = Self {
+            name: given.name,
+            period: given.period_seconds,
+            measurements: signals(given.measurements),
+            inputs: signals(given.inputs),
+            references: signals(given.references),
+            disturbances: signals(given.disturbances),
+            outputs: signals(given.outputs),
+            input_limits: Limits::default(),
+            move_limits: Limits::default(),
+            output_limits: Limits::default(),
+            nominal_reference: given.nominal_reference,
+            nominal_disturbance: given.nominal_disturbance,
+            weighted: Vec::new(),
+        };
+        description.set_tuning(&given.tuning.unwrap_or_default());
+        description
+    }
+}
