@@ -148,24 +148,40 @@ impl Filter {
 
     /// Takes in the measurements one at a time, so that any may be missing.
     pub fn correct(&mut self, prediction: &Prediction, sample: &Sample<'_>, d: &[f64]) {
-        let (nx, output) = (self.next.len(), &prediction.outputs[0]);
         self.recover();
-        offset(&output.map, d, &mut self.y);
-        for (place, &i) in self.measured.iter().enumerate().filter(|(place, _)| !sample.is_missing(*place)) {
-            self.h.set(output.ct.col(i));
-            (nx..self.h.len()).for_each(|j| self.h[j] = self.to_output[(i, j - nx)]);
-            self.covariance.mul(&self.h, &mut self.ph);
-            let inverse = (dot(&self.h, &self.ph) + self.noise[place]).recip();
-            let surprise = sample.measurement[place] - self.y[i] - dot(&self.h, &self.estimate);
+        offset(&prediction.outputs[0].map, d, &mut self.y);
+        for place in (0..self.measured.len()).filter(|&place| !sample.is_missing(place)) {
+            let inverse = self.narrow(prediction, place);
+            let surprise =
+                sample.measurement[place] - self.y[self.measured[place]] - dot(&self.h, &self.estimate);
             axpy(surprise * inverse, &self.ph, &mut self.estimate);
-            (0..self.h.len()).for_each(|j| axpy(-self.ph[j] * inverse, &self.ph, self.covariance.col_mut(j)));
         }
+        self.recover();
+    }
+
+    /// Updates the covariance for one measurement, and returns one over the variance of its surprise.
+    fn narrow(&mut self, prediction: &Prediction, place: usize) -> f64 {
+        let (nx, i) = (self.next.len(), self.measured[place]);
+        self.h.set(prediction.outputs[0].ct.col(i));
+        (nx..self.h.len()).for_each(|j| self.h[j] = self.to_output[(i, j - nx)]);
+        self.covariance.mul(&self.h, &mut self.ph);
+        let inverse = (dot(&self.h, &self.ph) + self.noise[place]).recip();
+        (0..self.h.len()).for_each(|j| axpy(-self.ph[j] * inverse, &self.ph, self.covariance.col_mut(j)));
+        inverse
+    }
+
+    /// Takes over an estimate that was made just after a measurement, with the covariance that a settled
+    /// filter has then.
+    pub fn restore(&mut self, prediction: &Prediction, estimate: &[f64]) {
+        self.estimate.set(estimate);
+        self.covariance.copy_from(&self.start.1);
+        (0..self.measured.len()).for_each(|place| _ = self.narrow(prediction, place));
         self.recover();
     }
 
     /// Starts again if a long gap or a wild model has made the numbers overflow, and updates what follows
     /// from the estimate.
-    pub fn recover(&mut self) {
+    fn recover(&mut self) {
         if !(norm_inf(&self.estimate) < HUGE && norm_inf(self.covariance.padded()).is_finite()) {
             self.estimate.set(&self.start.0);
             self.covariance.copy_from(&self.start.1);

@@ -284,8 +284,7 @@ impl Planner for Predictive {
         if let Some(filter) = &mut self.filter {
             let (disturbance, estimate) = rest.split_at(self.disturbance.len());
             self.disturbance.copy_from_slice(disturbance);
-            filter.estimate.set(estimate);
-            filter.recover();
+            filter.restore(self.predictor.prediction(), estimate);
         }
     }
 

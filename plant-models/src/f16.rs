@@ -96,10 +96,7 @@ impl Plant for Aircraft {
     }
 
     fn advance(&mut self, command: &[f64], _: &[f64], seconds: f64) {
-        let at_stops = |x: [f64; 5]| {
-            [x[0], x[1], x[2], x[3].clamp(-LIMITS[0], LIMITS[0]), x[4].clamp(-LIMITS[1], LIMITS[1])]
-        };
-        rk4(&mut self.x, seconds, 0.005, |x| limited_rates(x, command), at_stops);
+        rk4(&mut self.x, seconds, 0.005, |x| limited_rates(x, command), |x| x);
     }
 }
 
