@@ -3,6 +3,7 @@
 mod check;
 mod connect;
 mod failure;
+mod fmu;
 mod log;
 mod outputs;
 mod plant;
@@ -44,6 +45,8 @@ enum Command {
     Check(check::Check),
     /// Run a recording again and compare the inputs
     Replay(replay::Rerun),
+    /// Pack a controller as an FMI 2.0 co-simulation FMU that talks to the service
+    Fmu(fmu::Fmu),
     /// List a running service's controllers and their signals
     List(connect::List),
     /// Ask a running service whether it is serving
@@ -59,6 +62,7 @@ fn main() -> ExitCode {
         Command::Solve(solve) => solve.run(),
         Command::Check(check) => check.run(),
         Command::Replay(replay) => replay.run(),
+        Command::Fmu(fmu) => fmu.run(),
         Command::List(list) => list.run(),
         Command::Health(health) => health.run(),
     };

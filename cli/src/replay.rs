@@ -5,7 +5,7 @@ use crate::outputs::{Outputs, create};
 use clap::Args;
 use fbrs_client::{Description, Step};
 use fbrs_rig::Row;
-use fbrs_server::{Catalog, Replay, ReplayedStep};
+use fbrs_server::{Catalog, Replay, ReplayedStep, describe};
 use serde_json::json;
 use std::io::Write;
 use std::path::PathBuf;
@@ -77,7 +77,7 @@ const MOST_SKIPPED: u64 = 1_000_000;
 impl Rerun {
     pub fn run(self) -> Outcome {
         let mut replay = Replay::open(&self.file, &Catalog::built_in())?;
-        let (mut description, mut story) = (Description::from(replay.description()), None);
+        let (mut description, mut story) = (Description::from(describe(replay.controller())), None);
         let (mut steps, mut mismatches, mut first_mismatch, mut qp) = (0u64, 0u64, None, None);
         while let Some(replayed) = replay.next().transpose()? {
             steps += 1;
@@ -99,7 +99,7 @@ impl Rerun {
                 story = Some(Story { outputs, waiting: None });
             }
             if replayed.reply.tuning.is_some() {
-                description = replay.description().into();
+                description = describe(replay.controller()).into();
             }
             if let Some(story) =
                 story.as_mut().filter(|_| replayed.reply.input.len() == description.inputs.len())

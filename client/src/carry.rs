@@ -14,6 +14,8 @@ const MAX_ROUND_TRIPS: usize = 1024;
 pub(crate) struct Unanswered {
     pub sample: v1::Sample,
     pub since: Instant,
+    /// The misses that were reported along with it.
+    pub missed: u32,
 }
 
 #[derive(Default)]
@@ -34,7 +36,7 @@ impl Carry {
             // Each model replaces the last whole.
             self.unanswered.iter_mut().for_each(|older| older.sample.model = None);
         }
-        self.unanswered.push_back(Unanswered { sample, since });
+        self.unanswered.push_back(Unanswered { sample, since, missed: 0 });
         let over = |all: &VecDeque<Unanswered>| {
             all.len() > MAX_SAMPLES
                 || all.iter().map(|entry| numbers(&entry.sample)).sum::<usize>() > MAX_NUMBERS
@@ -79,6 +81,12 @@ impl Carry {
                 .filter(|entry| entry.sample.step == refusal.step)
                 .for_each(|entry| entry.sample.model = None);
         }
+    }
+
+    /// Reports again the misses that went to a server which never answered. Better twice than not at all.
+    pub fn recall_misses(&mut self) {
+        let recalled = self.unanswered.iter_mut().map(|entry| std::mem::take(&mut entry.missed));
+        self.feedback.missed = recalled.fold(self.feedback.missed, u32::saturating_add);
     }
 
     /// What a new server needs, up to but not including `step`.

@@ -5,7 +5,7 @@ use crate::model::{LinearPredictor, NonlinearPredictor, Predictor};
 use crate::plan::Plan;
 use crate::predictive::Predictive;
 use crate::tuning::Tuned;
-use crate::{Analysis, Deadline, Design, Dynamics, Error, Laguerre, LinearModel, ModelUpdate};
+use crate::{Analysis, Deadline, Design, Dynamics, Error, Formulation, Laguerre, LinearModel, ModelUpdate};
 use crate::{Report, Sample, Source, Status, Tuning, validate};
 use fbrs_solver::Problem;
 use std::time::{Duration, Instant};
@@ -29,6 +29,9 @@ pub(crate) trait Planner: Send {
     ) -> Result<(), Error>;
     fn retune(&mut self, design: &Design, tuned: &Tuned) -> Result<(), Error>;
     fn set_model(&mut self, design: &Design, tuned: &Tuned, update: &ModelUpdate<'_>) -> Result<(), Error>;
+    fn reformulate(&mut self, _design: &Design, _tuned: &Tuned) -> Result<(), Error> {
+        Ok(())
+    }
     fn save(&self, _memory: &mut Vec<f64>) {}
     fn restore(&mut self, _memory: &[f64]) {}
     fn outputs(&self, now: &Now<'_>) -> Vec<f64>;
@@ -233,6 +236,15 @@ impl Controller {
         self.planner.retune(&self.design, &tuned)?;
         self.design.tuning = tuned.to_tuning();
         self.tuned = tuned;
+        Ok(())
+    }
+
+    /// Lays the QP out another way, to compare the two. A governor has only one.
+    pub fn reformulate(&mut self, formulation: Formulation) -> Result<(), Error> {
+        let design = Design { formulation, ..self.design.clone() };
+        validate::memory(&design)?;
+        self.planner.reformulate(&design, &self.tuned)?;
+        self.design = design;
         Ok(())
     }
 

@@ -273,6 +273,15 @@ impl Planner for Predictive {
         Ok(())
     }
 
+    fn reformulate(&mut self, design: &Design, tuned: &Tuned) -> Result<(), Error> {
+        self.programs = Programs::new(
+            &mut self.objective.at_rest(design, tuned, &self.nominal, &self.zeros),
+            self.varying,
+        )?;
+        self.programs.outdate();
+        Ok(())
+    }
+
     fn save(&self, memory: &mut Vec<f64>) {
         memory.extend(&self.in_flight);
         self.filter.iter().for_each(|filter| memory.extend(self.disturbance.iter().chain(&*filter.estimate)));

@@ -114,6 +114,10 @@ pub(crate) fn complete(design: &mut Design) -> Result<(), Error> {
         numbers("operating_point.output", &mut point.output, ny)?;
     }
     design.estimator.as_mut().map_or(Ok(()), |settings| estimator(settings, nx, ny))?;
+    memory(design)
+}
+
+pub(crate) fn memory(design: &Design) -> Result<(), Error> {
     let bytes = design.memory_bytes();
     if bytes > MAX_MEMORY_BYTES {
         let cause = format!(

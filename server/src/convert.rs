@@ -137,8 +137,9 @@ pub(crate) fn definition(given: &v1::Definition) -> Result<(Design, LinearModel)
     Ok((design, model))
 }
 
-/// For a controller's own design, whose defaults are filled in.
-pub(crate) fn description(design: &Design) -> v1::Description {
+/// A controller's signals and present limits, as the contract gives them.
+pub fn describe(controller: &fbrs_mpc::Controller) -> v1::Description {
+    let design = controller.design();
     let signals = |list: &[Signal]| {
         list.iter()
             .map(|signal| v1::Signal { name: signal.name.clone(), unit: signal.unit.clone() })

@@ -28,6 +28,7 @@ mod waiting;
 
 pub use catalog::Catalog;
 pub use config::{Config, Listen, RealTime, Tls};
+pub use convert::describe;
 pub use error::Error;
 pub use recording::{Replay, ReplayedStep};
 pub use server::Server;

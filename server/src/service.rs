@@ -65,10 +65,7 @@ impl Control for ControlService {
                 .into_iter()
                 .filter_map(|(name, entry)| Some((name, entry.build(|_| Ok(())).ok()?)));
             controllers
-                .map(|(name, controller)| v1::Description {
-                    name,
-                    ..convert::description(controller.design())
-                })
+                .map(|(name, controller)| v1::Description { name, ..convert::describe(&controller) })
                 .collect()
         };
         let controllers = self.shared.background.spawn_blocking(list).await.map_err(failed)?;

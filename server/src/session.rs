@@ -125,7 +125,7 @@ impl Session {
 
         let mut initial_input = session.controller.input().to_vec();
         session.controller.fill_plan(&mut initial_input);
-        let controller = Some(convert::description(session.controller.design()));
+        let controller = Some(convert::describe(&session.controller));
         let refusals = std::mem::take(&mut session.refusals);
         Ok((session, v1::Opened { controller, initial_input, refusals }))
     }

@@ -138,6 +138,11 @@ impl Solver {
         self.start = Start::Cold;
     }
 
+    /// The outcome of the last solve, or the point that [`warm_start`](Solver::warm_start) has set since.
+    pub fn solution(&self) -> &Solution {
+        &self.solution
+    }
+
     /// Solves within the limits of the settings.
     pub fn solve(&mut self) -> &Solution {
         let end = self.settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));

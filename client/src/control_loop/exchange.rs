@@ -155,8 +155,10 @@ impl Exchange {
                 },
                 State::Up(link) => {
                     let unsent = self.unsent;
-                    for entry in self.carry.unanswered.iter().filter(|entry| entry.sample.step >= unsent) {
+                    for entry in self.carry.unanswered.iter_mut().filter(|entry| entry.sample.step >= unsent)
+                    {
                         let Ok(room) = link.requests.try_reserve() else { break };
+                        entry.missed = self.carry.feedback.missed;
                         let sample = v1::Sample {
                             feedback: Some(std::mem::take(&mut self.carry.feedback)),
                             ..entry.sample.clone()
@@ -221,6 +223,7 @@ impl Exchange {
 
     /// Turns to the next server, after a pause if all have been tried.
     fn fail(&mut self, error: Error) {
+        self.carry.recall_misses();
         let (rounds, tried) = (self.failures / self.addresses.len(), self.failures % self.addresses.len());
         let pause = if rounds > 0 && tried == 0 {
             (FIRST_PAUSE * (1 << (rounds - 1).min(10))).min(LONGEST_PAUSE)

@@ -7,7 +7,8 @@ use crate::ride::Ride;
 use crate::{Controller, Description, Error, Options, Sample, Step};
 use exchange::Exchange;
 use fbrs_proto::v1;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 use tokio::runtime::Runtime;
 
@@ -22,6 +23,7 @@ type Driver = Mutex<Option<(Runtime, Instant)>>;
 /// An open control loop. Dropping it closes it. See the [crate] page for an example.
 pub struct Loop {
     driver: Arc<Driver>,
+    tender: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
     exchange: Exchange,
     budget: Duration,
     opened_at: Instant,
@@ -34,10 +36,8 @@ fn lock(driver: &Driver) -> MutexGuard<'_, Option<(Runtime, Instant)>> {
     driver.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn tend(driver: &Weak<Driver>) {
-    loop {
-        std::thread::sleep(TENDING);
-        let Some(driver) = driver.upgrade() else { return };
+fn tend(driver: &Driver, closed: &mpsc::Receiver<()>) {
+    while closed.recv_timeout(TENDING) == Err(mpsc::RecvTimeoutError::Timeout) {
         if let Ok(guard) = driver.try_lock()
             && let Some((runtime, _)) = guard.as_ref().filter(|(_, driven)| driven.elapsed() > TENDING)
         {
@@ -82,11 +82,13 @@ impl Loop {
             Error::unreachable(&addresses[index].url, "its answer has no period or no inputs")
         })?;
         let driver = Arc::new(Mutex::new(Some((runtime, Instant::now()))));
-        let tended = Arc::downgrade(&driver);
+        let (tended, (closing, closed)) = (driver.clone(), mpsc::channel());
         // Without this thread a rig that pauses is dropped by the server, and resumes at its next step.
-        _ = std::thread::Builder::new().name("fbrs-tend".into()).spawn(move || tend(&tended));
+        let tender =
+            std::thread::Builder::new().name("fbrs-tend".into()).spawn(move || tend(&tended, &closed));
         Ok(Self {
             driver,
+            tender: tender.ok().map(|thread| (closing, thread)),
             budget: options.budget.unwrap_or(period),
             opened_at: started,
             next: 0,
@@ -150,10 +152,14 @@ impl Loop {
 
 impl Drop for Loop {
     fn drop(&mut self) {
+        // No thread may outlive the loop, since a host may unload this code next.
+        if let Some((closing, thread)) = self.tender.take() {
+            drop(closing);
+            _ = thread.join();
+        }
         if let Some((runtime, _)) = lock(&self.driver).take() {
             runtime.block_on(self.exchange.close());
-            // A name look-up that hangs is not waited for.
-            runtime.shutdown_background();
+            runtime.shutdown_timeout(TENDING);
         }
     }
 }

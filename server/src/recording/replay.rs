@@ -67,11 +67,6 @@ impl Replay {
         &self.session.controller
     }
 
-    /// The controller's signals and present limits.
-    pub fn description(&self) -> v1::Description {
-        convert::description(self.controller().design())
-    }
-
     /// The outputs at the step that was just replayed, as the controller saw them. NaN for a bad sample.
     pub fn outputs(&self, step: &ReplayedStep) -> Vec<f64> {
         let unknown = || vec![f64::NAN; self.controller().design().signals.outputs.len()];
