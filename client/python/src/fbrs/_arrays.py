@@ -1,0 +1,62 @@
+"""From what users pass to the flat lists of the contract."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._errors import InvalidError
+from .v1 import definition_pb2
+
+Array = NDArray[np.float64]
+
+
+def array(name: str, value: ArrayLike) -> Array:
+    """An array of real numbers."""
+    try:
+        given = np.asarray(value)
+    except ValueError as error:
+        raise InvalidError(f"{name} is not a rectangular array") from error
+    if given.dtype.kind not in "fiub":
+        raise InvalidError(f"{name} must hold real numbers, not {given.dtype}")
+    return given.astype(np.float64, copy=False)
+
+
+def vector(name: str, value: ArrayLike | None, size: int | None = None) -> list[float]:
+    """A number, a flat array, or a single row or column. None is empty."""
+    if value is None:
+        return []
+    given = array(name, value)
+    if given.squeeze().ndim > 1 or (size is not None and given.size != size):
+        raise InvalidError(f"{name} has shape {given.shape}, expected ({'n' if size is None else size},)")
+    flat: list[float] = given.ravel().tolist()
+    return flat
+
+
+def series(name: str, value: ArrayLike, width: int) -> list[float]:
+    """One value of a signal, or a row for each period of its preview."""
+    given = array(name, value)
+    is_preview = (given.ndim == 2 and given.shape[1] == width) or (given.ndim == 1 and width == 1)
+    if is_preview and given.size:
+        return vector(name, given.ravel())
+    if given.size != width or given.squeeze().ndim > 1:
+        raise InvalidError(f"{name} has shape {given.shape}, expected ({width},) or (periods, {width})")
+    return vector(name, given)
+
+
+def matrix(name: str, value: ArrayLike | None) -> definition_pb2.Matrix | None:
+    """A matrix. A flat array is refused, since it could be a row or a column."""
+    if value is None:
+        return None
+    given = array(name, value)
+    if given.size == 1:
+        given = given.reshape(1, 1)
+    if given.ndim != 2:
+        raise InvalidError(f"{name} has shape {given.shape}, expected a matrix with two dimensions")
+    return definition_pb2.Matrix(rows=given.shape[0], cols=given.shape[1], values=given.ravel().tolist())
+
+
+def weight(name: str, value: ArrayLike | None) -> definition_pb2.Matrix | None:
+    """A full matrix, or its diagonal."""
+    if value is None:
+        return None
+    given = array(name, value)
+    return matrix(name, np.diag(given) if given.ndim == 1 else given)

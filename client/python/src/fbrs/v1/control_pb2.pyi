@@ -1,0 +1,244 @@
+from fbrs.v1 import definition_pb2 as _definition_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Source(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    SOURCE_UNSPECIFIED: _ClassVar[Source]
+    SOURCE_OPTIMUM: _ClassVar[Source]
+    SOURCE_ITERATE: _ClassVar[Source]
+    SOURCE_PLAN: _ClassVar[Source]
+    SOURCE_HOLD: _ClassVar[Source]
+
+class SolverStatus(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    SOLVER_STATUS_UNSPECIFIED: _ClassVar[SolverStatus]
+    SOLVER_STATUS_SOLVED: _ClassVar[SolverStatus]
+    SOLVER_STATUS_INFEASIBLE: _ClassVar[SolverStatus]
+    SOLVER_STATUS_UNBOUNDED: _ClassVar[SolverStatus]
+    SOLVER_STATUS_ITERATION_LIMIT: _ClassVar[SolverStatus]
+    SOLVER_STATUS_TIME_LIMIT: _ClassVar[SolverStatus]
+    SOLVER_STATUS_STALLED: _ClassVar[SolverStatus]
+SOURCE_UNSPECIFIED: Source
+SOURCE_OPTIMUM: Source
+SOURCE_ITERATE: Source
+SOURCE_PLAN: Source
+SOURCE_HOLD: Source
+SOLVER_STATUS_UNSPECIFIED: SolverStatus
+SOLVER_STATUS_SOLVED: SolverStatus
+SOLVER_STATUS_INFEASIBLE: SolverStatus
+SOLVER_STATUS_UNBOUNDED: SolverStatus
+SOLVER_STATUS_ITERATION_LIMIT: SolverStatus
+SOLVER_STATUS_TIME_LIMIT: SolverStatus
+SOLVER_STATUS_STALLED: SolverStatus
+
+class RunRequest(_message.Message):
+    __slots__ = ("open", "sample", "feedback")
+    OPEN_FIELD_NUMBER: _ClassVar[int]
+    SAMPLE_FIELD_NUMBER: _ClassVar[int]
+    FEEDBACK_FIELD_NUMBER: _ClassVar[int]
+    open: Open
+    sample: Sample
+    feedback: Feedback
+    def __init__(self, open: _Optional[_Union[Open, _Mapping]] = ..., sample: _Optional[_Union[Sample, _Mapping]] = ..., feedback: _Optional[_Union[Feedback, _Mapping]] = ...) -> None: ...
+
+class RunResponse(_message.Message):
+    __slots__ = ("opened", "reply")
+    OPENED_FIELD_NUMBER: _ClassVar[int]
+    REPLY_FIELD_NUMBER: _ClassVar[int]
+    opened: Opened
+    reply: Reply
+    def __init__(self, opened: _Optional[_Union[Opened, _Mapping]] = ..., reply: _Optional[_Union[Reply, _Mapping]] = ...) -> None: ...
+
+class Open(_message.Message):
+    __slots__ = ("name", "definition", "file", "interval_seconds", "plan_length", "resume")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    DEFINITION_FIELD_NUMBER: _ClassVar[int]
+    FILE_FIELD_NUMBER: _ClassVar[int]
+    INTERVAL_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    PLAN_LENGTH_FIELD_NUMBER: _ClassVar[int]
+    RESUME_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    definition: _definition_pb2.Definition
+    file: bytes
+    interval_seconds: float
+    plan_length: int
+    resume: Resume
+    def __init__(self, name: _Optional[str] = ..., definition: _Optional[_Union[_definition_pb2.Definition, _Mapping]] = ..., file: _Optional[bytes] = ..., interval_seconds: _Optional[float] = ..., plan_length: _Optional[int] = ..., resume: _Optional[_Union[Resume, _Mapping]] = ...) -> None: ...
+
+class Resume(_message.Message):
+    __slots__ = ("memory", "tuning", "model", "unanswered")
+    MEMORY_FIELD_NUMBER: _ClassVar[int]
+    TUNING_FIELD_NUMBER: _ClassVar[int]
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    UNANSWERED_FIELD_NUMBER: _ClassVar[int]
+    memory: Memory
+    tuning: _definition_pb2.Tuning
+    model: ModelUpdate
+    unanswered: _containers.RepeatedCompositeFieldContainer[Sample]
+    def __init__(self, memory: _Optional[_Union[Memory, _Mapping]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., model: _Optional[_Union[ModelUpdate, _Mapping]] = ..., unanswered: _Optional[_Iterable[_Union[Sample, _Mapping]]] = ...) -> None: ...
+
+class Memory(_message.Message):
+    __slots__ = ("step", "values")
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    step: int
+    values: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, step: _Optional[int] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class Opened(_message.Message):
+    __slots__ = ("controller", "initial_input", "refusals")
+    CONTROLLER_FIELD_NUMBER: _ClassVar[int]
+    INITIAL_INPUT_FIELD_NUMBER: _ClassVar[int]
+    REFUSALS_FIELD_NUMBER: _ClassVar[int]
+    controller: Description
+    initial_input: _containers.RepeatedScalarFieldContainer[float]
+    refusals: _containers.RepeatedCompositeFieldContainer[Refusal]
+    def __init__(self, controller: _Optional[_Union[Description, _Mapping]] = ..., initial_input: _Optional[_Iterable[float]] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ...) -> None: ...
+
+class Description(_message.Message):
+    __slots__ = ("name", "period_seconds", "measurements", "inputs", "references", "disturbances", "outputs", "tuning", "nominal_reference", "nominal_disturbance", "horizon", "preview_periods", "states")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    PERIOD_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    MEASUREMENTS_FIELD_NUMBER: _ClassVar[int]
+    INPUTS_FIELD_NUMBER: _ClassVar[int]
+    REFERENCES_FIELD_NUMBER: _ClassVar[int]
+    DISTURBANCES_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    TUNING_FIELD_NUMBER: _ClassVar[int]
+    NOMINAL_REFERENCE_FIELD_NUMBER: _ClassVar[int]
+    NOMINAL_DISTURBANCE_FIELD_NUMBER: _ClassVar[int]
+    HORIZON_FIELD_NUMBER: _ClassVar[int]
+    PREVIEW_PERIODS_FIELD_NUMBER: _ClassVar[int]
+    STATES_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    period_seconds: float
+    measurements: _containers.RepeatedCompositeFieldContainer[_definition_pb2.Signal]
+    inputs: _containers.RepeatedCompositeFieldContainer[_definition_pb2.Signal]
+    references: _containers.RepeatedCompositeFieldContainer[_definition_pb2.Signal]
+    disturbances: _containers.RepeatedCompositeFieldContainer[_definition_pb2.Signal]
+    outputs: _containers.RepeatedCompositeFieldContainer[_definition_pb2.Signal]
+    tuning: _definition_pb2.Tuning
+    nominal_reference: _containers.RepeatedScalarFieldContainer[float]
+    nominal_disturbance: _containers.RepeatedScalarFieldContainer[float]
+    horizon: int
+    preview_periods: int
+    states: int
+    def __init__(self, name: _Optional[str] = ..., period_seconds: _Optional[float] = ..., measurements: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., references: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., disturbances: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., nominal_reference: _Optional[_Iterable[float]] = ..., nominal_disturbance: _Optional[_Iterable[float]] = ..., horizon: _Optional[int] = ..., preview_periods: _Optional[int] = ..., states: _Optional[int] = ...) -> None: ...
+
+class Sample(_message.Message):
+    __slots__ = ("step", "measurement", "missing", "reference", "disturbance", "input_reference", "applied", "budget_seconds", "sent_seconds", "feedback", "change", "model")
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    MEASUREMENT_FIELD_NUMBER: _ClassVar[int]
+    MISSING_FIELD_NUMBER: _ClassVar[int]
+    REFERENCE_FIELD_NUMBER: _ClassVar[int]
+    DISTURBANCE_FIELD_NUMBER: _ClassVar[int]
+    INPUT_REFERENCE_FIELD_NUMBER: _ClassVar[int]
+    APPLIED_FIELD_NUMBER: _ClassVar[int]
+    BUDGET_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    SENT_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    FEEDBACK_FIELD_NUMBER: _ClassVar[int]
+    CHANGE_FIELD_NUMBER: _ClassVar[int]
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    step: int
+    measurement: _containers.RepeatedScalarFieldContainer[float]
+    missing: _containers.RepeatedScalarFieldContainer[int]
+    reference: _containers.RepeatedScalarFieldContainer[float]
+    disturbance: _containers.RepeatedScalarFieldContainer[float]
+    input_reference: _containers.RepeatedScalarFieldContainer[float]
+    applied: _containers.RepeatedScalarFieldContainer[float]
+    budget_seconds: float
+    sent_seconds: float
+    feedback: Feedback
+    change: _definition_pb2.Tuning
+    model: ModelUpdate
+    def __init__(self, step: _Optional[int] = ..., measurement: _Optional[_Iterable[float]] = ..., missing: _Optional[_Iterable[int]] = ..., reference: _Optional[_Iterable[float]] = ..., disturbance: _Optional[_Iterable[float]] = ..., input_reference: _Optional[_Iterable[float]] = ..., applied: _Optional[_Iterable[float]] = ..., budget_seconds: _Optional[float] = ..., sent_seconds: _Optional[float] = ..., feedback: _Optional[_Union[Feedback, _Mapping]] = ..., change: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., model: _Optional[_Union[ModelUpdate, _Mapping]] = ...) -> None: ...
+
+class Feedback(_message.Message):
+    __slots__ = ("round_trip_seconds", "missed")
+    ROUND_TRIP_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    MISSED_FIELD_NUMBER: _ClassVar[int]
+    round_trip_seconds: _containers.RepeatedScalarFieldContainer[float]
+    missed: int
+    def __init__(self, round_trip_seconds: _Optional[_Iterable[float]] = ..., missed: _Optional[int] = ...) -> None: ...
+
+class ModelUpdate(_message.Message):
+    __slots__ = ("a", "b", "offset", "continuous")
+    A_FIELD_NUMBER: _ClassVar[int]
+    B_FIELD_NUMBER: _ClassVar[int]
+    OFFSET_FIELD_NUMBER: _ClassVar[int]
+    CONTINUOUS_FIELD_NUMBER: _ClassVar[int]
+    a: _containers.RepeatedScalarFieldContainer[float]
+    b: _containers.RepeatedScalarFieldContainer[float]
+    offset: _containers.RepeatedScalarFieldContainer[float]
+    continuous: bool
+    def __init__(self, a: _Optional[_Iterable[float]] = ..., b: _Optional[_Iterable[float]] = ..., offset: _Optional[_Iterable[float]] = ..., continuous: bool = ...) -> None: ...
+
+class Reply(_message.Message):
+    __slots__ = ("step", "input", "source", "plan", "status", "iterations", "residual", "slack", "solve_seconds", "turnaround_seconds", "skipped", "refusals", "tuning", "memory")
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    INPUT_FIELD_NUMBER: _ClassVar[int]
+    SOURCE_FIELD_NUMBER: _ClassVar[int]
+    PLAN_FIELD_NUMBER: _ClassVar[int]
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    ITERATIONS_FIELD_NUMBER: _ClassVar[int]
+    RESIDUAL_FIELD_NUMBER: _ClassVar[int]
+    SLACK_FIELD_NUMBER: _ClassVar[int]
+    SOLVE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    TURNAROUND_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    SKIPPED_FIELD_NUMBER: _ClassVar[int]
+    REFUSALS_FIELD_NUMBER: _ClassVar[int]
+    TUNING_FIELD_NUMBER: _ClassVar[int]
+    MEMORY_FIELD_NUMBER: _ClassVar[int]
+    step: int
+    input: _containers.RepeatedScalarFieldContainer[float]
+    source: Source
+    plan: _containers.RepeatedScalarFieldContainer[float]
+    status: SolverStatus
+    iterations: int
+    residual: float
+    slack: float
+    solve_seconds: float
+    turnaround_seconds: float
+    skipped: int
+    refusals: _containers.RepeatedCompositeFieldContainer[Refusal]
+    tuning: _definition_pb2.Tuning
+    memory: Memory
+    def __init__(self, step: _Optional[int] = ..., input: _Optional[_Iterable[float]] = ..., source: _Optional[_Union[Source, str]] = ..., plan: _Optional[_Iterable[float]] = ..., status: _Optional[_Union[SolverStatus, str]] = ..., iterations: _Optional[int] = ..., residual: _Optional[float] = ..., slack: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., turnaround_seconds: _Optional[float] = ..., skipped: _Optional[int] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., memory: _Optional[_Union[Memory, _Mapping]] = ...) -> None: ...
+
+class Refusal(_message.Message):
+    __slots__ = ("step", "part", "field", "cause")
+    class Part(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+        __slots__ = ()
+        PART_UNSPECIFIED: _ClassVar[Refusal.Part]
+        PART_SAMPLE: _ClassVar[Refusal.Part]
+        PART_CHANGE: _ClassVar[Refusal.Part]
+        PART_MODEL: _ClassVar[Refusal.Part]
+    PART_UNSPECIFIED: Refusal.Part
+    PART_SAMPLE: Refusal.Part
+    PART_CHANGE: Refusal.Part
+    PART_MODEL: Refusal.Part
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    PART_FIELD_NUMBER: _ClassVar[int]
+    FIELD_FIELD_NUMBER: _ClassVar[int]
+    CAUSE_FIELD_NUMBER: _ClassVar[int]
+    step: int
+    part: Refusal.Part
+    field: str
+    cause: str
+    def __init__(self, step: _Optional[int] = ..., part: _Optional[_Union[Refusal.Part, str]] = ..., field: _Optional[str] = ..., cause: _Optional[str] = ...) -> None: ...
+
+class ListControllersRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class ListControllersResponse(_message.Message):
+    __slots__ = ("controllers",)
+    CONTROLLERS_FIELD_NUMBER: _ClassVar[int]
+    controllers: _containers.RepeatedCompositeFieldContainer[Description]
+    def __init__(self, controllers: _Optional[_Iterable[_Union[Description, _Mapping]]] = ...) -> None: ...

@@ -1,0 +1,162 @@
+"""The Python client against real servers."""
+
+import signal
+import subprocess
+import sys
+import urllib.request
+
+import control
+import numpy as np
+import pytest
+from conftest import CONTROLLERS, ROOT
+
+import fbrs
+
+HEATER = CONTROLLERS / "heater.toml"
+# For x⁺ = x + u with unit weights, the optimal gain is one over the golden ratio.
+GOLDEN = {"horizon": 1, "output_weight": [1], "input_weight": [1], "terminal_weight": "riccati"}
+
+
+def test_every_way_to_define_a_controller(url):
+    sampled = control.ss(1, 1, 1, 0, dt=1.0, inputs="force")
+    for controller in (
+        fbrs.Controller(np.eye(1), [[1]], period=1, continuous=False, **GOLDEN),
+        fbrs.Controller.from_system(control.ss(0, 1, 1, 0), period=1, **GOLDEN),
+        fbrs.Controller.from_system(sampled, **GOLDEN),
+    ):
+        with fbrs.Loop(controller, url) as loop:
+            step = loop.step(1, reference=0)
+            assert (step.source, step.status, step.late) == ("optimum", "solved", False)
+            assert step.input == pytest.approx([(1 - 5**0.5) / 2])
+            assert 0 < step.solve < step.turnaround < step.round_trip
+    assert loop.description.inputs == (fbrs.Signal("force", ""),)
+    with fbrs.Loop(fbrs.Controller.from_system(control.tf(1, [1, 2, 1]), period=0.1, **GOLDEN), url) as loop:
+        assert (loop.description.states, len(loop.description.measurements)) == (2, 1)
+    with fbrs.Loop("spacecraft", url) as loop:
+        assert loop.step([0, 0, 0, *np.radians([15, 30, -20])]).input == pytest.approx([-1, -1, 1])
+
+
+def test_typed_messages_give_what_the_same_file_gives(url):
+    defined = fbrs.Controller(
+        [[-0.125, 0.025], [0.05, -0.1]], [[1.25], [0]], E=[[0], [0.05]], continuous=True, delay=3, period=1,
+        operating_state=[65, 40], operating_input=5, operating_disturbance=15, horizon=40,
+        blocks=[1, 1, 2, 4, 8, 24], output_weight=[0, 1], input_weight=[0.05], move_weight=[0.5],
+        input_min=0, input_max=12, move_min=-2, move_max=1, output_max=[95, 56], priority=[1, 0],
+        estimator=fbrs.Estimator(measured=[1], measurement_noise=0.0025),
+    )  # fmt: skip
+    preview = [[0, 40]] * 10 + [[0, 50]]
+    with fbrs.Loop(defined, url) as first, fbrs.Loop(str(HEATER), url) as second:
+        for k in range(20):
+            # One is given the preview once and moves through it; the other gets what is left of it each time.
+            ours = first.step(40 + k / 10, preview if k == 0 else None, disturbance=14)
+            theirs = second.step(40 + k / 10, preview[min(k, 10) :], disturbance=14)
+            assert ours.input == theirs.input and ours.source == "optimum"
+
+
+def test_errors_name_their_cause(url, serve):
+    with pytest.raises(ValueError, match="this server has asteroid, diesel"):
+        fbrs.Loop("disel", url)
+    with pytest.raises(ValueError, match=r"model\.B: is 1×1, expected 2×1"):
+        fbrs.Loop(fbrs.Controller(np.eye(2), 1, period=1, horizon=3, continuous=False), url)
+    with pytest.raises(ValueError, match="D must be zero"):
+        fbrs.Controller.from_system(control.ss(0, 1, 1, 1), period=1, horizon=3)
+    gone = serve()
+    gone.kill()
+    with pytest.raises(ConnectionError, match=f"cannot reach {gone.url}"):
+        fbrs.Loop("diesel", gone.url)
+
+    with fbrs.Loop("spacecraft", [gone.url, url]) as loop:
+        with pytest.raises(ValueError, match=r"measurement has shape \(5,\), expected \(6,\)"):
+            loop.step(np.zeros(5))
+        with pytest.raises(ValueError, match=r"reference has shape \(6, 3\)"):
+            loop.step(np.zeros(6), np.zeros((6, 3)))
+        with pytest.raises(ValueError, match="real numbers"):
+            loop.step(np.zeros(6) * 1j)
+        with pytest.warns(fbrs.RefusalWarning, match="measurement: entry 0 is NaN"):
+            assert loop.step(np.full(6, np.nan)).source == "hold"
+        with pytest.warns(fbrs.RefusalWarning, match="input_min"):
+            assert loop.step(np.zeros(6), change=fbrs.Tuning(input_min=[2, 2, 2])).source == "optimum"
+    with pytest.raises(fbrs.ClosedError):
+        loop.step(np.zeros(6))
+
+
+def test_a_frozen_server_is_ridden_out_and_its_misses_are_reported(serve):
+    server = serve()
+    with fbrs.Loop(CONTROLLERS / "slide.toml", server.url, budget=5, patience=60, plan_length=4) as loop:
+        inputs = [loop.step([0, 0], 4).input]
+        server.process.send_signal(signal.SIGSTOP)
+        subprocess.run(["sleep", "0.05"], check=True)
+        steps = [loop.step([0, 0], budget=0.01) for _ in range(6)]
+        server.process.send_signal(signal.SIGCONT)
+        assert [(step.late, step.source) for step in steps] == [(True, "plan")] * 4 + [(True, "hold")] * 2
+        assert np.all(np.abs(np.diff(inputs + [step.input for step in steps], axis=0)) <= 0.1 + 1e-12)
+        assert loop.step([0, 0]).source == "optimum"
+    page = urllib.request.urlopen(server.metrics).read().decode()
+    assert 'fbrs_deadline_misses_total{controller="slide",side="rig"} 6' in page
+
+
+@pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGTERM, signal.SIGSTOP])
+def test_failover_carries_the_estimate_the_changes_and_the_model(serve, fault):
+    first, second = serve(), serve()
+    model = fbrs.Model([[0.9, 0.02], [0.05, 0.9]], [[1.1], [0]], [0.2, 0.75], continuous=False)
+    extras = {5: {"change": fbrs.Tuning(move_weight=[20], input_max=9)}, 8: {"model": model}}
+    with (
+        fbrs.Loop(HEATER, [first.url, second.url], budget=10, patience=0.05) as loop,
+        fbrs.Loop(HEATER, second.url, budget=10) as undisturbed,
+    ):
+        for k in range(150):
+            if k == 130:
+                first.process.send_signal(fault)
+                subprocess.run(["sleep", "0.05"], check=True)
+            applied, hurried = loop.input, 0.1 if k == 130 else None
+            step = loop.step(40 + np.sin(k / 5), [0, 42], budget=hurried, **extras.get(k, {}))
+            expected = undisturbed.step(40 + np.sin(k / 5), [0, 42], applied=applied, **extras.get(k, {}))
+            assert (step.late and k == 130) or step.input == pytest.approx(expected.input, abs=0.02)
+        assert (loop.server, loop.reconnections, loop.description.input_max) == (second.url, 1, [9])
+
+
+def test_a_lone_server_is_found_again_after_a_restart(serve, tmp_path):
+    server = serve(listen=f"unix:{tmp_path}/socket")
+    with fbrs.Loop("spacecraft", server.url, budget=10) as loop:
+        loop.step(np.full(6, 0.001))
+        server.kill()
+        assert isinstance(loop.step(np.full(6, 0.001), budget=0.5).outage, ConnectionError)
+        serve(listen=server.url)
+        step = loop.step(np.full(6, 0.001))
+        assert (step.source, step.outage) == ("optimum", None)
+
+
+def test_mutual_tls_and_token(serve, tmp_path):
+    def identity(name):
+        files = tmp_path / f"{name}.pem", tmp_path / f"{name}.key"
+        command = (
+            "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=test"
+        )
+        extensions = ["-addext", "subjectAltName=DNS:rig.test", "-addext", "basicConstraints=CA:FALSE"]
+        subprocess.run([*command.split(), *extensions, "-out", files[0], "-keyout", files[1]], check=True)
+        return files
+
+    (ca, ca_key), (cert, key), (stranger, stranger_key) = map(identity, ("server", "rig", "stranger"))
+    url = serve("--tls-cert", ca, "--tls-key", ca_key, "--tls-client-ca", cert, env={"FBRS_TOKEN": "s3"}).url
+    good = fbrs.Tls(ca=ca, cert=cert, key=key, server_name="rig.test")
+    with fbrs.Loop("spacecraft", url, tls=good, token="s3") as loop:
+        assert loop.step(np.zeros(6)).source == "optimum"
+    with pytest.raises(PermissionError, match="token"):
+        fbrs.Loop("spacecraft", url, tls=good, token="wrong")
+    for files in (
+        {"ca": stranger, "cert": cert, "key": key},
+        {"ca": ca, "cert": stranger, "key": stranger_key},
+    ):
+        with pytest.raises(ConnectionError):
+            fbrs.Loop("spacecraft", url, tls=fbrs.Tls(**files, server_name="rig.test"), token="s3")
+
+
+@pytest.mark.parametrize(
+    ("example", "result"), [("scipy_plant", "level 1.500 m"), ("pendulum", "angle 150.0°")]
+)
+def test_the_examples_reach_their_targets(url, example, result):
+    script = ROOT / f"client/python/examples/{example}.py"
+    assert (
+        result
+        in subprocess.run([sys.executable, script, url], capture_output=True, text=True, check=True).stdout
+    )

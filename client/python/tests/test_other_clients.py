@@ -1,0 +1,152 @@
+"""The C library, the FMU and the report, each through the tool that its users have."""
+
+import csv
+import os
+import re
+import shutil
+import subprocess
+
+import fmpy
+import numpy as np
+import pytest
+from conftest import CONTROLLERS, ROOT, compile_c, fbrs_command
+from fmpy.fmi2 import FMU2Slave
+from fmpy.validation import validate_fmu
+
+import fbrs
+
+MARKUP = "<script>document.title='run'</script> & \"q\" {body}"
+
+
+class Fmu:
+    def __init__(self, controller, folder, url):
+        self.path = folder / "a b%.fmu"
+        fbrs_command("fmu", controller, "-o", self.path)
+        self.description = fmpy.read_model_description(self.path)
+        self.variables = {variable.name: variable for variable in self.description.modelVariables}
+        unzipped = fmpy.extract(self.path, folder / "un zipped")
+        self.slave = FMU2Slave(guid=self.description.guid, unzipDirectory=unzipped, modelIdentifier="fbrs")
+        self.slave.instantiate()
+        self.slave.setString(self.references("server"), [url])
+        self.slave.setReal(self.references("budget"), [10])
+        self.slave.setupExperiment(startTime=0)
+        self.slave.enterInitializationMode()
+
+    def references(self, *names):
+        return [self.variables[name].valueReference for name in names]
+
+
+def test_rust_python_c_and_fmu_get_the_same_inputs(serve, tmp_path):
+    # The heater has an estimator, a delay and move limits, so each input depends on the whole history.
+    text = (CONTROLLERS / "heater.toml").read_text()
+    for key in ("preview", "dropout", "measurement_noise_std"):
+        text = re.sub(f"(?m)^{key} =.*", "", text)
+    file = tmp_path / "heater.toml"
+    file.write_text(text)
+    url = serve("--controllers", tmp_path).url
+    fbrs_command("sim", file, "--server", url, "--lockstep", "--csv", tmp_path / "run.csv")
+    rows = list(csv.DictReader((tmp_path / "run.csv").read_text().splitlines()))
+    ports = ("water", "ref_element", "ref_water", "inlet")
+    samples, rust = (
+        [[float(row[port]) for port in ports] for row in rows],
+        [float(row["power"]) for row in rows],
+    )
+    assert np.ptp(rust) > 3
+
+    with fbrs.Loop("heater", url, budget=10) as loop:
+        assert [loop.step(s[0], s[1:3], disturbance=s[3]).input[0] for s in samples] == rust
+
+    command = [compile_c(ROOT / "client/c/examples/play.c", tmp_path), url, "heater"]
+    played = subprocess.check_output(command, input=" ".join(repr(x) for s in samples for x in s), text=True)
+    assert [float(line.split()[0]) for line in played.splitlines()] == rust
+
+    fmu = Fmu(file, tmp_path, url)
+    fmu.slave.exitInitializationMode()
+    for k, sample in enumerate(samples):
+        fmu.slave.setReal(fmu.references(*ports), sample)
+        fmu.slave.doStep(k, 1)
+        assert fmu.slave.getReal(fmu.references("power")) == [rust[k]]
+    fmu.slave.terminate()
+    fmu.slave.freeInstance()
+
+
+def test_the_c_example_closes_its_loop_and_misuse_is_named(serve, tmp_path):
+    url, gone = serve().url, serve()
+    gone.kill()
+    slide = compile_c(ROOT / "client/c/examples/slide.c", tmp_path)
+    assert subprocess.check_output([slide, url, CONTROLLERS / "slide.toml"], text=True) == "position 4.000\n"
+    subprocess.run([compile_c(ROOT / "client/c/tests/misuse.c", tmp_path), url, gone.url], check=True)
+
+
+def test_the_fmu_validates_and_closes_a_loop_at_a_finer_step_than_its_period(url, tmp_path):
+    fmu = Fmu(CONTROLLERS / "slide.toml", tmp_path, url)
+    assert validate_fmu(str(fmu.path)) == []
+    fmu.slave.exitInitializationMode()
+    x, inputs, step = np.zeros(2), [], 0.01
+    for k in range(1000):
+        fmu.slave.setReal(fmu.references("x1", "x2", "ref_y1"), [*x, 4])
+        fmu.slave.doStep(k * step, step)
+        inputs += fmu.slave.getReal(fmu.references("u1"))
+        x += step * np.array([x[1], 2 * inputs[-1] - 0.4 * x[1]])
+    assert x[0] == pytest.approx(4, abs=1e-3)
+    assert inputs[:20] == pytest.approx([0.1] * 10 + [0.2] * 10)
+    assert fmu.slave.getInteger(fmu.references("status")) == [1]
+    assert 0 < fmu.slave.getReal(fmu.references("round_trip"))[0] < 10
+    with pytest.raises(fmpy.fmi2.FMICallException):
+        fmu.slave.doStep(10, 0.2)
+    with pytest.raises(fmpy.fmi2.FMICallException):
+        fmu.slave.getReal([999])
+    fmu.slave.freeInstance()
+
+
+def test_fmpy_simulates_a_built_in_controller_and_an_absent_server_is_named(serve, tmp_path, capfd):
+    server, path = serve(), tmp_path / "diesel.fmu"
+    fbrs_command("fmu", "diesel", "-o", path)
+    settings = {
+        "stop_time": 0.08,
+        "output_interval": 0.008,
+        "start_values": {"server": server.url, "budget": 10},
+    }
+    result = fmpy.simulate_fmu(str(path), **settings)
+    assert (result["status"][-1], result["u_vgt"][-1]) == (1, pytest.approx(40))
+    units = {variable.name: variable.unit for variable in fmpy.read_model_description(path).modelVariables}
+    assert (units["p_i"], units["n"], units["u_egr"]) == ("Pa", "rpm", "%")
+    server.kill()
+    with pytest.raises(fmpy.fmi2.FMICallException):
+        fmpy.simulate_fmu(str(path), **settings)
+    assert "cannot reach" in capfd.readouterr().out
+
+
+def test_markup_in_names_stays_text_in_the_fmu_and_in_the_browser(url, tmp_path):
+    quoted = '"' + MARKUP.replace('"', '\\"') + '"'
+    text = (CONTROLLERS / "slide.toml").read_text().replace('"slide"', quoted)
+    file = tmp_path / "odd.toml"
+    file.write_text(
+        f'{text}\n[signals]\nstates = ["server", "b"]\ninputs = [{{ name = {quoted}, unit = "<b>" }}]\n'
+    )
+    fmu = Fmu(file, tmp_path, url)
+    assert validate_fmu(str(fmu.path)) == []
+    assert (fmu.description.modelName, fmu.variables[MARKUP].unit) == (MARKUP, "<b>")
+    fmu.slave.freeInstance()
+
+    fbrs_command("demo", file, "--lockstep", "--report", tmp_path / "report.html")
+    assert not re.search(r"\b(src|href)=|url\(", (tmp_path / "report.html").read_text())
+    quiet = [
+        "--disable-gpu",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+    ]
+    browser = [
+        shutil.which("chromium") or "chromium",
+        "--headless",
+        *quiet,
+        f"--user-data-dir={tmp_path}/profile",
+    ]
+    sandbox = ["--no-sandbox"] if os.geteuid() == 0 else []
+    page = subprocess.check_output(
+        [*browser, *sandbox, "--dump-dom", (tmp_path / "report.html").as_uri()], text=True
+    )
+    assert "<script" not in page and "<b></b>" not in page and "<title>fbrs: &lt;script&gt;" in page
+    assert page.count("<svg") == 6 and page.index("Limits kept") < page.index("<svg")
+    assert "plant time (s)" in page and "(&lt;b&gt;)" in page
