@@ -31,13 +31,13 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
 
 /// Defines a function whose body is compiled once per instruction set, with `$s: $S` as its SIMD token.
 macro_rules! kernel {
-    ($(#[$meta:meta])* $vis:vis fn $name:ident<$l:lifetime, $S:ident>($s:ident, $($arg:ident: $ty:ty),* $(,)?)
+    ($(#[$meta:meta])* $vis:vis fn $name:ident<$l:lifetime, $S:ident $(, const $N:ident)?>($s:ident, $($arg:ident: $ty:ty),* $(,)?)
      $(-> $out:ty)? $body:block) => {
         $(#[$meta])*
         #[inline]
-        $vis fn $name<$l>($($arg: $ty),*) $(-> $out)? {
-            struct Call<$l> { $($arg: $ty),* }
-            impl<$l> pulp::WithSimd for Call<$l> {
+        $vis fn $name<$l $(, const $N: usize)?>($($arg: $ty),*) $(-> $out)? {
+            struct Call<$l $(, const $N: usize)?> { $($arg: $ty),* }
+            impl<$l $(, const $N: usize)?> pulp::WithSimd for Call<$l $(, $N)?> {
                 type Output = $crate::dispatch::kernel!(@type $($out)?);
                 #[inline(always)]
                 fn with_simd<$S: pulp::Simd>(self, $s: $S) -> Self::Output {
@@ -45,7 +45,7 @@ macro_rules! kernel {
                     $body
                 }
             }
-            $crate::dispatch::ARCH.dispatch(Call { $($arg),* })
+            $crate::dispatch::ARCH.dispatch(Call::<$($N)?> { $($arg),* })
         }
     };
     (@type) => { () };

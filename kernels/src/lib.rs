@@ -12,4 +12,4 @@ mod vector;
 
 pub use dispatch::{instruction_set, vectorised};
 pub use storage::{Mat, Vector};
-pub use vector::{axpy, dot, norm_inf, worst_violation};
+pub use vector::{axpy, dot, in_order, norm_inf, worst_violation};

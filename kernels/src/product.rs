@@ -141,24 +141,47 @@ impl<'a> Product<'a> {
     }
 }
 
+// With the number of rows known, these compile to one tile shape. Choosing among shapes inside a kernel costs
+// more in set-up than a small product does in arithmetic.
 kernel! {
-    fn gemm<'a, S>(s, product: &'a Product<'a>, c: &'a mut [f64]) {
-        product.all(s, c)
+    fn gemm_band<'a, S, const ROWS>(s, product: &'a Product<'a>, c: &'a mut [f64]) {
+        Product { rows: ROWS, ..*product }.all(s, c)
     }
 }
 
 kernel! {
-    fn gemv<'a, S>(s, a: &'a Mat, alpha: f64, keep: bool, x: &'a [f64], y: &'a mut [f64]) {
-        let band = if a.trimmed { BAND } else { a.stride };
-        let (mut first, mut index) = (0, 0);
-        while first < a.stride {
-            let span = if a.trimmed { a.spans[index].clone() } else { 0..x.len() };
-            let (start, end) = (span.start.min(x.len()), span.end.min(x.len()));
-            let entries = a.padded().get(start * a.stride + first..).unwrap_or_default();
-            let rows = band.min(a.stride - first);
-            Product::vector(rows, alpha, keep, entries, a.stride, &x[start..end]).column(s, &mut y[first..]);
-            (first, index) = (first + band, index + 1);
+    fn gemv_band<'a, S, const ROWS>(s, a: &'a [f64], stride: usize, alpha: f64, keep: bool, x: &'a [f64], y: &'a mut [f64]) {
+        Product::vector(ROWS, alpha, keep, a, stride, x).column(s, y)
+    }
+}
+
+/// Calls the version of a kernel for a band with this many rows left.
+macro_rules! for_rows {
+    ($rows:expr, $kernel:ident $arguments:tt) => {
+        match $rows {
+            0 => {}
+            8 => $kernel::<8> $arguments,
+            16 => $kernel::<16> $arguments,
+            24 => $kernel::<24> $arguments,
+            _ => $kernel::<BAND> $arguments,
         }
+    };
+}
+
+#[inline(always)]
+fn gemv(a: &Mat, alpha: f64, keep: bool, x: &[f64], y: &mut [f64]) {
+    if a.stride <= BAND {
+        for_rows!(a.stride, gemv_band(a.padded(), a.stride, alpha, keep, x, y));
+    } else {
+        gemv_tall(a, alpha, keep, x, y);
+    }
+}
+
+fn gemv_tall(a: &Mat, alpha: f64, keep: bool, x: &[f64], y: &mut [f64]) {
+    for (span, first) in a.spans.iter().zip((0..).step_by(BAND)) {
+        let span = if a.trimmed { span.start.min(x.len())..span.end.min(x.len()) } else { 0..x.len() };
+        let entries = a.padded().get(span.start * a.stride + first..).unwrap_or_default();
+        for_rows!(a.stride - first, gemv_band(entries, a.stride, alpha, keep, &x[span], &mut y[first..]));
     }
 }
 
@@ -198,7 +221,11 @@ impl Mat {
         assert!(a.stride <= self.stride);
         let (depth, cols) = (depth.min(a.cols()), cols.min(self.cols()));
         let base = Product::vector(a.stride, 1.0, keep, a.padded(), a.stride, b.padded());
-        gemm(&Product { depth, cols, b_steps, c_stride: self.stride, ..base }, self.padded_mut());
+        let whole = Product { depth, cols, b_steps, c_stride: self.stride, ..base };
+        for first in (0..if cols > 0 && (depth > 0 || !keep) { a.stride } else { 0 }).step_by(BAND) {
+            let band = Product { a: whole.a.get(first..).unwrap_or_default(), ..whole };
+            for_rows!(a.stride - first, gemm_band(&band, &mut self.padded_mut()[first..]));
+        }
     }
     /// The leading block becomes AB, and the rows that pad A become zero.
     #[inline]

@@ -1,5 +1,6 @@
 //! Aligned, zero-padded vectors and column-major matrices.
 
+use crate::vector::{copy_columns, copy_padded, transpose};
 use std::ops::{Deref, DerefMut, Index, IndexMut, Range};
 
 /// Numbers in the widest vector register.
@@ -7,35 +8,25 @@ pub(crate) const LANES: usize = 8;
 /// Rows that share one span of non-zero columns.
 pub(crate) const BAND: usize = 32;
 
-/// Zeros that start on a cache line.
-#[derive(Debug)]
-struct Aligned {
-    store: Vec<f64>,
-    start: usize,
-}
+/// One cache line.
+#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(64))]
+struct Line([f64; LANES]);
+
+#[derive(Clone, Debug)]
+struct Aligned(Box<[Line]>);
 
 impl Aligned {
     fn zeros(len: usize) -> Self {
-        let mut store = vec![0.0; len + LANES];
-        let start = store.as_ptr().align_offset(LANES * size_of::<f64>()).min(LANES);
-        store.truncate(start + len);
-        Self { store, start }
+        Self(vec![Line([0.0; LANES]); len / LANES].into())
     }
     #[inline(always)]
     fn get(&self) -> &[f64] {
-        &self.store[self.start..]
+        bytemuck::cast_slice(&self.0)
     }
     #[inline(always)]
     fn get_mut(&mut self) -> &mut [f64] {
-        &mut self.store[self.start..]
-    }
-}
-
-impl Clone for Aligned {
-    fn clone(&self) -> Self {
-        let mut copy = Self::zeros(self.get().len());
-        copy.get_mut().copy_from_slice(self.get());
-        copy
+        bytemuck::cast_slice_mut(&mut self.0)
     }
 }
 
@@ -64,9 +55,7 @@ impl Vector {
     /// Copies `head` in and zeroes the rest. That includes the padding, where an earlier NaN could linger.
     #[inline(always)]
     pub fn set(&mut self, head: &[f64]) {
-        let (front, rest) = self.padded_mut().split_at_mut(head.len());
-        front.copy_from_slice(head);
-        rest.fill(0.0);
+        copy_padded(head, self.padded_mut());
     }
 }
 
@@ -163,6 +152,12 @@ impl Mat {
         let stride = self.stride;
         &mut self.padded_mut()[j * stride..][..stride]
     }
+    /// Copies in all entries, column after column.
+    #[inline]
+    pub fn set_columns(&mut self, values: &[f64]) {
+        let (rows, stride) = (self.rows, self.stride);
+        copy_columns(values, rows, self.padded_mut(), stride);
+    }
     /// Sets every entry to zero.
     #[inline]
     pub fn clear(&mut self) {
@@ -176,8 +171,8 @@ impl Mat {
     /// Copies the transpose of `other`.
     #[inline]
     pub fn transpose_from(&mut self, other: &Mat) {
-        let (source, stride) = (other.padded(), other.stride);
-        self.fill_with(|i, j| source[i * stride + j]);
+        let (rows, stride) = (self.rows, self.stride);
+        transpose(other.padded(), other.stride, self.padded_mut(), stride, rows);
     }
     /// Notes where the zeros are, so that [`Mat::mul`] skips them until the matrix is next changed.
     /// Triangular factors, causal prediction rows and bounds written as rows all gain from it.
@@ -202,7 +197,7 @@ impl Index<(usize, usize)> for Mat {
     #[inline(always)]
     fn index(&self, (i, j): (usize, usize)) -> &f64 {
         debug_assert!(i < self.rows);
-        &self.data.store[self.data.start + j * self.stride + i]
+        &self.data.get()[j * self.stride + i]
     }
 }
 
@@ -211,6 +206,6 @@ impl IndexMut<(usize, usize)> for Mat {
     fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut f64 {
         debug_assert!(i < self.rows);
         self.trimmed = false;
-        &mut self.data.store[self.data.start + j * self.stride + i]
+        &mut self.data.get_mut()[j * self.stride + i]
     }
 }

@@ -323,7 +323,7 @@ impl Planner for Predictive {
     fn analyse(&self, design: &Design, tuned: &Tuned) -> Analysis {
         let layout = Layout::new(design, tuned, false);
         let small = layout.size().0 <= MOST_ANALYSED_VARIABLES;
-        let mut condensed = small.then(|| Builder::new(design, layout, false).ok()).flatten();
+        let mut condensed = small.then(|| Builder::new(design, layout, &self.nominal, false).ok()).flatten();
         condensed
             .iter_mut()
             .for_each(|builder| builder.matrices(design, &self.objective.weights, &self.nominal));

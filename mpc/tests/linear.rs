@@ -91,6 +91,21 @@ fn condensed_and_riccati_paths_agree_on_random_controllers() {
 }
 
 #[test]
+fn the_faint_far_entries_of_a_long_chain_do_not_upset_the_scaling() {
+    // Sampled heat conduction: each cell feels its twentieth neighbour at about 1e-30.
+    let n = 24;
+    let a = DMatrix::from_fn(n, n, |i, j| [-2.0, 1.0].get(i.abs_diff(j)).copied().unwrap_or(0.0));
+    let mut design = Design::new("rod", 0.2, 20);
+    (design.tuning.output_weight, design.tuning.input_weight) =
+        (Some(DMatrix::identity(n, n)), Some(DMatrix::identity(3, 3)));
+    (design.tuning.input_min, design.tuning.output_max, design.formulation) =
+        (Some(vec![-0.5; 3]), Some(vec![6.0; n]), Formulation::Riccati);
+    let model = LinearModel::continuous(a, DMatrix::from_fn(n, 3, |i, j| f64::from(i == 2 * j)));
+    let report = step(&mut Controller::linear(design, &model).unwrap(), 0, &vec![2.0; n], &vec![0.0; n]);
+    assert!(report.source == Source::Optimum && report.iterations < 20, "{report:?}");
+}
+
+#[test]
 fn an_unstable_plant_with_a_long_horizon_is_solved_by_stages() {
     let mut design = Design::new("unstable", 1.0, 200);
     (design.tuning.output_weight, design.tuning.input_weight) = (Some(dmatrix![1.0]), Some(dmatrix![1.0]));

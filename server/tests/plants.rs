@@ -135,6 +135,16 @@ fn the_spacecraft_slews_along_its_rate_limit() {
 }
 
 #[test]
+fn a_shared_slack_keeps_its_multiplier_through_the_shift_of_a_stage_wise_plan() {
+    let mut iterations = 0;
+    closed_loop("spacecraft", |k, controller, used| {
+        iterations += used;
+        (k == 0).then(|| controller.reformulate(fbrs_mpc::Formulation::Riccati).unwrap());
+    });
+    assert!(iterations < 200, "{iterations}");
+}
+
+#[test]
 fn the_asteroid_run_stays_out_of_the_ellipsoid_and_arrives() {
     let steps = closed_loop("asteroid", |_, _, _| {});
     assert_close(&steps[0].input, &[-1.0, 1.0, -1.0], 1e-6);

@@ -1,33 +1,24 @@
 //! A checked problem. Inside the solver, constraints count the m rows and then the n bounds: C = [A; I].
 
 use crate::{ABSENT, Matrix, Update};
-use fbrs_kernels::{Vector, vectorised};
+use fbrs_kernels::Vector;
 
 /// Lower and upper limits, infinite where absent.
 #[derive(Clone, Debug)]
 pub(crate) struct Limits {
     pub lower: Vector,
     pub upper: Vector,
+    /// Whether any is finite.
+    pub any: bool,
 }
 
 impl Limits {
     fn zeros(len: usize) -> Self {
-        Self { lower: Vector::zeros(len), upper: Vector::zeros(len) }
+        Self { lower: Vector::zeros(len), upper: Vector::zeros(len), any: false }
     }
 
     fn set(&mut self, (lower, upper): (&[f64], &[f64])) {
-        let (low, high) = (&mut *self.lower, &mut *self.upper);
-        vectorised(
-            #[inline(always)]
-            || {
-                low.iter_mut()
-                    .zip(lower)
-                    .for_each(|(to, &x)| *to = if x <= -ABSENT { f64::NEG_INFINITY } else { x });
-                high.iter_mut()
-                    .zip(upper)
-                    .for_each(|(to, &x)| *to = if x >= ABSENT { f64::INFINITY } else { x });
-            },
-        );
+        self.any = self.lower.set_saturating(lower, ABSENT) | self.upper.set_saturating(upper, ABSENT);
     }
 }
 

@@ -156,7 +156,7 @@ impl Matrix {
     /// Writes the matrix to a dense one of the same shape.
     pub(crate) fn copy_to(&self, dense: &mut fbrs_kernels::Mat) {
         if self.is_dense() {
-            (0..dense.cols()).for_each(|j| dense.col_mut(j).copy_from_slice(&self.values[self.span(j)]));
+            dense.set_columns(&self.values);
         } else {
             dense.clear();
             self.entries().for_each(|(i, j, value)| dense[(i, j)] = value);

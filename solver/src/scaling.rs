@@ -6,12 +6,12 @@
 use crate::data::Data;
 use crate::residual::Units;
 
-const GEOMETRIC_PASSES: usize = 60;
+const GEOMETRIC_PASSES: usize = 40;
 const OVER_RELAXATION: f64 = 1.5;
 /// The passes end when no logarithm moves by more than this.
 const SETTLED: f64 = 0.25;
 const RUIZ_PASSES: usize = 4;
-/// The last passes limit each logarithm to this: it may be of rounding noise, or of a limit that means none.
+/// A logarithm beyond this may be of rounding noise, of the far tail of a response, or of a limit that means none.
 const OUTLIER: f64 = 5.0;
 /// A limit or cost below this is more often a rounded zero than a small number.
 const NOISE: f64 = 1e-10;
@@ -64,7 +64,8 @@ impl Scaling {
     /// Without `vectors`, the limits and f decide only the overall sizes.
     pub fn fit(&mut self, qp: &Data, vectors: bool) {
         self.logs.fill(0.0);
-        self.centre(qp, vectors);
+        let mut cost = 0.0;
+        [f64::INFINITY, OUTLIER].into_iter().for_each(|reach| self.centre(qp, vectors, reach, &mut cost));
         let h = self.equilibrate(qp);
         let (m, n, logs) = (qp.m, qp.n, &self.logs);
 
@@ -87,58 +88,56 @@ impl Scaling {
         }
     }
 
-    /// Centres the logarithms of all the data on zero (after Curtis and Reid), which undoes any choice of
-    /// units. Limits and f take part, or a block with no tie to the rest would keep its own.
-    fn centre(&mut self, qp: &Data, vectors: bool) {
-        let (m, logs, sums) = (qp.m, &mut self.logs, &mut self.sums);
+    /// Centres the logarithms of the data on zero (after Curtis and Reid), which undoes any choice of units.
+    /// Limits and f take part, or a block with no tie to the rest would keep its own.
+    ///
+    /// Entries more than `reach` below the largest in their row are left out, and others count for at most that.
+    fn centre(&mut self, qp: &Data, vectors: bool, reach: f64, cost: &mut f64) {
+        let (m, logs, sums, floors) = (qp.m, &mut self.logs, &mut self.sums, &mut self.scratch);
         let nearest_limit = |i: usize| telling_limits(qp, i).filter(|_| vectors).map(log2).reduce(f64::min);
-        let (mut cost, mut reach) = (0.0, f64::INFINITY);
+        let column = |j: usize| qp.a.column(j).filter(|entry| entry.1 != 0.0).map(|(i, a)| (i, log2(a)));
+        let add = |(sum, count): (f64, f64), log: f64| (sum + log.clamp(-reach, reach), count + 1.0);
         for _ in 0..GEOMETRIC_PASSES {
-            let add = |(sum, count): (f64, f64), log: f64| (sum + log.clamp(-reach, reach), count + 1.0);
             let mut moved: f64 = 0.0;
             let mut settle = |log: &mut f64, (sum, count): (f64, f64)| {
                 let step = sum / count.max(1.0);
                 *log -= OVER_RELAXATION * step;
                 moved = moved.max(step.abs());
             };
-            (0..m).for_each(|i| {
-                sums[i] = nearest_limit(i).map(|limit| limit + logs[i]).into_iter().fold((0.0, 0.0), add)
-            });
-            for j in 0..qp.n {
-                qp.a.column(j)
-                    .filter(|entry| entry.1 != 0.0)
-                    .for_each(|(i, a)| sums[i] = add(sums[i], log2(a) + logs[i] + logs[m + j]));
+            floors.clear();
+            floors.resize(m, f64::NEG_INFINITY);
+            for j in (0..qp.n).filter(|_| reach.is_finite()) {
+                column(j).for_each(|(i, a)| floors[i] = floors[i].max(a + logs[m + j] - reach));
             }
+            let telling = |j: usize, log: f64| {
+                column(j).map(move |(i, a)| (i, a + log)).filter(|&(i, a)| a >= floors[i])
+            };
+
+            (0..m).for_each(|i| {
+                sums[i] = nearest_limit(i).map_or((0.0, 0.0), |limit| add((0.0, 0.0), limit + logs[i]))
+            });
+            (0..qp.n)
+                .for_each(|j| telling(j, logs[m + j]).for_each(|(i, a)| sums[i] = add(sums[i], a + logs[i])));
             (0..m).for_each(|i| settle(&mut logs[i], sums[i]));
+
             let mut cost_sum = (0.0, 0.0);
             for j in 0..qp.n {
                 let (h, f) = (qp.h.get(j, j), qp.f[j]);
-                let costs = |log: f64| {
-                    [
-                        (h > 0.0).then(|| log2(h) + 2.0 * log + cost),
-                        (vectors && f.abs() > NOISE).then(|| log2(f) + log + cost),
-                    ]
-                };
-                let entries =
-                    qp.a.column(j)
-                        .filter(|entry| entry.1 != 0.0)
-                        .map(|(i, a)| log2(a) + logs[i] + logs[m + j]);
-                let [curvature, slope] = costs(logs[m + j]);
-                let others = [
-                    curvature.map(|h| h / 2.0),
-                    slope,
-                    nearest_limit(m + j).map(|limit| logs[m + j] - limit),
-                ];
-                let sum = others.into_iter().flatten().fold(entries.fold((0.0, 0.0), add), add);
-                settle(&mut logs[m + j], sum);
-                let [curvature, slope] = costs(logs[m + j]);
-                cost_sum = [curvature.map(|h| h / 4.0), slope].into_iter().flatten().fold(cost_sum, add);
+                let curvature = |log: f64| (h > 0.0).then(|| (log2(h) + *cost) / 2.0 + log);
+                let slope = |log: f64| (vectors && f.abs() > NOISE).then(|| log2(f) + *cost + log);
+                let mut sum = telling(j, logs[m + j]).map(|(i, a)| a + logs[i]).fold((0.0, 0.0), add);
+                // Curvature has as much say as the whole column.
+                let say = sum.1.max(1.0);
+                sum = curvature(logs[m + j])
+                    .map_or(sum, |h| (sum.0 + say * h.clamp(-reach, reach), sum.1 + say));
+                let others = [slope(logs[m + j]), nearest_limit(m + j).map(|limit| logs[m + j] - limit)];
+                settle(&mut logs[m + j], others.into_iter().flatten().fold(sum, add));
+                cost_sum =
+                    [curvature(logs[m + j]), slope(logs[m + j])].into_iter().flatten().fold(cost_sum, add);
             }
-            settle(&mut cost, cost_sum);
-            if moved < SETTLED && reach.is_finite() {
+            settle(cost, cost_sum);
+            if moved < SETTLED {
                 break;
-            } else if moved < SETTLED {
-                reach = OUTLIER;
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::error::at_most;
 use crate::{ABSENT, Error, MAX_ENTRIES, Matrix, Part, Stage, Update};
-use fbrs_kernels::{norm_inf, vectorised};
+use fbrs_kernels::{in_order, norm_inf};
 
 /// How far H may be from symmetric, relative to its diagonal: what writing it with ten digits can do.
 const ASYMMETRY: f64 = 1e-9;
@@ -99,10 +99,7 @@ fn limits(parts: (Part, Part), (lower, upper): (&[f64], &[f64]), len: usize) -> 
     length(parts.0, lower, len)?;
     length(parts.1, upper, len)?;
     let sound = |(&low, &high): (&f64, &f64)| (low <= high) & (low < ABSENT) & (high > -ABSENT);
-    if vectorised(
-        #[inline(always)]
-        || lower.iter().zip(upper).fold(true, |all, pair| all & sound(pair)),
-    ) {
+    if in_order(lower, upper, ABSENT) {
         return Ok(());
     }
     let index = lower.iter().zip(upper).position(|pair| !sound(pair)).unwrap_or(0);

@@ -14,7 +14,7 @@ const SPARSE: Kind = Kind { size: 300, density: 0.01, ..SINGULAR };
 
 /// Each kind, in its own units and in units spread over twelve orders of magnitude.
 fn cases() -> impl Iterator<Item = (Kind, f64, u64)> {
-    let kinds = [(REGULAR, 150), (DEGENERATE, 150), (SINGULAR, 150), (THIN, 150), (SPARSE, 12)];
+    let kinds = [(REGULAR, 150), (DEGENERATE, 150), (SINGULAR, 250), (THIN, 150), (SPARSE, 12)];
     kinds
         .into_iter()
         .flat_map(|(kind, count)| (0..count).flat_map(move |seed| [(kind, 0.0, seed), (kind, 12.0, seed)]))

@@ -157,7 +157,12 @@ impl LinearPredictor {
         anchor(&mut output.map, [&point.state[..], &point.disturbance].concat(), y);
 
         let e = DMatrix::from_fn(nx, nd, |i, j| period[(i, nx + nu + j)]);
-        let prediction = Prediction { transitions: vec![period.clone()], outputs: vec![output], period };
+        let prediction = Prediction {
+            transitions: vec![period.clone()],
+            outputs: vec![output],
+            period,
+            fixed_outputs: true,
+        };
         Ok(Self { prediction, e, pending: Vec::new(), work })
     }
 

@@ -46,6 +46,8 @@ pub(crate) struct Prediction {
     pub outputs: Vec<Output>,
     /// The transition over one period, for the estimator and the delay.
     pub period: Transition,
+    /// Whether C stays as it is for good.
+    pub fixed_outputs: bool,
 }
 
 impl Prediction {
@@ -57,6 +59,14 @@ impl Prediction {
     #[inline]
     pub fn output(&self, k: usize) -> &Output {
         &self.outputs[k.min(self.outputs.len() - 1)]
+    }
+
+    /// Ones wherever this model could ever have an entry.
+    pub fn pattern(&self) -> Self {
+        let (mut period, mut output) = (self.period.clone(), self.outputs[0].clone());
+        period.fill_with(|_, _| 1.0);
+        output.ct.fill_with(|i, j| f64::from(!self.fixed_outputs || self.outputs[0].ct[(i, j)] != 0.0));
+        Self { transitions: vec![period.clone()], outputs: vec![output], period, fixed_outputs: true }
     }
 
     /// A and B over one period, and C.

@@ -73,6 +73,7 @@ impl NonlinearPredictor {
                 if dynamics.outputs_vary_with_time() { design.horizon } else { 1 }
             ],
             period: blank.clone(),
+            fixed_outputs: false,
         };
         let mut predictor = Self {
             prediction,

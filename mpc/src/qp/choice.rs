@@ -3,12 +3,12 @@
 use super::Layout;
 use crate::model::Prediction;
 use crate::systems::spectral_radius;
-use crate::{Design, Formulation};
+use crate::{Design, Formulation, Softness};
 
 /// Condensing squares the growth of the fastest mode over the horizon. Past this, too few digits are left.
 const MOST_GROWTH: f64 = 1e3;
 /// A condensed QP is chosen only while H and A together hold at most this many numbers.
-const MOST_DENSE_ENTRIES: usize = 400_000;
+const MOST_DENSE_ENTRIES: usize = 700_000;
 
 /// Whether to solve stage by stage. `varying` says that the matrices change at every step.
 pub(crate) fn choose(design: &Design, layout: &Layout, prediction: &Prediction, varying: bool) -> bool {
@@ -25,7 +25,7 @@ pub(crate) fn choose(design: &Design, layout: &Layout, prediction: &Prediction, 
     if spectral_radius(&a).powi(stages as i32) > MOST_GROWTH {
         return true;
     }
-    // Multiply-adds in a typical step with a third of the variables at a limit, fitted to the benchmark.
+    // Multiply-adds in a typical step with a third of the variables at a limit.
     let (n, m) = (n as f64, m as f64);
     let widths = || layout.stages.iter().map(|stage| stage.roles.len() as f64);
     let pivots = (2.0 + n / 20.0) * n * (2.0 * n + m);
@@ -42,10 +42,12 @@ fn response_entries(layout: &Layout) -> usize {
     layout.size().0 * layout.stages.iter().map(|stage| stage.roles.len()).sum::<usize>()
 }
 
-/// Assumes that every limit is set and soft, so that a strict and a relaxed QP both exist.
+/// Assumes that every limit is set, since a change may set it.
 pub(crate) fn memory_bytes(design: &Design) -> usize {
     let ((nx, nu, ny, nd), stages) = (design.sizes(), design.horizon + 1);
     let (limited, slacks) = (ny + design.rows.len(), design.slacks.len());
+    let softness = design.output_softness.iter().chain(design.rows.iter().map(|row| &row.softness));
+    let soft = softness.filter(|softness| matches!(softness, Softness::Soft { .. })).count();
     let program = |free: usize, rows: usize| {
         let width = (nx + nu + slacks + free).next_multiple_of(8);
         let stagewise = stages * (width * (14 * width + 9 * rows) + 400);
@@ -57,9 +59,7 @@ pub(crate) fn memory_bytes(design: &Design) -> usize {
         };
         stagewise.max(dense)
     };
+    let relaxed = if soft > 0 { program(nu + slacks + soft, 2 * limited + nu) } else { 0 };
     let model = stages * nx.next_multiple_of(8) * (2 * (nx + nu + nd + 1) + 2 * ny) + 20 * (nx + ny).pow(2);
-    8 * (program(nu + slacks, 2 * limited + nu)
-        + program(nu + slacks + limited, 2 * limited + nu)
-        + model
-        + design.delay * nu)
+    8 * (program(nu + slacks, 2 * limited + nu) + relaxed + model + design.delay * nu)
 }

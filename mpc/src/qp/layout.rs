@@ -87,6 +87,8 @@ pub(crate) struct Layout {
     pub(super) inputs: usize,
     /// Whether all stages and blocks are one period long, so that a plan can be shifted.
     pub(super) even: bool,
+    /// Whether any weight has an entry off its diagonal.
+    pub(super) coupled: bool,
     /// Whether soft limits are held as hard here, so that a relaxed layout must stand behind this one.
     pub may_relax: bool,
 }
@@ -146,7 +148,10 @@ impl Layout {
         let moves = tuned.move_weight.amax() > 0.0 || (0..nu).any(|i| tuned.moves.is_limited(i));
         let block_starts = design.blocks.iter().flat_map(|&stages| (0..stages).map(|k| k == 0));
         let even = design.blocks.len() == design.horizon && design.stage_lengths.is_empty();
-        let mut layout = Self { stages: Vec::new(), slacks, inputs: nu, even, may_relax };
+        let weights = [&tuned.output_weight, &tuned.input_weight, &tuned.move_weight];
+        let coupled =
+            weights.iter().any(|weight| **weight != nalgebra::DMatrix::from_diagonal(&weight.diagonal()));
+        let mut layout = Self { stages: Vec::new(), slacks, inputs: nu, even, coupled, may_relax };
         for (k, chooses) in block_starts.chain([false]).enumerate() {
             let carries = k < design.horizon && (moves || !chooses);
             let mut roles: Vec<_> = (0..nx).map(Role::State).collect();

@@ -16,6 +16,7 @@ use condensed::Condenser;
 use fbrs_solver::{Problem, Settings, Solver};
 use layout::Role;
 use stages::Stages;
+use stagewise::Sources;
 use std::time::Instant;
 
 /// A step-by-step search for a proof of infeasibility is cut off here when a relaxed QP stands ready.
@@ -31,11 +32,11 @@ struct Places {
 /// For each `(stage, role)`, the index of the same role one stage later, or its own where there is none.
 fn shift_map(labels: &[(usize, Role)]) -> Vec<usize> {
     let index: std::collections::HashMap<_, _> = labels.iter().copied().zip(0..).collect();
-    labels
-        .iter()
-        .enumerate()
-        .map(|(own, &(k, role))| index.get(&(k + 1, role)).copied().unwrap_or(own))
-        .collect()
+    // A shared slack is chosen in the first stage and only carried by the later ones, so it stays where it is.
+    let later = |k: usize, role: Role| {
+        index.get(&(k + 1, role)).filter(|_| k > 0 || !matches!(role, Role::SharedSlack(_)))
+    };
+    labels.iter().enumerate().map(|(own, &(k, role))| later(k, role).copied().unwrap_or(own)).collect()
 }
 
 impl Places {
@@ -63,30 +64,52 @@ pub(crate) struct Builder {
     pub layout: Layout,
     pub problem: Problem,
     stages: Stages,
-    condenser: Option<Condenser>,
+    form: Form,
+}
+
+enum Form {
+    Condensed(Condenser),
+    Stagewise(Sources),
 }
 
 impl Builder {
-    pub fn new(design: &Design, layout: Layout, riccati: bool) -> Result<Self, Error> {
-        let stages = Stages::new(design, &layout);
-        let problem = if riccati { stagewise::problem(&layout) } else { Condenser::problem(&layout) }
-            .map_err(unusable)?;
-        Ok(Self { condenser: (!riccati).then(|| Condenser::new(&layout)), layout, problem, stages })
+    pub fn new(
+        design: &Design,
+        layout: Layout,
+        prediction: &Prediction,
+        riccati: bool,
+    ) -> Result<Self, Error> {
+        let mut stages = Stages::new(design, &layout);
+        let (form, problem) = if riccati {
+            stages.matrices(design, &layout, &Weights::pattern(design, &layout), &prediction.pattern());
+            Sources::new(&layout, &stages.blocks)
+                .map(|(sources, problem)| (Form::Stagewise(sources), problem))
+                .map_err(unusable)?
+        } else {
+            (Form::Condensed(Condenser::new(&layout)), Condenser::problem(&layout).map_err(unusable)?)
+        };
+        Ok(Self { layout, problem, stages, form })
     }
 
     pub fn matrices(&mut self, design: &Design, weights: &Weights, prediction: &Prediction) {
         self.stages.matrices(design, &self.layout, weights, prediction);
-        match &mut self.condenser {
-            Some(condenser) => condenser.matrices(&self.layout, &self.stages.blocks, &mut self.problem),
-            None => stagewise::matrices(&self.layout, &self.stages.blocks, &mut self.problem),
+        match &mut self.form {
+            Form::Condensed(condenser) => {
+                condenser.matrices(&self.layout, &self.stages.blocks, &mut self.problem)
+            }
+            Form::Stagewise(sources) => sources.matrices(&self.stages.blocks, &mut self.problem),
         }
     }
 
     pub fn vectors(&mut self, inputs: &mut Inputs<'_>) {
         self.stages.vectors(&self.layout, inputs);
-        match &mut self.condenser {
-            Some(_) => condensed::vectors(&self.layout, &mut self.stages.blocks, &mut self.problem),
-            None => stagewise::vectors(&self.layout, &mut self.stages.blocks, &mut self.problem),
+        match self.form {
+            Form::Condensed(_) => {
+                condensed::vectors(&self.layout, &mut self.stages.blocks, &mut self.problem)
+            }
+            Form::Stagewise(_) => {
+                stagewise::vectors(&self.layout, &mut self.stages.blocks, &mut self.problem)
+            }
         }
     }
 }
@@ -111,7 +134,7 @@ pub(crate) struct Program {
 
 impl Program {
     pub fn new(layout: Layout, riccati: bool, inputs: &mut Inputs<'_>) -> Result<Self, Error> {
-        let mut builder = Builder::new(inputs.design, layout, riccati)?;
+        let mut builder = Builder::new(inputs.design, layout, inputs.prediction, riccati)?;
         builder.matrices(inputs.design, inputs.weights, inputs.prediction);
         builder.vectors(inputs);
         let mut settings = Settings::default();

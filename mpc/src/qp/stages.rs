@@ -32,6 +32,20 @@ impl Weights {
         let typical_cost = Some(outputs.chain(inputs).sum::<f64>()).filter(|&cost| cost > 0.0).unwrap_or(1.0);
         Self { output, input, moves, terminal, typical_cost }
     }
+
+    /// Ones wherever any weights that fit `layout` could have an entry.
+    pub fn pattern(design: &Design, layout: &Layout) -> Self {
+        let ((nx, nu, _, _), nr) = (design.sizes(), design.tracked().len());
+        let ones = |n: usize, full: bool| Mat::from_fn(n, n, |i, j| f64::from(full || i == j));
+        let [output, input, moves] = [nr, nu, nu].map(|n| ones(n, layout.coupled));
+        Self {
+            output,
+            input,
+            moves,
+            terminal: design.riccati_terminal.then(|| ones(nx, true)),
+            typical_cost: 1.0,
+        }
+    }
 }
 
 /// All that the vectors of a step depend on. Previews start at the first predicted period.
@@ -284,6 +298,11 @@ fn fixed_rows(design: &Design, stage: &StageLayout) -> Mat {
 }
 
 impl Block {
+    /// Q, F and G.
+    pub fn matrices(&self) -> [&Mat; 3] {
+        [&self.hessian, &self.f, &self.g]
+    }
+
     /// Adds the effect of the known vector to the gradient, and finds its effect on the rows.
     #[inline]
     pub fn absorb_known(&mut self, states: usize) {

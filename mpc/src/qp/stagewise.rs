@@ -13,41 +13,51 @@ fn dynamics_rows(layout: &Layout) -> usize {
     layout.stages[1..].iter().map(|stage| stage.states).sum()
 }
 
-pub(super) fn problem(layout: &Layout) -> Result<Problem, Error> {
-    let (mut h, mut a, mut stages) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut n, mut defined, mut m) = (0, 0, dynamics_rows(layout));
-    for (k, stage) in layout.stages.iter().enumerate() {
-        let (states, next) =
-            (if k == 0 { 0 } else { stage.states }, layout.stages.get(k + 1).map_or(0, |next| next.states));
-        let variables = n..n + stage.free() + states;
-        a.extend((0..states).map(|i| (defined - states + i, n + stage.free() + i, 0.0)));
-        for j in variables.clone() {
-            h.extend(variables.clone().map(|i| (i, j, 0.0)));
-            a.extend((defined..defined + next).chain(m..m + stage.rows.len()).map(|i| (i, j, 0.0)));
-        }
-        stages.push(Stage { inputs: stage.free(), states });
-        (n, defined, m) = (variables.end, defined + next, m + stage.rows.len());
-    }
-    let (h, a) = (Matrix::from_triplets(n, n, h)?, Matrix::from_triplets(m, n, a)?);
-    Ok(Problem::new(h, vec![0.0; n]).rows(a, vec![0.0; m], vec![0.0; m]).stages(stages))
-}
+/// For each stage and each of its Q, F and G: pairs of a place among the QP's values and a place in the block.
+pub(super) struct Sources(Vec<[Vec<(u32, u32)>; 3]>);
 
-/// Dynamics rows read Fs − x⁺ = −c.
-pub(super) fn matrices(layout: &Layout, blocks: &[Block], problem: &mut Problem) {
-    fn put(values: &mut std::slice::IterMut<'_, f64>, entries: &[f64]) {
-        entries.iter().zip(values).for_each(|(entry, value)| *value = *entry);
-    }
-    let (mut h, mut a) =
-        (problem.hessian.values_mut().iter_mut(), problem.row_matrix.values_mut().iter_mut());
-    for (k, (stage, block)) in layout.stages.iter().zip(blocks).enumerate() {
-        for j in order(k, stage) {
-            // From one triangle, so that rounding leaves H exactly symmetric.
-            order(k, stage).zip(&mut h).for_each(|(i, value)| *value = block.hessian[(i.max(j), i.min(j))]);
-            if j < stage.states {
-                put(&mut a, &[-1.0]);
+impl Sources {
+    /// The QP keeps only the entries that are not zero in `pattern`. Its dynamics rows read Fs − x⁺ = −c.
+    pub fn new(layout: &Layout, pattern: &[Block]) -> Result<(Self, Problem), Error> {
+        let (mut h, mut a, mut stages, mut sources) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (mut n, mut defined, mut m) = (0, 0, dynamics_rows(layout));
+        for (k, (stage, block)) in layout.stages.iter().zip(pattern).enumerate() {
+            let (states, mut own) =
+                (if k == 0 { 0 } else { stage.states }, [Vec::new(), Vec::new(), Vec::new()]);
+            let mut keep = |part: usize, entries: &mut Vec<_>, at: (usize, usize), (i, j): (usize, usize)| {
+                let matrix = block.matrices()[part];
+                if matrix[(i, j)] != 0.0 {
+                    own[part].push((entries.len() as u32, (j * matrix.padded_col(0).len() + i) as u32));
+                    entries.push((at.0, at.1, 0.0));
+                }
+            };
+            // In the order in which a matrix stores them.
+            for (col, j) in (n..).zip(order(k, stage)) {
+                // From one triangle, so that rounding leaves H exactly symmetric.
+                (n..)
+                    .zip(order(k, stage))
+                    .for_each(|(row, i)| keep(0, &mut h, (row, col), (i.max(j), i.min(j))));
+                a.extend((j < states).then(|| (defined - states + j, col, -1.0)));
+                (0..block.c.len()).for_each(|i| keep(1, &mut a, (defined + i, col), (i, j)));
+                (0..stage.rows.len()).for_each(|i| keep(2, &mut a, (m + i, col), (i, j)));
             }
-            put(&mut a, block.f.col(j));
-            put(&mut a, block.g.col(j));
+            stages.push(Stage { inputs: stage.free(), states });
+            sources.push(own);
+            (n, defined, m) = (n + stage.free() + states, defined + block.c.len(), m + stage.rows.len());
+        }
+        let (h, a) = (Matrix::from_triplets(n, n, h)?, Matrix::from_triplets(m, n, a)?);
+        Ok((Self(sources), Problem::new(h, vec![0.0; n]).rows(a, vec![0.0; m], vec![0.0; m]).stages(stages)))
+    }
+
+    pub fn matrices(&self, blocks: &[Block], problem: &mut Problem) {
+        for (sources, block) in self.0.iter().zip(blocks) {
+            for (part, (sources, matrix)) in sources.iter().zip(block.matrices()).enumerate() {
+                let (to, from) = (
+                    if part == 0 { &mut problem.hessian } else { &mut problem.row_matrix }.values_mut(),
+                    matrix.padded(),
+                );
+                sources.iter().for_each(|&(place, source)| to[place as usize] = from[source as usize]);
+            }
         }
     }
 }

@@ -15,7 +15,8 @@ const FIRST_EPS: f64 = 0.1;
 /// A start whose scaled residual is larger than this is dropped. Where the solution is not unique, it would
 /// lead to one as far out as itself.
 const WILD_START: f64 = 1e4;
-const WARM: Run = Run { eps: 0.0, delta: 1e-9, shrink: 0.2, refine: false, patience: 12 };
+const ASTRAY: f64 = 1e3;
+const QUICK: Run = Run { eps: 0.0, delta: 1e-9, shrink: 0.2, refine: false, patience: 10 };
 /// Each cold run, and whether its scaling heeds the limits and f. The first solves nearly everything. A small δ
 /// suits solutions that lie far out, and a large one gives clean certificates.
 const COLD: [(Run, bool); 4] = [
@@ -37,7 +38,7 @@ impl Newton {
         let mut status = if task.settings.is_plain() {
             self.plain(task, warm)
         } else {
-            warm.then(|| self.warm_attempt(task)).flatten().unwrap_or_else(|| self.cold_attempts(task))
+            self.quick_attempt(task, warm).unwrap_or_else(|| self.cold_attempts(task))
         };
         if status == Status::Unbounded {
             // Endless descent means nothing unless there is a point to descend from.
@@ -65,22 +66,23 @@ impl Newton {
         self.iterate(task, Run { eps, delta: PLAIN_DELTA, shrink: 1.0, refine: false, patience: 500 })
     }
 
-    fn warm_attempt(&mut self, task: &mut Task<'_, '_>) -> Option<Status> {
+    /// Without iterative refinement, and with the scaling in hand: along a sequence both nearly always serve.
+    fn quick_attempt(&mut self, task: &mut Task<'_, '_>, warm: bool) -> Option<Status> {
         if !self.fitted {
             self.refit(task.qp, true);
         }
-        self.begin(task, true);
-        if !(self.x.evaluate(&self.scaled) <= WILD_START * norm_inf(&self.scaled.f).max(1.0)) {
-            return None;
+        self.begin(task, warm);
+        if warm && !(self.x.evaluate(&self.scaled) <= WILD_START * norm_inf(&self.scaled.f).max(1.0)) {
+            self.begin(task, false);
         }
         if task.settings.method == Method::Auto {
-            if let Some(status) = self.limiting_steps(task, WARM) {
+            if let Some(status) = self.limiting_steps(task, QUICK) {
                 return Some(status);
             }
             self.x.begin(task.qp, &self.scaling, Some(&self.best));
         }
-        let eps = FIRST_EPS * self.x.evaluate(&self.scaled).min(1.0);
-        Some(self.iterate(task, Run { eps, ..WARM })).filter(|&status| status != Status::Stalled)
+        let eps = FIRST_EPS * self.x.evaluate(&self.scaled);
+        Some(self.iterate(task, Run { eps, ..QUICK })).filter(|&status| status != Status::Stalled)
     }
 
     fn cold_attempts(&mut self, task: &mut Task<'_, '_>) -> Status {
@@ -103,15 +105,16 @@ impl Newton {
     /// Full Newton steps with the Jacobian that the iterate's active set implies. Where that set is right or
     /// nearly so they end the solve, often on the factor in hand.
     fn limiting_steps(&mut self, task: &mut Task<'_, '_>, run: Run) -> Option<Status> {
-        let mut progress = Progress::default();
+        let (mut progress, mut least) = (Progress::default(), f64::INFINITY);
         for step in 0..=LIMITING_STEPS {
             let residual = self.x.evaluate(&self.scaled);
-            if let Some(status) =
-                self.verdict(task, residual, if step > 0 { progress.note(residual, 0.0) } else { 0 })
-            {
+            let idle = if step > 0 { progress.note(residual, 0.0) } else { 0 };
+            if let Some(status) = self.verdict(task, residual, idle) {
                 return Some(status);
             }
-            if step == LIMITING_STEPS {
+            // A step that is far worse than the best, or several that are no better, show that the set is wrong.
+            least = least.min(residual);
+            if step == LIMITING_STEPS || (!run.refine && (idle >= 2 || residual > ASTRAY * least.max(1.0))) {
                 break;
             }
             if let Err(limit) = task.budget.spend() {

@@ -23,6 +23,8 @@ const BETA: f64 = 0.7;
 const SHORTEST_STEP: f64 = 1e-9;
 /// Below this, ε is lost in the rounding of a scaled problem.
 const SMALLEST_EPS: f64 = 1e-18;
+/// After each full step along the path, ε shrinks by a higher power of its factor, up to this one.
+const BOLDEST: i32 = 4;
 /// The most regularisation that is worth trying.
 const LARGEST_DELTA: f64 = 1e-1;
 
@@ -81,7 +83,7 @@ impl Newton {
     /// Algorithm 1 of the paper, with a shrinking ε.
     fn iterate(&mut self, task: &mut Task<'_, '_>, run: Run) -> Status {
         let Run { mut eps, mut delta, .. } = run;
-        let (mut t, mut progress) = (0.0, Progress::default());
+        let (mut t, mut full_steps, mut progress) = (0.0, 0, Progress::default());
         loop {
             let residual = self.x.evaluate(&self.scaled);
             let idle = progress.note(residual, eps);
@@ -97,13 +99,14 @@ impl Newton {
             // K keeps the ε that the iterate has settled on, so the step follows the path of roots.
             let settled = eps;
             if run.shrink < 1.0 && t >= 0.5 && self.x.phi_at(0.0, eps).all(|phi| phi.abs() <= eps) {
-                eps = (eps * run.shrink).max(SMALLEST_EPS);
+                eps = (eps * run.shrink.powi(full_steps.clamp(1, BOLDEST))).max(SMALLEST_EPS);
             }
             let linearise = |side: &Side| fb::linearise(side.v, side.y, settled, eps);
             t = match self.direction.compute(&self.scaled, &mut self.x, delta, run.refine, linearise) {
                 Ok(()) => self.line_search(eps),
                 Err(Breakdown) => 0.0,
             };
+            full_steps = if t == 1.0 && eps < settled { full_steps + 1 } else { 0 };
             if t > 0.0 {
                 self.x.advance(t, &self.direction.dz);
                 delta = (0.5 * delta).max(run.delta);

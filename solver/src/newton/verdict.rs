@@ -8,8 +8,9 @@ use fbrs_kernels::norm_inf;
 
 /// The full test is made once the scaled residual is within this factor of the tolerance.
 const NEAR: f64 = 10.0;
-/// Idle steps after which a step is worth cleaning up as a certificate, and the rounds of that.
-const PURIFY_AFTER: u32 = 3;
+/// Idle steps after which a step is worth trying as a certificate, and worth cleaning up as one.
+const CERTIFY_AFTER: u32 = 2;
+const PURIFY_AFTER: u32 = 4;
 const PURIFY_ROUNDS: u32 = 3;
 
 impl Newton {
@@ -28,7 +29,7 @@ impl Newton {
                 return Some(Status::Solved);
             }
         }
-        if idle == 0 {
+        if idle < CERTIFY_AFTER {
             return None;
         }
         self.certify(task).or_else(|| {

@@ -9,13 +9,17 @@ const SINGULAR: f64 = 1e-13;
 pub(super) struct Factors {
     pub h: Mat,
     pub a: Mat,
-    pub at: Mat,
+    /// The rows of A that have been needed since it changed, each as a column.
+    at: Mat,
+    copied: Vec<bool>,
     /// L⁻¹ and its transpose, for H = LL'. Products with them vectorise where substitution would not.
     pub inverse: Mat,
     pub inverse_t: Mat,
     /// One over the length of each row and bound, with each variable scaled by its diagonal entry of H⁻¹.
     pub row_weights: Vector,
     pub bound_weights: Vector,
+    /// The most that correlation with others widens a variable's range: 1 for a diagonal H.
+    pub inflation: f64,
     /// The factor of an H that is being checked.
     candidate: Mat,
     variances: Vec<f64>,
@@ -28,10 +32,12 @@ impl Factors {
             h: square(),
             a: Mat::zeros(m, n),
             at: Mat::zeros(n, m),
+            copied: vec![false; m],
             inverse: square(),
             inverse_t: square(),
             row_weights: Vector::zeros(m),
             bound_weights: Vector::zeros(n),
+            inflation: 1.0,
             candidate: square(),
             variances: vec![0.0; n],
         }
@@ -49,15 +55,27 @@ impl Factors {
         self.candidate.invert_transposed(&mut self.inverse_t);
         self.inverse.transpose_from(&self.inverse_t);
         [&mut self.h, &mut self.inverse, &mut self.inverse_t].into_iter().for_each(Mat::trim);
+        let mut most: f64 = 1.0;
         for (j, variance) in self.variances.iter_mut().enumerate() {
             *variance = dot(self.inverse.padded_col(j), self.inverse.padded_col(j));
-            self.bound_weights[j] = variance.sqrt().recip();
+            most = most.max(*variance * self.h[(j, j)]);
         }
+        self.inflation = most.sqrt();
+        let (weights, variances) = (&mut self.bound_weights, &self.variances);
+        vectorised(
+            #[inline(always)]
+            || {
+                weights
+                    .iter_mut()
+                    .zip(variances)
+                    .for_each(|(weight, variance)| *weight = variance.sqrt().recip())
+            },
+        );
     }
 
     pub fn accept_rows(&mut self, a: &Matrix) {
         a.copy_to(&mut self.a);
-        self.at.transpose_from(&self.a);
+        self.copied.fill(false);
         self.a.trim();
     }
 
@@ -79,15 +97,26 @@ impl Factors {
         );
     }
 
+    /// A row that has been whitened, with its padding.
+    pub fn row(&self, i: usize) -> &[f64] {
+        self.at.padded_col(i)
+    }
+
     pub fn weight(&self, i: usize) -> f64 {
         i.checked_sub(self.at.cols()).map_or_else(|| self.row_weights[i], |j| self.bound_weights[j])
     }
 
     /// Mᵢ = L⁻¹cᵢ, for a row or a bound.
     #[inline]
-    pub fn whiten(&self, i: usize, m: &mut Vector) {
+    pub fn whiten(&mut self, i: usize, m: &mut Vector) {
         match i.checked_sub(self.at.cols()) {
-            None => self.inverse.mul(self.at.col(i), m),
+            None => {
+                if !std::mem::replace(&mut self.copied[i], true) {
+                    let row = self.a.padded()[i..].iter().step_by(self.a.padded_col(0).len());
+                    self.at.col_mut(i).iter_mut().zip(row).for_each(|(to, from)| *to = *from);
+                }
+                self.inverse.mul(self.at.col(i), m);
+            }
             Some(j) => m.padded_mut().copy_from_slice(self.inverse.padded_col(j)),
         }
     }

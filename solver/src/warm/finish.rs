@@ -13,10 +13,11 @@ const REFINEMENTS: usize = 2;
 
 impl WarmPath {
     /// Ends the solve, unless a row outside the set is broken by more than the tolerance in its own units.
-    pub(super) fn finish(&mut self, task: &mut Task<'_, '_>) -> Result<Outcome, Member> {
+    /// `inside` says that no limit is broken at all.
+    pub(super) fn finish(&mut self, task: &mut Task<'_, '_>, inside: bool) -> Result<Outcome, Member> {
         let (qp, tolerance) = (task.qp, task.settings.tolerance);
         for round in 0.. {
-            let broken = self.scan(qp, &self.ones, &self.ones);
+            let broken = if inside && round == 0 { None } else { self.scan(qp, &self.ones, &self.ones) };
             let (objective, residual) = self.measure(qp);
             let residual = worse(residual, broken.map_or(0.0, |(_, size)| size));
             if residual <= tolerance {
@@ -56,7 +57,7 @@ impl WarmPath {
         let (mut residual, mut gap) = (0.0, 0.0);
         for member in &self.basis.members {
             match member.row.checked_sub(qp.m) {
-                None => axpy(member.v, self.factors.at.padded_col(member.row), self.scratch.padded_mut()),
+                None => axpy(member.v, self.factors.row(member.row), self.scratch.padded_mut()),
                 Some(j) => self.scratch[j] += member.v,
             }
             let y = limit(qp, member) - self.value(member.row);

@@ -9,7 +9,7 @@ mod basis;
 mod factors;
 mod finish;
 
-use crate::data::Data;
+use crate::data::{Data, Limits};
 use crate::newton::Task;
 use crate::{Matrix, Solution, Status};
 use basis::{Basis, Member};
@@ -127,17 +127,20 @@ impl WarmPath {
         let qp = task.qp;
         self.begin(qp);
         // Each row should come and go only a few times. Beyond that, rounding has set up a cycle.
-        for _ in 0..50 + 10 * qp.n {
+        for step in 0..50 + 10 * qp.n {
             if let Err(limit) = task.budget.spend() {
                 return self.interrupt(task.out, limit);
             }
-            if !self.step_multipliers(qp) {
+            if !self.step_multipliers(qp, step == 0) {
                 continue;
             }
             self.find_point();
-            let entering = match self.most_violated(qp, task.settings.tolerance) {
-                Some(member) => member,
-                None => match self.finish(task) {
+            let worst = self.scan(qp, &self.factors.row_weights, &self.factors.bound_weights);
+            let entering = match worst
+                .filter(|&(member, distance)| self.matters(member, distance, task.settings.tolerance))
+            {
+                Some((member, _)) => member,
+                None => match self.finish(task, worst.is_none()) {
                     Ok(outcome) => return outcome,
                     Err(member) => member,
                 },
@@ -153,11 +156,7 @@ impl WarmPath {
 
     fn begin(&mut self, qp: &Data) {
         self.factors.inverse.mul(&qp.f, &mut self.g);
-        for place in (0..self.basis.len()).rev() {
-            if !limit(qp, &self.basis.members[place]).is_finite() {
-                self.basis.remove(place);
-            }
-        }
+        self.remove_where(|member| !limit(qp, member).is_finite());
         self.basis.retarget(&self.g, |member| limit(qp, member));
         for index in 0..self.waiting.len() {
             let member = self.waiting[index];
@@ -168,6 +167,15 @@ impl WarmPath {
         self.waiting.clear();
     }
 
+    /// From the back, where a removal is cheapest.
+    fn remove_where(&mut self, leaves: impl Fn(&Member) -> bool) {
+        for place in (0..self.basis.len()).rev() {
+            if leaves(&self.basis.members[place]) {
+                self.basis.remove(place);
+            }
+        }
+    }
+
     fn push(&mut self, qp: &Data, member: Member) -> bool {
         self.factors.whiten(member.row, &mut self.scratch);
         let offset = dot(self.scratch.padded(), self.g.padded()) + limit(qp, &member);
@@ -176,7 +184,7 @@ impl WarmPath {
 
     /// Moves the multipliers toward the optimum on the set, and says whether they got there. If one reaches
     /// zero on the way they stop, and its row leaves.
-    fn step_multipliers(&mut self, qp: &Data) -> bool {
+    fn step_multipliers(&mut self, qp: &Data, first_step: bool) -> bool {
         if self.basis.len() == 0 {
             return true;
         }
@@ -191,6 +199,12 @@ impl WarmPath {
             members.iter_mut().zip(target).for_each(|(member, v)| member.v = *v);
             return true;
         };
+        if first_step {
+            // There is no dual objective to protect yet, so every row that pulls may leave at once.
+            members.iter_mut().zip(target).for_each(|(member, v)| member.v = *v);
+            self.remove_where(|member| pulls(qp, member, member.v));
+            return false;
+        }
         let length = length.clamp(0.0, 1.0);
         members.iter_mut().zip(target).for_each(|(member, v)| member.v += length * (v - member.v));
         self.basis.remove(place);
@@ -200,14 +214,19 @@ impl WarmPath {
     /// z and Az at the optimum on the set.
     fn find_point(&mut self) {
         self.w.padded_mut().iter_mut().zip(self.g.padded()).for_each(|(w, g)| *w = -g);
-        self.basis.q.mul_add(1.0, &self.basis.t[..self.basis.len()], &mut self.w);
+        if self.basis.len() > 0 {
+            self.basis.q.mul_add(1.0, &self.basis.t[..self.basis.len()], &mut self.w);
+        }
         self.factors.inverse_t.mul(&self.w, &mut self.z);
         self.factors.a.mul(&self.z, &mut self.az);
     }
 
     /// The constraint that is broken most under these weights, and by how much.
     fn scan(&self, qp: &Data, row_weights: &Vector, bound_weights: &Vector) -> Option<(Member, f64)> {
-        let scan = |x: &Vector, limits: &crate::data::Limits, weights: &Vector, first: usize| {
+        let scan = |x: &Vector, limits: &Limits, weights: &Vector, first: usize| {
+            if !limits.any {
+                return None;
+            }
             let (i, size) =
                 worst_violation(x.padded(), limits.lower.padded(), limits.upper.padded(), weights.padded())?;
             Some((
@@ -225,11 +244,12 @@ impl WarmPath {
         }
     }
 
-    /// The row to add next. Its violation is a distance in the H norm, so the choice is free of units.
-    fn most_violated(&self, qp: &Data, tolerance: f64) -> Option<Member> {
-        let (member, distance) = self.scan(qp, &self.factors.row_weights, &self.factors.bound_weights)?;
-        let matters = distance > 0.1 * tolerance || distance > 0.1 * tolerance * norm_inf(self.w.padded());
-        (matters && !self.holds(member.row) && distance > 1e-14 * norm_inf(self.g.padded())).then_some(member)
+    /// Whether a violated row should join. `distance` is in the H norm, so the answer is free of units.
+    fn matters(&self, member: Member, distance: f64, tolerance: f64) -> bool {
+        // Along a nearly flat direction of H, a long way counts as a short distance.
+        let least = 0.1 * tolerance / self.factors.inflation;
+        let large = || distance > (least * norm_inf(self.w.padded())).max(1e-14 * norm_inf(self.g.padded()));
+        !self.holds(member.row) && (distance > least || large())
     }
 
     fn holds(&self, row: usize) -> bool {
