@@ -92,9 +92,9 @@ def test_the_fmu_validates_and_closes_a_loop_at_a_finer_step_than_its_period(url
     assert inputs[:20] == pytest.approx([0.1] * 10 + [0.2] * 10)
     assert fmu.slave.getInteger(fmu.references("status")) == [1]
     assert 0 < fmu.slave.getReal(fmu.references("round_trip"))[0] < 10
-    with pytest.raises(fmpy.fmi2.FMICallException):
+    with pytest.raises(Exception, match="failed with status 3"):
         fmu.slave.doStep(10, 0.2)
-    with pytest.raises(fmpy.fmi2.FMICallException):
+    with pytest.raises(Exception, match="failed with status 3"):
         fmu.slave.getReal([999])
     fmu.slave.freeInstance()
 
@@ -112,7 +112,7 @@ def test_fmpy_simulates_a_built_in_controller_and_an_absent_server_is_named(serv
     units = {variable.name: variable.unit for variable in fmpy.read_model_description(path).modelVariables}
     assert (units["p_i"], units["n"], units["u_egr"]) == ("Pa", "rpm", "%")
     server.kill()
-    with pytest.raises(fmpy.fmi2.FMICallException):
+    with pytest.raises(Exception, match="failed with status 3"):
         fmpy.simulate_fmu(str(path), **settings)
     assert "cannot reach" in capfd.readouterr().out
 

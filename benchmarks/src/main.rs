@@ -1,0 +1,60 @@
+//! The benchmarks. docs/performance.md gives their method and results.
+
+mod accuracy;
+mod chain;
+mod qp;
+mod scaling;
+mod service;
+mod table;
+
+use clap::{Parser, Subcommand};
+use std::path::PathBuf;
+
+#[derive(Parser)]
+#[command(bin_name = "benchmarks/run")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Print JSON instead of tables
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// QP sequences beside DAQP, OSQP, PIQP and Clarabel
+    Peers(qp::Comparison),
+    /// The paper's comparison on its four problems
+    Paper,
+    /// Step time and memory against the horizon
+    Scaling,
+    /// Round trips, load and memory of the running service
+    Service(service::Service),
+    /// Solve a folder of QP files and check them against its objectives.json
+    Accuracy {
+        folder: PathBuf,
+        #[arg(long, default_value = "1e-8")]
+        tol: f64,
+    },
+    /// The bare gRPC echo that `service` starts
+    #[command(hide = true)]
+    Echo,
+}
+
+fn main() {
+    let Arguments { command, json } = Arguments::parse();
+    let tables = match command {
+        Command::Peers(comparison) => comparison.run(),
+        Command::Paper => qp::paper(),
+        Command::Scaling => scaling::run(),
+        Command::Service(service) => service.run(),
+        Command::Accuracy { folder, tol } => accuracy::run(&folder, tol),
+        Command::Echo => service::echo(),
+    };
+    if json {
+        println!("{}", tables.iter().map(table::Table::json).collect::<serde_json::Value>());
+    } else {
+        println!("Instruction set: {}\n", fbrs_kernels::instruction_set());
+        tables.iter().for_each(|table| println!("{table}"));
+    }
+}

@@ -1,0 +1,91 @@
+//! The Goldfarb-Idnani dual active-set method, standing in for the paper's QPKWIK. It has no warm start.
+
+use crate::qp::baselines::Dense;
+use crate::qp::race::{Contender, Variant};
+use crate::qp::sequence::Point;
+use fbrs_solver::Problem;
+use nalgebra::DMatrix;
+
+unsafe extern "C" {
+    fn qpgen2_(
+        g: *mut f64,
+        a: *mut f64,
+        n: i32,
+        x: *mut f64,
+        multipliers: *mut f64,
+        objective: *mut f64,
+        c: *mut f64,
+        b: *mut f64,
+        q: i32,
+        equalities: i32,
+        active: *mut i32,
+        active_count: *mut i32,
+        iterations: *mut i32,
+        work: *mut f64,
+        factored: i32,
+    ) -> i32;
+}
+
+pub const VARIANTS: &[Variant] = &[Variant { label: "", make, shifted: false, tunable: false }];
+
+struct Quadprog {
+    qp: Dense,
+    /// R⁻¹ of the first H, for a sequence in which it does not change.
+    inverse_factor: DMatrix<f64>,
+    /// −A', since it takes C'z ≥ b.
+    c: DMatrix<f64>,
+    work: Vec<f64>,
+    active: Vec<i32>,
+}
+
+fn make(problem: &Problem, _: f64) -> Option<Box<dyn Contender>> {
+    let qp = Dense::new(problem)?;
+    let (q, n) = qp.a.shape();
+    let inverse_factor = qp.h.clone().cholesky()?.l().transpose().try_inverse()?.upper_triangle();
+    Some(Box::new(Quadprog {
+        c: -qp.a.transpose(),
+        qp,
+        inverse_factor,
+        work: vec![0.0; 2 * (n + q) + n * (n + 5) / 2],
+        active: vec![0; q.max(n)],
+    }))
+}
+
+impl Contender for Quadprog {
+    fn prepare(&mut self, problem: &Problem, _: Option<&Point>, _: bool, _: bool) {
+        self.qp.load(problem, None, true);
+        (self.c, self.qp.f, self.qp.b) = (-self.qp.a.transpose(), -&self.qp.f, -&self.qp.b);
+    }
+
+    fn solve(&mut self, matrices_changed: bool, _: bool) {
+        let (Dense { h, f, b, z, v, .. }, (n, q)) = (&mut self.qp, self.c.shape());
+        if !matrices_changed {
+            h.copy_from(&self.inverse_factor);
+        }
+        let (mut objective, mut count, mut iterations) = (0.0, 0, [0; 2]);
+        // SAFETY: see the module.
+        unsafe {
+            qpgen2_(
+                h.as_mut_ptr(),
+                f.as_mut_ptr(),
+                n as i32,
+                z.as_mut_ptr(),
+                v.as_mut_ptr(),
+                &mut objective,
+                self.c.as_mut_ptr(),
+                b.as_mut_ptr(),
+                q as i32,
+                0,
+                self.active.as_mut_ptr(),
+                &mut count,
+                iterations.as_mut_ptr(),
+                self.work.as_mut_ptr(),
+                (!matrices_changed).into(),
+            );
+        }
+    }
+
+    fn answer(&self, problem: &Problem) -> Point {
+        self.qp.point(problem)
+    }
+}

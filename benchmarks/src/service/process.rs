@@ -1,0 +1,64 @@
+//! Servers as processes of their own, on loopback.
+
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+
+pub struct Process {
+    child: Child,
+    pub url: String,
+}
+
+pub fn repository() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
+}
+
+/// Pins the calling thread, and all that it starts, to a core, or with `None` frees it.
+pub fn pin(core: Option<usize>) {
+    // SAFETY: an OS call on a plain bit mask of the stated size.
+    unsafe {
+        let mut cores: libc::cpu_set_t = std::mem::zeroed();
+        core.map_or(0..libc::CPU_SETSIZE as usize, |core| core..core + 1)
+            .for_each(|core| libc::CPU_SET(core, &mut cores));
+        libc::sched_setaffinity(0, size_of_val(&cores), &cores);
+    }
+}
+
+impl Process {
+    pub fn fbrs(options: &[&str]) -> Self {
+        let mut command = Command::new(repository().join("target/release/fbrs"));
+        Self::start(
+            command.args(["serve", "--listen", "127.0.0.1:0", "--metrics", "127.0.0.1:0"]).args(options),
+        )
+    }
+
+    pub fn echo() -> Self {
+        Self::start(Command::new(std::env::current_exe().unwrap()).arg("echo"))
+    }
+
+    fn start(command: &mut Command) -> Self {
+        let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
+        let mut lines = BufReader::new(child.stderr.take().unwrap()).lines().map_while(Result::ok);
+        let url = lines
+            .find_map(|line| Some(line.split_once("listening on ")?.1.to_owned()))
+            .expect("the server did not start");
+        std::thread::spawn(move || lines.count());
+        Self { child, url }
+    }
+
+    pub fn resident_megabytes(&self) -> f64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
+        status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmRSS:")?.trim().strip_suffix(" kB")?.parse::<f64>().ok())
+            .unwrap()
+            * 1024.0
+            / 1e6
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        _ = (self.child.kill(), self.child.wait());
+    }
+}
