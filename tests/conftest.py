@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[1]
 BUILD = Path(os.environ.get("FBRS_BUILD", ROOT / "target/debug"))
 CONTROLLERS = ROOT / "examples/controllers"
 
@@ -19,14 +19,13 @@ def fbrs_command(*arguments):
 
 
 class Server:
-    def __init__(self, *options, listen="127.0.0.1:0", env=None):
+    def __init__(self, *options, listen="127.0.0.1:0", metrics="127.0.0.1:0", env=None):
         command = [
             BUILD / "fbrs",
             "serve",
             "--listen",
             listen,
-            "--metrics",
-            "127.0.0.1:0",
+            "--metrics", metrics,
             *map(str, options),
         ]
         self.process = subprocess.Popen(
