@@ -5,6 +5,8 @@ use crate::data::Data;
 
 /// A sum of large terms cannot be exact, so it is measured against this share of their magnitudes.
 const LARGE_TERMS: f64 = 1e-3;
+/// Terms that cancel excuse far less, or a point far enough out would hide any broken limit.
+const CANCELLING_TERMS: f64 = 1e-6;
 
 /// The larger of two magnitudes, or NaN if either is.
 #[inline]
@@ -75,7 +77,9 @@ impl Residual {
             let ((lower, upper), v) = (qp.limits(i), x.multiplier(i));
             let unit = units.constraint(i).max(LARGE_TERMS * terms);
             if !(lower <= value && value <= upper) {
-                violation = worse(violation, (value - if value < lower { lower } else { upper }) / unit);
+                let excused =
+                    units.constraint(i).max(LARGE_TERMS * value.abs()).max(CANCELLING_TERMS * terms);
+                violation = worse(violation, (value - if value < lower { lower } else { upper }) / excused);
             }
             if v != 0.0 {
                 let y = (value - if v > 0.0 { upper } else { lower }).abs();

@@ -15,6 +15,19 @@ const RUIZ_PASSES: usize = 4;
 const OUTLIER: f64 = 5.0;
 /// A limit or cost below this is more often a rounded zero than a small number.
 const NOISE: f64 = 1e-10;
+/// A slope this many powers of two above the typical gradient is a penalty. The multipliers that resist it
+/// can be as many above it again.
+const PENALTY: f64 = 8.0;
+
+/// What a scaling is fitted to. Each includes the ones before.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Heed {
+    /// The limits and f decide only the overall sizes.
+    Matrices,
+    Vectors,
+    /// Keeps a penalty's multipliers small, since the line search crawls toward large ones.
+    Penalties,
+}
 
 /// z = diag(variable)·z̃, C̃z̃ = diag(constraint)·Cz, and the scaled cost is `cost` times the user's.
 pub(crate) struct Scaling {
@@ -61,8 +74,8 @@ impl Scaling {
         }
     }
 
-    /// Without `vectors`, the limits and f decide only the overall sizes.
-    pub fn fit(&mut self, qp: &Data, vectors: bool) {
+    pub fn fit(&mut self, qp: &Data, heed: Heed) {
+        let vectors = heed != Heed::Matrices;
         self.logs.fill(0.0);
         let mut cost = 0.0;
         [f64::INFINITY, OUTLIER].into_iter().for_each(|reach| self.centre(qp, vectors, reach, &mut cost));
@@ -79,6 +92,10 @@ impl Scaling {
         );
         let size = size.or(slope.zip(h).map(|(slope, h)| slope - h)).unwrap_or(0.0).round();
         let gradient = slope.into_iter().chain(h.map(|h| h + size)).reduce(f64::max).unwrap_or(0.0);
+
+        let steepest = (0..n).map(|j| log2(qp.f[j]) + logs[m + j]).fold(f64::NEG_INFINITY, f64::max);
+        let penalised = heed == Heed::Penalties && steepest > gradient + PENALTY;
+        let gradient = if penalised { steepest + PENALTY } else { gradient };
 
         self.cost = exp2(-gradient - size);
         (0..m).for_each(|i| self.constraint[i] = exp2(logs[i] - size));

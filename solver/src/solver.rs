@@ -76,7 +76,7 @@ impl Solver {
         if let Some(path) = &mut warm_path {
             path.accept(Some((&qp.h, definite)), Some(&qp.a));
         }
-        let (newton, solution) = (Newton::new(&qp, system), Solution::new(n, m));
+        let (newton, solution) = (Newton::new(&qp, system, !stages.is_empty()), Solution::new(n, m));
         Ok(Self { qp, stages, settings, convexity, warm_path, newton, solution, start: Start::Cold })
     }
 

@@ -149,3 +149,20 @@ fn nothing_is_allocated_after_set_up() {
         }
     }
 }
+
+#[test]
+fn large_numbers_hide_no_broken_limit() {
+    let far_out = Problem::new(dense(&[[1e-9, 0.0], [0.0, 1e-9]]), [-1.0, -1.0]).rows(
+        dense(&[[1.0, -1.0], [-1.0, 1.0]]),
+        [-INF; 2],
+        [-0.005; 2],
+    );
+    let huge_row = Problem::new(dense(&[[1.0]]), [-1.0]).rows(dense(&[[1e160]]), [-INF], [0.0]);
+    for method in METHODS {
+        let solve =
+            |problem| Solver::new(problem, Settings::default().method(method)).unwrap().solve().clone();
+        assert_ne!(solve(&far_out).status, Status::Solved);
+        let x = solve(&huge_row);
+        assert!(x.status != Status::Solved || x.z[0] < 1e-6, "{x:?}");
+    }
+}

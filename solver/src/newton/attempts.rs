@@ -3,6 +3,7 @@
 use super::fb::limiting;
 use super::{Newton, Progress, Run, Side, Task};
 use crate::data::Data;
+use crate::scaling::Heed;
 use crate::{Method, Status};
 use fbrs_kernels::norm_inf;
 
@@ -17,13 +18,14 @@ const FIRST_EPS: f64 = 0.1;
 const WILD_START: f64 = 1e4;
 const ASTRAY: f64 = 1e3;
 const QUICK: Run = Run { eps: 0.0, delta: 1e-9, shrink: 0.2, refine: false, patience: 10 };
-/// Each cold run, and whether its scaling heeds the limits and f. The first solves nearly everything. A small δ
+/// Each cold run, and what its scaling heeds. The first solves nearly everything. A small δ
 /// suits solutions that lie far out, and a large one gives clean certificates.
-const COLD: [(Run, bool); 4] = [
-    (Run { eps: 0.0, delta: 1e-10, shrink: 0.2, refine: true, patience: 40 }, true),
-    (Run { eps: 0.0, delta: 1e-5, shrink: 0.3, refine: true, patience: 60 }, false),
-    (Run { eps: 0.0, delta: 1e-12, shrink: 0.5, refine: true, patience: 150 }, true),
-    (Run { eps: 0.0, delta: 1e-2, shrink: 0.5, refine: true, patience: 300 }, true),
+const COLD: [(Run, Heed); 5] = [
+    (Run { eps: 0.0, delta: 1e-10, shrink: 0.2, refine: true, patience: 40 }, Heed::Vectors),
+    (Run { eps: 0.0, delta: 1e-5, shrink: 0.3, refine: true, patience: 60 }, Heed::Matrices),
+    (Run { eps: 0.0, delta: 1e-12, shrink: 0.5, refine: true, patience: 150 }, Heed::Vectors),
+    (Run { eps: 0.0, delta: 1e-2, shrink: 0.5, refine: true, patience: 300 }, Heed::Vectors),
+    (Run { eps: 0.0, delta: 1e-10, shrink: 0.2, refine: true, patience: 40 }, Heed::Penalties),
 ];
 
 impl Newton {
@@ -69,7 +71,7 @@ impl Newton {
     /// Without iterative refinement, and with the scaling in hand: along a sequence both nearly always serve.
     fn quick_attempt(&mut self, task: &mut Task<'_, '_>, warm: bool) -> Option<Status> {
         if !self.fitted {
-            self.refit(task.qp, true);
+            self.refit(task.qp, Heed::Vectors);
         }
         self.begin(task, warm);
         if warm && !(self.x.evaluate(&self.scaled) <= WILD_START * norm_inf(&self.scaled.f).max(1.0)) {
@@ -86,8 +88,8 @@ impl Newton {
     }
 
     fn cold_attempts(&mut self, task: &mut Task<'_, '_>) -> Status {
-        for (run, vectors) in COLD {
-            self.refit(task.qp, vectors);
+        for (run, heed) in COLD {
+            self.refit(task.qp, heed);
             self.begin(task, false);
             let eps = FIRST_EPS * self.x.evaluate(&self.scaled).max(1.0);
             let status = match self.iterate(task, Run { eps, ..run }) {
@@ -127,8 +129,9 @@ impl Newton {
         None
     }
 
-    fn refit(&mut self, qp: &Data, vectors: bool) {
-        self.scaling.fit(qp, vectors);
+    fn refit(&mut self, qp: &Data, heed: Heed) {
+        // In a control problem a steep slope is nearly always the price of a soft limit.
+        self.scaling.fit(qp, if self.stagewise && heed == Heed::Vectors { Heed::Penalties } else { heed });
         (self.fitted, self.loaded) = (true, false);
     }
 

@@ -62,10 +62,11 @@ pub(crate) struct Newton {
     loaded: bool,
     /// Whether the cost is set aside, to learn if a problem with a direction of endless descent is feasible.
     seeking_feasible: bool,
+    stagewise: bool,
 }
 
 impl Newton {
-    pub fn new(qp: &Data, system: Box<dyn LinearSystem>) -> Self {
+    pub fn new(qp: &Data, system: Box<dyn LinearSystem>, stagewise: bool) -> Self {
         Self {
             scaled: qp.clone(),
             scaling: Scaling::identity(qp.n, qp.m),
@@ -77,6 +78,7 @@ impl Newton {
             fitted: false,
             loaded: false,
             seeking_feasible: false,
+            stagewise,
         }
     }
 

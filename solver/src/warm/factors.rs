@@ -92,7 +92,9 @@ impl Factors {
                         .zip(a.padded_col(j))
                         .for_each(|(sum, a)| *sum += a * a * variance);
                 }
-                weights.iter_mut().for_each(|sum| *sum = if *sum > 0.0 { sum.sqrt().recip() } else { 1.0 });
+                weights
+                    .iter_mut()
+                    .for_each(|sum| *sum = if sum.is_normal() { sum.sqrt().recip() } else { 1.0 });
             },
         );
     }
