@@ -16,6 +16,8 @@ const REHEARSED_ITERATIONS: u32 = 30;
 
 /// A way to turn samples into plans. The defaults suit one with no memory.
 pub(crate) trait Planner: Send {
+    /// The plant has run on this input until the first sample.
+    fn begin(&mut self, _applied: &[f64]) {}
     /// One period has passed with this input applied.
     fn advance(&mut self, _applied: &[f64]) {}
     fn observe(&mut self, _sample: &Sample<'_>) {}
@@ -198,6 +200,9 @@ impl Controller {
         }
         if !sample.applied.is_empty() {
             self.input.copy_from_slice(sample.applied);
+            if self.last_step.is_none() {
+                self.planner.begin(sample.applied);
+            }
         }
         self.planner.observe(sample);
         self.last_step = Some(sample.step);

@@ -131,13 +131,13 @@ impl Filter {
     }
 
     /// Moves on by one period.
-    pub fn predict(&mut self, prediction: &Prediction, u: &[f64], d: &[f64]) {
+    pub fn predict(&mut self, period: &Mat, u: &[f64], d: &[f64]) {
         let nx = self.next.len();
         self.state_input[..nx].copy_from_slice(&self.estimate[..nx]);
         self.state_input[nx..].copy_from_slice(u);
-        propagate(&prediction.period, &self.state_input, d, &self.drift, &mut self.next);
+        propagate(period, &self.state_input, d, &self.drift, &mut self.next);
         self.estimate[..nx].copy_from_slice(&self.next);
-        (0..nx).for_each(|j| self.a.col_mut(j)[..nx].copy_from_slice(prediction.period.col(j)));
+        (0..nx).for_each(|j| self.a.col_mut(j)[..nx].copy_from_slice(period.col(j)));
         self.ap.set_product(&self.a, &self.covariance);
         self.covariance.copy_from(&self.q);
         self.covariance.add_product_transposed(&self.ap, &self.a);

@@ -55,6 +55,8 @@ struct GovernorQp {
     solver: Solver,
     from_state: Mat,
     limits: Vec<(f64, f64)>,
+    /// How the rows before the steady state answer a held command.
+    from_held: Mat,
     free: Vector,
 }
 
@@ -156,7 +158,9 @@ impl Predictions {
             .map_err(|error| Error::value("limits", error.to_string()))?;
         let from_state =
             Mat::from_fn(rows.len(), self.from_state.ncols(), |i, j| self.from_state[(rows[i], j)]);
-        Ok(GovernorQp { problem, solver, from_state, limits, free: Vector::zeros(rows.len()) })
+        let passing = rows.partition_point(|row| row + ny < self.from_state.nrows());
+        let from_held = Mat::from_fn(passing, nu, |i, j| self.from_choice[(rows[i], j)]);
+        Ok(GovernorQp { problem, solver, from_state, from_held, limits, free: Vector::zeros(rows.len()) })
     }
 }
 
@@ -168,7 +172,7 @@ impl Planner for Governor {
         plan: &mut [f64],
         report: &mut Report,
     ) -> Result<(), Error> {
-        let (GovernorQp { problem, solver, from_state, limits, free }, weight) =
+        let (GovernorQp { problem, solver, from_state, from_held, limits, free }, weight) =
             (&mut self.qp, &now.tuned.output_weight);
         from_state.mul(now.sample.measurement, free);
         let sides = problem.row_lower.iter_mut().zip(&mut problem.row_upper);
@@ -178,14 +182,36 @@ impl Planner for Governor {
         for i in 0..weight.nrows() {
             problem.linear_cost[i] = -fbrs_kernels::dot(weight.column(i).as_slice(), now.sample.reference);
         }
-        let started = Instant::now();
-        solver
-            .update(problem.vectors_as_update())
-            .map_err(|error| Error::value("measurement", error.to_string()))?;
-        let solution = solver.solve_until(deadline);
-        if report.note(solution, started.elapsed()) {
-            self.predictions.commands.mul(&solution.z, &mut self.plan);
-            plan.copy_from_slice(&self.plan);
+        for relaxed in [false, true] {
+            if relaxed {
+                // An output that no command can bring inside at once is led back by a way no worse than holding.
+                // The others keep their limits, or each step could give away a little more than the last.
+                let held = |i: usize| {
+                    now.last_input.iter().enumerate().map(|(j, u)| from_held[(i, j)] * u).sum::<f64>()
+                };
+                let each_period = limits.len() - from_held.rows();
+                for output in 0..each_period {
+                    let (lower, upper) = (&mut problem.row_lower, &mut problem.row_upper);
+                    let beyond_reach = (0..from_held.cols()).all(|j| from_held[(output, j)] == 0.0);
+                    if beyond_reach && !(lower[output]..=upper[output]).contains(&0.0) {
+                        for i in (output..from_held.rows()).step_by(each_period) {
+                            (lower[i], upper[i]) = (lower[i].min(held(i)), upper[i].max(held(i)));
+                        }
+                    }
+                }
+            }
+            let started = Instant::now();
+            solver
+                .update(problem.vectors_as_update())
+                .map_err(|error| Error::value("measurement", error.to_string()))?;
+            let solution = solver.solve_until(deadline);
+            if report.note(solution, started.elapsed()) {
+                self.predictions.commands.mul(&solution.z, &mut self.plan);
+                plan.copy_from_slice(&self.plan);
+            }
+            if solution.status != fbrs_solver::Status::Infeasible {
+                break;
+            }
         }
         Ok(())
     }

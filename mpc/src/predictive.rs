@@ -3,12 +3,12 @@
 use crate::controller::{Now, Planner};
 use crate::estimator::Filter;
 use crate::model::{Prediction, Predictor, propagate};
-use crate::qp::{Builder, Inputs, Layout, Program, Weights, choose};
+use crate::qp::{Builder, Inputs, Layout, Program, Weights, choose, may_grow};
 use crate::sample::ahead;
 use crate::target::{Target, terminal_weight};
 use crate::tuning::Tuned;
 use crate::{Analysis, Deadline, Design, Error, ModelUpdate, Report, Sample, Status};
-use fbrs_kernels::{Vector, norm_inf};
+use fbrs_kernels::{Mat, Vector, norm_inf};
 use fbrs_solver::Problem;
 use std::collections::VecDeque;
 
@@ -37,6 +37,9 @@ pub(crate) struct Predictive {
     varying: bool,
     relaxed_last: bool,
     filter: Option<Filter>,
+    /// The transition at the last sample, and whether a newer one has come. That holds only from the next sample on.
+    last_period: Mat,
+    superseded: bool,
     /// The inputs that were applied and have yet to act, oldest first, and the last disturbance.
     in_flight: VecDeque<f64>,
     disturbance: Vec<f64>,
@@ -131,6 +134,8 @@ impl Predictive {
             disturbance: design.operating_point.disturbance.clone(),
             state_input: vec![0.0; nx + nu],
             next: Vector::zeros(nx),
+            last_period: nominal.period.clone(),
+            superseded: false,
             predictor,
             nominal,
             objective,
@@ -146,6 +151,10 @@ impl Predictive {
 }
 
 impl Planner for Predictive {
+    fn begin(&mut self, applied: &[f64]) {
+        self.in_flight.iter_mut().zip(applied.iter().cycle()).for_each(|(own, applied)| *own = *applied);
+    }
+
     fn advance(&mut self, applied: &[f64]) {
         let acting = &mut self.state_input[self.next.len()..];
         for (acting, &applied) in acting.iter_mut().zip(applied) {
@@ -153,12 +162,15 @@ impl Planner for Predictive {
                 self.in_flight.pop_front().inspect(|_| self.in_flight.push_back(applied)).unwrap_or(applied);
         }
         if let Some(filter) = &mut self.filter {
-            filter.predict(self.predictor.prediction(), acting, &self.disturbance);
+            let period =
+                if self.superseded { &self.last_period } else { &self.predictor.prediction().period };
+            filter.predict(period, acting, &self.disturbance);
         }
     }
 
     fn observe(&mut self, sample: &Sample<'_>) {
         let nd = self.disturbance.len();
+        self.superseded = false;
         self.disturbance.copy_from_slice(&sample.disturbance[..nd]);
         if let Some(filter) = &mut self.filter {
             filter.correct(self.predictor.prediction(), sample, &self.disturbance);
@@ -253,16 +265,22 @@ impl Planner for Predictive {
         let Predictor::Linear(linear) = &mut self.predictor else {
             return Err(Error::value("model", "only a controller with a linear model can be sent a new one"));
         };
+        if !std::mem::replace(&mut self.superseded, true) {
+            self.last_period.copy_from(&linear.prediction.period);
+        }
         linear.update(design, update)?;
         let prediction = &linear.prediction;
         if let Some(target) = &mut self.objective.target {
             *target = Target::new(design, tuned, prediction);
         }
         self.nominal.period.copy_from(&prediction.period);
-        if !std::mem::replace(&mut self.varying, true) {
+        let condensed = self.programs.strict.builder.problem.stages.is_empty();
+        if !std::mem::replace(&mut self.varying, true)
+            || (condensed && may_grow(design, prediction, &mut self.state_input, &mut self.next))
+        {
             // Changing matrices may favour the other formulation. If it cannot be built, the present one serves.
             let strict = &self.programs.strict.builder;
-            if choose(design, &strict.layout, prediction, true) == strict.problem.stages.is_empty()
+            if choose(design, &strict.layout, prediction, true) == condensed
                 && let Ok(programs) =
                     Programs::new(&mut self.objective.at_rest(design, tuned, prediction, &self.zeros), true)
             {
@@ -288,6 +306,7 @@ impl Planner for Predictive {
     }
 
     fn restore(&mut self, memory: &[f64]) {
+        self.superseded = false;
         let (in_flight, rest) = memory.split_at(self.in_flight.len());
         self.in_flight.iter_mut().zip(in_flight).for_each(|(own, saved)| *own = *saved);
         if let Some(filter) = &mut self.filter {

@@ -4,14 +4,21 @@ use crate::model::{Prediction, offset, propagate};
 use crate::systems::{pseudo_inverse, riccati};
 use crate::tuning::Tuned;
 use crate::{Design, Error};
-use fbrs_kernels::{Mat, Vector};
+use fbrs_kernels::{Mat, Vector, axpy};
 use nalgebra::DMatrix;
+
+const SHARING_ROUNDS: usize = 100;
+/// An input with less than this share of the spare moves has no others to stand in for it.
+const LEAST_REACH: f64 = 1e-6;
 
 /// Finds (x, u) at rest with the weighted outputs nearest the reference, and nearest the operating point if
 /// that leaves a choice.
 pub(crate) struct Target {
     /// The correction to (x, u) for a drift in the state and an error in the outputs.
     gain: Mat,
+    /// Projects onto the moves of (x, u) that keep it at rest with the same outputs.
+    spare: Mat,
+    limits: Vec<(f64, f64)>,
     origin: Vec<f64>,
     transition: Mat,
     output: Mat,
@@ -35,12 +42,15 @@ impl Target {
             if i == j && i < nr { tuned.output_weight[(i, i)].sqrt() } else { 0.0 }
         });
         let c = c.resize_horizontally(nx + nu, 0.0);
-        let for_outputs = pseudo_inverse(&(&roots * &c * free), (&roots * &c).norm()) * roots;
+        let for_outputs = pseudo_inverse(&(&roots * &c * &free), (&roots * &c).norm()) * roots;
+        let spare = &free - &for_outputs * &c * &free;
         let for_drift = &for_outputs * c * &rest_inverse - &rest_inverse;
         Self {
             gain: Mat::from_fn(nx + nu, nx + nr, |i, j| {
                 if j < nx { for_drift[(i, j)] } else { for_outputs[(i, j - nx)] }
             }),
+            spare: Mat::from_fn(nx + nu, nx + nu, |i, j| spare[(i, j)]),
+            limits: (0..nu).map(|i| (tuned.input.min[i], tuned.input.max[i])).collect(),
             origin: [&design.operating_point.state[..], &design.operating_point.input].concat(),
             transition: prediction.period.clone(),
             output: prediction.outputs[0].map.clone(),
@@ -61,6 +71,24 @@ impl Target {
         (0..reference.len()).for_each(|i| self.errors[nx + i] = reference[i] - self.y[i] - bias[i]);
         self.point.set(&self.origin);
         self.gain.mul_add(1.0, &self.errors, &mut self.point);
+        self.share_load();
+    }
+
+    /// Passes what an input cannot give on to the others, if there are any to spare (Kaczmarz's method).
+    fn share_load(&mut self) {
+        for _ in 0..SHARING_ROUNDS {
+            let mut moved = false;
+            for (j, &(min, max)) in (self.next.len()..).zip(&self.limits) {
+                let (excess, reach) = (self.point[j] - self.point[j].max(min).min(max), self.spare[(j, j)]);
+                if excess != 0.0 && reach > LEAST_REACH {
+                    axpy(-excess / reach, self.spare.col(j), &mut self.point);
+                    moved = true;
+                }
+            }
+            if !moved {
+                break;
+            }
+        }
     }
 }
 

@@ -299,3 +299,69 @@ fn analysis_finds_modes_that_cannot_be_reached_or_seen() {
         assert_close(&[analysis.spectral_radius], &[f64::max(pole, 1.0)], 1e-9);
     }
 }
+
+fn scalar(a: f64, b: DMatrix<f64>) -> (Design, LinearModel) {
+    let mut design = Design::new("scalar", 1.0, 30);
+    design.tuning.output_weight = Some(dmatrix![1.0]);
+    design.tuning.input_weight = Some(DMatrix::identity(b.ncols(), b.ncols()));
+    (design, LinearModel::discrete(dmatrix![a], b))
+}
+
+#[test]
+fn a_spare_input_makes_up_for_a_saturated_one() {
+    let (mut design, model) = scalar(0.9, dmatrix![0.1, 0.1]);
+    (design.estimator, design.tuning.input_max) = (Some(Estimator::default()), Some(vec![0.2, INF]));
+    assert_close(&run(&design, &model, &[0.0], &[1.0], 300)[299], &[1.0, 0.2, 0.8], 1e-6);
+}
+
+#[test]
+fn a_new_model_does_not_rewrite_the_period_before_it() {
+    let (mut design, model) = scalar(0.5, dmatrix![1.0]);
+    design.estimator = Some(Estimator::default());
+    let (mut controller, mut x) = (Controller::linear(design, &model).unwrap(), 0.0);
+    for k in 0..10 {
+        let offset = k as f64;
+        controller.set_model(&ModelUpdate::new(&[0.5], &[1.0], &[offset])).unwrap();
+        // With nothing measured, the estimate is the model's own prediction.
+        let sample = Sample::new(k, &[f64::NAN]).missing(&[0]).reference(&[0.0]);
+        controller.step(&sample, &mut Deadline::never());
+        assert_close(&controller.outputs(&sample).unwrap(), &[x], 1e-12);
+        x = 0.5 * x + controller.input()[0] + offset;
+    }
+}
+
+#[test]
+fn a_model_that_turns_unstable_keeps_its_accuracy() {
+    let (design, model) = scalar(0.9, dmatrix![1.0]);
+    let mut controller = Controller::linear(design, &model).unwrap();
+    for (k, a) in [(0, 0.9), (1, 2.0)] {
+        controller.set_model(&ModelUpdate::new(&[a], &[1.0], &[])).unwrap();
+        assert_eq!(step(&mut controller, k, &[1.0], &[0.0]).source, Source::Optimum);
+    }
+    // The LQR gain for a = 2 and unit weights is the golden ratio.
+    assert_close(controller.input(), &[-0.5 * (1.0 + 5f64.sqrt())], 1e-5);
+}
+
+#[test]
+fn a_loop_with_a_delay_takes_over_a_running_plant_without_a_kick() {
+    let (mut design, model) = scalar(0.5, dmatrix![0.5]);
+    (design.delay, design.tuning.input_weight, design.tuning.move_weight) = (3, None, Some(dmatrix![0.1]));
+    let mut controller = Controller::linear(design, &model).unwrap();
+    controller.step(&Sample::new(0, &[5.0]).applied(&[5.0]).reference(&[5.0]), &mut Deadline::never());
+    assert_close(controller.input(), &[5.0], 1e-6);
+}
+
+#[test]
+fn both_formulations_brake_fully_from_any_start_outside_a_soft_limit() {
+    for seed in 0..60 {
+        let (mut rng, (mut design, model)) = (Rng::with_seed(seed), mass());
+        (design.horizon, design.tuning.output_max) = (rng.usize(10..80), Some(vec![INF, 0.5]));
+        let (start, reference) = ([0.0, 1.0 + 2.0 * rng.f64()], [1e3f64.powf(rng.f64()), 0.0]);
+        for formulation in [Formulation::Condensed, Formulation::Riccati] {
+            design.formulation = formulation;
+            run(&design, &model, &start, &reference, 3)
+                .iter()
+                .for_each(|row| assert_close(&row[2..], &[-1.0], 1e-5));
+        }
+    }
+}

@@ -178,7 +178,9 @@ fn built_in_controllers_take_new_weights_and_limits_while_running() {
     let mut tighter = Tuning::default();
     tighter.output_max = Some(vec![f64::INFINITY, f64::INFINITY, 25.0, 20.0, 42.0, 56.0, 3.0]);
     let steps = closed_loop("f16", |k, controller, _| {
-        (k == 0).then(|| controller.retune(&tighter).unwrap()).unwrap_or_default()
+        if k == 0 {
+            controller.retune(&tighter).unwrap();
+        }
     });
     assert!(peak(&steps, |s| s.state[2]) < 3.1);
 
@@ -186,7 +188,9 @@ fn built_in_controllers_take_new_weights_and_limits_while_running() {
     (gentler.move_min, gentler.move_max, gentler.input_weight) =
         (Some(vec![-0.1; 3]), Some(vec![0.1; 3]), Some(DMatrix::identity(3, 3)));
     let steps = closed_loop("spacecraft", |k, controller, _| {
-        (k == 8).then(|| controller.retune(&gentler).unwrap()).unwrap_or_default()
+        if k == 8 {
+            controller.retune(&gentler).unwrap();
+        }
     });
     let largest_move = |steps: &[Step]| {
         steps
@@ -217,4 +221,20 @@ fn a_wild_sample_leaves_no_trace_in_the_next() {
             assert_close(used.input(), fresh.input(), 1e-5);
         }
     }
+}
+
+#[test]
+fn the_governor_leads_back_inside_a_limit_that_is_tightened_past_the_state() {
+    let mut tighter = Tuning::default();
+    tighter.output_max = Some(vec![5.0, f64::INFINITY, 25.0, 20.0, 42.0, 56.0, 4.0]);
+    let mut governor = controller("f16");
+    let steps = run("f16", |k, state, _| {
+        if k == 200 {
+            governor.retune(&tighter).unwrap();
+        }
+        governor.step(&Sample::new(k, state).reference(&[9.0, 6.5]), &mut Deadline::never());
+        governor.input().to_vec()
+    });
+    assert!(steps[199].input[0] > 8.9 && steps[598].input[0] <= 5.0);
+    assert!(f16_peaks(&steps)[4] < 4.1, "{:?}", f16_peaks(&steps));
 }

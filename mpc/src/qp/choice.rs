@@ -38,6 +38,19 @@ pub(crate) fn choose(design: &Design, layout: &Layout, prediction: &Prediction, 
     4.0 * newton < pivots + rebuild
 }
 
+/// Whether a trial state outgrows what condensing can bear. Unlike `choose`, it allocates nothing.
+pub(crate) fn may_grow(design: &Design, prediction: &Prediction, x: &mut [f64], next: &mut [f64]) -> bool {
+    let x = &mut x[..next.len()];
+    // Uneven, so that no symmetry of the plant hides a mode from it.
+    x.iter_mut().zip(1..).for_each(|(x, j)| *x = f64::from(j).sin() + 1.0);
+    for _ in 0..design.horizon {
+        next.fill(0.0);
+        x.iter().enumerate().for_each(|(j, &x)| fbrs_kernels::axpy(x, prediction.period.col(j), next));
+        x.copy_from_slice(next);
+    }
+    !(fbrs_kernels::norm_inf(x) < MOST_GROWTH)
+}
+
 fn response_entries(layout: &Layout) -> usize {
     layout.size().0 * layout.stages.iter().map(|stage| stage.roles.len()).sum::<usize>()
 }

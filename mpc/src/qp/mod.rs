@@ -6,7 +6,7 @@ mod layout;
 mod stages;
 mod stagewise;
 
-pub(crate) use choice::{choose, memory_bytes};
+pub(crate) use choice::{choose, may_grow, memory_bytes};
 pub(crate) use layout::Layout;
 pub(crate) use stages::{Inputs, Weights};
 
