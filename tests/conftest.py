@@ -25,7 +25,8 @@ class Server:
             "serve",
             "--listen",
             listen,
-            "--metrics", metrics,
+            "--metrics",
+            metrics,
             *map(str, options),
         ]
         self.process = subprocess.Popen(

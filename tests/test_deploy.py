@@ -68,28 +68,50 @@ def test_the_manifests_and_compose_files_validate(tmp_path):
     assert len(list(yaml.safe_load_all(manifests.read_text()))) == 5
     subprocess.run([TOOLS / "kubernetes-validate", "--strict", manifests], check=True)
     files = [DEPLOY / "compose.yaml", DEPLOY / "compose.realtime.yaml"]
-    subprocess.run([TOOLS / "check-jsonschema", "--builtin-schema", "vendor.compose-spec", *files], check=True)
+    subprocess.run(
+        [TOOLS / "check-jsonschema", "--builtin-schema", "vendor.compose-spec", *files], check=True
+    )
     services = yaml.safe_load(files[0].read_text())["services"].values()
-    assert [port.split(":")[0] for service in services for port in service.get("ports", [])] == ["127.0.0.1"] * 3
+    assert [port.split(":")[0] for service in services for port in service.get("ports", [])] == [
+        "127.0.0.1"
+    ] * 3
 
 
 def test_every_query_has_data_and_the_counts_are_the_rigs_own(serve, start, tmp_path):
     server, address = serve(), f"127.0.0.1:{free_port()}"
     config = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())
     config["global"], config["rule_files"] = {"scrape_interval": "200ms"}, []
-    config["scrape_configs"][0]["static_configs"] = [{"targets": [urllib.parse.urlparse(server.metrics).netloc]}]
+    config["scrape_configs"][0]["static_configs"] = [
+        {"targets": [urllib.parse.urlparse(server.metrics).netloc]}
+    ]
     (tmp_path / "prometheus.yml").write_text(yaml.safe_dump(config))
-    start("prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=data", f"--web.listen-address={address}", cwd=tmp_path)
+    start(
+        "prometheus",
+        "--config.file=prometheus.yml",
+        "--storage.tsdb.path=data",
+        f"--web.listen-address={address}",
+        cwd=tmp_path,
+    )
 
     def values(expression):
-        for name, value in {"$__rate_interval": "1m", "$__range": "1m", "$controller": ".*", "$instance": ".*"}.items():
+        for name, value in {
+            "$__rate_interval": "1m",
+            "$__range": "1m",
+            "$controller": ".*",
+            "$instance": ".*",
+        }.items():
             expression = expression.replace(name, value)
-        answer = urllib.request.urlopen(f"http://{address}/api/v1/query?query={urllib.parse.quote(expression)}")
+        answer = urllib.request.urlopen(
+            f"http://{address}/api/v1/query?query={urllib.parse.quote(expression)}"
+        )
         return [float(series["value"][1]) for series in json.load(answer)["data"]["result"]]
 
     eventually(lambda: values("up") == [1])
     plants = {"diesel": ["--steps", 500], "spacecraft": ["--speed", 50]}
-    rigs = {plant: start(BUILD / "fbrs", "sim", plant, "--server", server.url, "--json", *options) for plant, options in plants.items()}
+    rigs = {
+        plant: start(BUILD / "fbrs", "sim", plant, "--server", server.url, "--json", *options)
+        for plant, options in plants.items()
+    }
     # A freeze makes misses, and a loop with no time at all makes fallbacks and leaves no margin.
     eventually(lambda: sum(values('fbrs_steps_total{controller="diesel"}')) > 50)
     server.process.send_signal(signal.SIGSTOP)
@@ -107,11 +129,16 @@ def test_every_query_has_data_and_the_counts_are_the_rigs_own(serve, start, tmp_
         assert values(f"sum(fbrs_steps_total{{{own}}})") == [summary["steps"]]
         assert values(f'fbrs_deadline_misses_total{{{own}, side="rig"}}') == [summary["deadline_misses"]]
         assert summary["deadline_misses"] > 5 or plant != "diesel"
-    subprocess.run(["promtool", "check", "metrics"], input=urllib.request.urlopen(server.metrics).read(), check=True)
+    subprocess.run(
+        ["promtool", "check", "metrics"], input=urllib.request.urlopen(server.metrics).read(), check=True
+    )
 
     panels = json.loads((DEPLOY / "grafana/dashboards/fbrs.json").read_text())["panels"]
     queries = [target["expr"] for panel in panels for target in panel.get("targets", [])]
-    *alerts, down = (rule["expr"] for rule in yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"][0]["rules"])
+    *alerts, down = (
+        rule["expr"]
+        for rule in yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]
+    )
     assert len(queries) > 25 and values(down) == []
     for expression in queries + alerts:
         assert (found := values(expression)) and all(value >= 0 for value in found), expression
@@ -141,7 +168,9 @@ def test_every_loop_outlives_a_rolling_restart_behind_haproxy(serve, start, tmp_
     servers = {name: launch(name) for name in "AB"}
     start("haproxy", "-db", "-f", tmp_path / "haproxy.cfg", env=environment)
     eventually(lambda: subprocess.run([BUILD / "fbrs", "health", "--server", front]).returncode == 0)
-    rigs = [start(BUILD / "fbrs", "sim", "diesel", "--server", front, "--steps", 1000, "--json") for _ in range(4)]
+    rigs = [
+        start(BUILD / "fbrs", "sim", "diesel", "--server", front, "--steps", 1000, "--json") for _ in range(4)
+    ]
     eventually(lambda: sum(map(open_loops, servers.values())) == 4)
     for name, other in ("AB", "BA"):
         servers[name].process.terminate()

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import urllib.request
+import warnings
 
 import control
 import numpy as np
@@ -160,3 +161,20 @@ def test_the_examples_reach_their_targets(url, example, result):
         result
         in subprocess.run([sys.executable, script, url], capture_output=True, text=True, check=True).stdout
     )
+
+
+def test_an_outage_keeps_new_limits_through_many_changes_and_ignores_a_wild_applied_input(serve):
+    first, second = serve(), serve()
+    controller = fbrs.Controller(1, 1, period=1, continuous=False, move_min=[-1], move_max=[1], **GOLDEN)
+    with fbrs.Loop(controller, [first.url, second.url], patience=0.1) as loop:
+        loop.step(-1, reference=0)
+        for server in (first, second):
+            server.process.send_signal(signal.SIGSTOP)
+        assert loop.step(-1, applied=3.4e38, budget=1e-3).input < 2
+        assert loop.step(-1, change=fbrs.Tuning(input_max=[0.1]), budget=1e-3).input <= 0.1
+        for _ in range(600):
+            assert loop.step(-1, change=fbrs.Tuning(move_weight=[1]), budget=1e-4).input <= 0.1
+        second.process.send_signal(signal.SIGCONT)
+        with warnings.catch_warnings(action="ignore"):
+            assert not all(loop.step(-1).late for _ in range(5))
+        assert loop.description.input_max == [0.1]

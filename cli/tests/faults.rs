@@ -100,7 +100,7 @@ fn a_cut_link_is_ridden_out_its_loop_is_freed_and_a_change_made_meanwhile_arrive
         rows[70..102].iter().all(|row| row.step.source == Source::Plan)
             && rows[102..].iter().all(|row| row.step.source == Source::Hold)
     );
-    assert!(rows[120].step.outage.is_some());
+    assert!(rows[120].step.outage.is_some() && rows[70..].iter().all(|row| row.step.input[0] <= 79.0));
     service.wait_until_idle();
 
     relay.toggle();
@@ -144,4 +144,42 @@ fn sigterm_turns_health_tells_the_loops_and_exits_cleanly() {
     let status = stream.receive().unwrap_err();
     assert_eq!((status.code(), status.message()), (tonic::Code::Unavailable, "the server is shutting down"));
     assert!(service.child.wait().unwrap().success() && told.elapsed() < Duration::from_secs(3));
+}
+
+#[test]
+fn an_outage_keeps_new_limits_through_many_changes_and_ignores_a_wild_applied_input() {
+    let service = Service::start(&[]);
+    let relay = Relay::to(&service.url);
+    let mut runner = heater(Options::new([&relay.url]).patience(Duration::from_millis(100)));
+    let before = patient(&mut runner, 5)[4].step.input[0];
+    relay.toggle();
+    let brief = |sample: Sample| sample.budget(Duration::from_micros(200));
+    let wild = runner.step_with(|sample| brief(sample).applied(&[3.4e38])).step.input[0];
+    assert!((wild - before).abs() < 1.0, "{before} to {wild}");
+    runner.step_with(|sample| brief(sample).change(Change::new().input_limits(&[], &[1.5])));
+    for _ in 0..600 {
+        let row = runner.step_with(|sample| brief(sample).change(Change::new().move_weight(&[30.0])));
+        assert!(row.step.input[0] <= 1.5);
+    }
+    relay.toggle();
+    assert!(patient(&mut runner, 5).iter().all(|row| row.step.input[0] <= 1.5));
+    assert_eq!(runner.control().description().input_limits.max, [1.5]);
+}
+
+#[test]
+fn a_standby_with_wider_limits_under_the_same_name_does_not_widen_the_loops() {
+    let file = std::fs::read_to_string(example("controllers/heater.toml")).unwrap();
+    let folders = [file.clone(), file.replace("input_max = [", "input_max = [9")].map(|contents| {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("heater.toml"), contents).map(|()| folder).unwrap()
+    });
+    let [mut first, second] =
+        folders.each_ref().map(|folder| Service::start(&["--controllers", text(folder.path())]));
+    let open = |options: Options| options.budget(AMPLE).open(Controller::named("heater")).unwrap();
+    let mut control = open(Options::new([&first.url, &second.url]));
+    let limits = control.description().input_limits.max.clone();
+    assert_ne!(open(second.options()).description().input_limits.max, limits);
+    first.child.kill().and_then(|()| first.child.wait()).unwrap();
+    control.step(Sample::new(&[20.0]));
+    assert_eq!((control.reconnections(), &control.description().input_limits.max), (1, &limits));
 }

@@ -91,6 +91,7 @@ fn steps_that_the_clock_cut_short_replay_exactly() {
 }
 
 /// Made by the first release from examples/controllers/heater.toml. Every later release must read it.
+/// Its header names another build, so that it is compared as a user's old file would be.
 const FORMAT_1: &[u8] = include_bytes!("data/heater-format-1.fbrs");
 
 #[test]
@@ -115,7 +116,9 @@ fn a_format_1_file_opens_whole_a_cut_one_to_its_last_step_and_a_damaged_one_says
         );
     }
     assert!(counts(replay(with(&FORMAT_1[..FORMAT_1.len() - 10]))).2);
-    for (at, words) in [(8, "reads formats up to 1"), (FORMAT_1.len() - 1000, "is damaged")] {
+    for (at, words) in
+        [(8, "reads formats up to 1"), (FORMAT_1.len() - 1000, "is damaged"), (14, "runs past the end")]
+    {
         let mut bytes = FORMAT_1.to_vec();
         bytes[at] ^= 0x40;
         fbrs(&["replay", text(with(&bytes))]).assert_fails(2, words);

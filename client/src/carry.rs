@@ -27,10 +27,29 @@ pub(crate) struct Carry {
 }
 
 fn numbers(sample: &v1::Sample) -> usize {
-    sample.measurement.len() + sample.reference.len() + sample.disturbance.len()
+    let weights = sample
+        .change
+        .iter()
+        .flat_map(|change| [&change.output_weight, &change.input_weight, &change.move_weight]);
+    let weights: usize = weights.flatten().map(|weight| weight.values.len()).sum();
+    sample.measurement.len() + sample.reference.len() + sample.disturbance.len() + weights
+}
+
+/// Fills what `newer` leaves unsaid from `older`.
+fn inherit(newer: &mut v1::Tuning, older: v1::Tuning) {
+    macro_rules! each {
+        ($unsaid:ident: $($field:ident),*) => { $(if newer.$field.$unsaid() { newer.$field = older.$field })* };
+    }
+    each!(is_none: output_weight, input_weight, move_weight);
+    each!(is_empty: input_min, input_max, move_min, move_max, output_min, output_max, row_min, row_max);
 }
 
 impl Carry {
+    /// The loop keeps this tuning on any server, even one whose controller file has since been edited.
+    pub fn new(tuning: v1::Tuning) -> Self {
+        Self { settled: v1::Resume { tuning: Some(tuning), ..Default::default() }, ..Self::default() }
+    }
+
     pub fn push(&mut self, sample: v1::Sample, since: Instant) {
         if sample.model.is_some() {
             // Each model replaces the last whole.
@@ -44,7 +63,12 @@ impl Carry {
         while self.unanswered.len() > 1 && over(&self.unanswered) {
             let mut older = self.unanswered.iter().take(self.unanswered.len() - 1);
             let plain = older.position(|entry| entry.sample.change.is_none() && entry.sample.model.is_none());
-            self.unanswered.remove(plain.unwrap_or(0));
+            let Some(Unanswered { sample: gone, .. }) = self.unanswered.remove(plain.unwrap_or(0)) else {
+                break;
+            };
+            let heir = &mut self.unanswered[0].sample;
+            heir.model = heir.model.take().or(gone.model);
+            gone.change.into_iter().for_each(|change| inherit(heir.change.get_or_insert_default(), change));
         }
     }
 

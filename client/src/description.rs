@@ -49,6 +49,7 @@ pub struct Description {
     /// The disturbance at the operating point.
     pub nominal_disturbance: Vec<f64>,
     weighted: Vec<bool>,
+    pub(crate) tuning: v1::Tuning,
 }
 
 impl Description {
@@ -64,6 +65,7 @@ impl Description {
             .flat_map(|weight| weight.values.iter().step_by(weight.cols as usize + 1));
         self.weighted = diagonal.map(|&weight| weight > 0.0).collect();
         let limits = |min: &Vec<f64>, max: &Vec<f64>| Limits { min: min.clone(), max: max.clone() };
+        self.tuning.clone_from(tuning);
         self.input_limits = limits(&tuning.input_min, &tuning.input_max);
         self.move_limits = limits(&tuning.move_min, &tuning.move_max);
         self.output_limits = limits(&tuning.output_min, &tuning.output_max);
@@ -83,6 +85,7 @@ impl From<v1::Description> for Description {
             references: signals(given.references),
             disturbances: signals(given.disturbances),
             outputs: signals(given.outputs),
+            tuning: v1::Tuning::default(),
             input_limits: Limits::default(),
             move_limits: Limits::default(),
             output_limits: Limits::default(),

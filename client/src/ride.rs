@@ -3,6 +3,9 @@
 use crate::{Description, Source};
 use fbrs_proto::v1;
 
+/// The server refuses numbers from this size on, such as a sensor's fault value.
+const HUGE: f64 = 1e18;
+
 pub(crate) struct Ride {
     /// The input of the last period.
     pub input: Vec<f64>,
@@ -19,7 +22,7 @@ impl Ride {
 
     /// Whether these numbers could be one input.
     pub fn is_input(&self, values: &[f64]) -> bool {
-        values.len() == self.input.len() && values.iter().all(|value| value.is_finite())
+        values.len() == self.input.len() && values.iter().all(|value| value.abs() < HUGE)
     }
 
     pub fn adopt(&mut self, reply: v1::Reply) {
@@ -37,6 +40,18 @@ impl Ride {
             wanted.map_or((self.input.clone(), Source::Hold), |wanted| (wanted.to_vec(), Source::Plan));
         self.move_to(&wanted, limits);
         source
+    }
+
+    /// Keeps to input limits that no server has confirmed yet, as far as the confirmed ones allow.
+    pub fn heed(&mut self, change: &v1::Tuning, Description { input_limits, .. }: &Description) {
+        let len = self.input.len();
+        let limit = |limits: &[f64], i: usize| {
+            if limits.len() == len && limits[i].abs() < HUGE { limits[i] } else { f64::NAN }
+        };
+        for (i, input) in self.input.iter_mut().enumerate() {
+            let wanted = input.max(limit(&change.input_min, i)).min(limit(&change.input_max, i));
+            *input = wanted.max(limit(&input_limits.min, i)).min(limit(&input_limits.max, i));
+        }
     }
 
     /// As far as the hard limits allow. Where the two disagree, input limits beat move limits.

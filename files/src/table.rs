@@ -14,6 +14,11 @@ fn records(text: &str, delimiter: u8) -> csv::StringRecordsIntoIter<&[u8]> {
     builder.from_reader(text.as_bytes()).into_records()
 }
 
+fn is_spreadsheet_error(cell: &str) -> bool {
+    let shouted = cell.starts_with('#') && !cell.contains(|c: char| c.is_lowercase() || c == ' ');
+    shouted && (cell.ends_with(['!', '?']) || matches!(cell, "#N/A" | "#NV"))
+}
+
 fn bare(cell: &str) -> &str {
     cell.trim().trim_matches(['"', '\'']).trim()
 }
@@ -56,6 +61,12 @@ fn number(cell: &str, decimal_comma: bool) -> Result<f64, String> {
 pub fn read_table(bytes: &[u8], wanted: &[Vec<&str>]) -> Result<Vec<(usize, Vec<f64>)>, Error> {
     within(bytes.len(), MAX_TABLE_BYTES)?;
     let text = decode(bytes)?;
+    // These would pass for comments, and their rows would vanish.
+    let mut first_cells =
+        text.lines().map(|line| line.split([',', ';', '\t', '|']).next().unwrap_or_default());
+    if let Some(line) = first_cells.position(is_spreadsheet_error) {
+        return Err(Error::new("starts with a spreadsheet's error value").at(line + 1));
+    }
     let candidates = [b',', b';', b'\t', b'|'].into_iter().flat_map(|delimiter| {
         records(&text, delimiter)
             .take(HEADER_LINES)

@@ -29,6 +29,7 @@ fn ambiguous_or_broken_tables_name_the_line_and_the_cause() {
         ("time,speed\n0,1\n", "no column \"n\""),
         ("time,n,N\n0,1,2\n", "appears twice"),
         ("time,n\n", "no rows"),
+        ("n,time\n1,0\n#DIV/0!,1\n", "line 3: starts with a spreadsheet's error"),
     ] {
         assert!(read(text).unwrap_err().contains(message), "{text:?}: {:?}", read(text));
     }

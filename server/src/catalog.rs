@@ -28,9 +28,11 @@ pub(crate) enum Entry {
 pub struct Catalog {
     coded: BTreeMap<String, Factory>,
     folder: Option<PathBuf>,
-    /// Each file as it was at a time of change and a size.
-    parsed: Mutex<BTreeMap<PathBuf, (Option<(SystemTime, u64)>, Parsed)>>,
+    parsed: Mutex<BTreeMap<PathBuf, (Stamp, Parsed)>>,
 }
+
+/// A file's time of change and its size, when it was parsed.
+type Stamp = Option<(SystemTime, u64)>;
 
 fn stem(path: &Path) -> String {
     path.file_stem().unwrap_or_default().to_string_lossy().into_owned()

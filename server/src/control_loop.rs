@@ -209,7 +209,9 @@ pub(crate) async fn run(
         work.samples[newest..].rotate_left(1);
         let sample = &work.samples[work.samples.len() - 1];
         let (waited, budget) = (waiting.of(sample.sent_seconds, arrival), work.session.budget(sample));
-        work.deadline = Deadline::at(arrival + budget.mul_f64(1.0 - RESERVE).saturating_sub(waited));
+        let left = budget.mul_f64(1.0 - RESERVE).saturating_sub(waited);
+        waiting.note(left.is_zero() && work.samples.len() == 1);
+        work.deadline = Deadline::at(arrival + left);
 
         let mut reply;
         if books.heavy || shares_connection() {

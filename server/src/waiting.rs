@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 const WINDOW_SAMPLES: u32 = 64;
 /// The drift that is allowed for between samples that lie far apart.
 const DRIFT: f64 = 2e-4;
+const MOST_OVERDUE: u32 = 3;
 
 pub(crate) struct Waiting {
     origin: Instant,
@@ -16,11 +17,21 @@ pub(crate) struct Waiting {
     least: [f64; 2],
     count: u32,
     last_arrival: f64,
+    overdue: u32,
 }
 
 impl Waiting {
     pub fn new(origin: Instant) -> Self {
-        Self { origin, least: [f64::INFINITY; 2], count: 0, last_arrival: 0.0 }
+        Self { origin, least: [f64::INFINITY; 2], count: 0, last_arrival: 0.0, overdue: 0 }
+    }
+
+    /// Samples that keep coming one at a time, each too late to solve for, show a bad time stamp or a slower
+    /// route and not a backlog. The quickest is then forgotten at once.
+    pub fn note(&mut self, alone_and_overdue: bool) {
+        self.overdue = if alone_and_overdue { self.overdue + 1 } else { 0 };
+        if self.overdue == MOST_OVERDUE {
+            (self.least, self.overdue) = ([f64::INFINITY; 2], 0);
+        }
     }
 
     pub fn of(&mut self, sent: Option<f64>, arrival: Instant) -> Duration {
@@ -40,6 +51,20 @@ impl Waiting {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn one_stamp_from_the_future_costs_only_a_few_steps() {
+        let origin = Instant::now();
+        let mut waiting = Waiting::new(origin);
+        let overdue = |step: &u32| {
+            let now = f64::from(*step) * 0.008;
+            let sent = if *step == 10 { 1e6 } else { now };
+            let overdue = waiting.of(Some(sent), origin + Duration::from_secs_f64(now)).as_secs_f64() > 0.008;
+            waiting.note(overdue);
+            overdue
+        };
+        assert_eq!((0..200).filter(overdue).collect::<Vec<_>>(), [11, 12, 13]);
+    }
 
     #[test]
     fn a_delay_is_found_and_a_jump_of_the_rigs_clock_is_forgotten() {

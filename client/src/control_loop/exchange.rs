@@ -66,6 +66,7 @@ impl Exchange {
         set_up: Duration,
     ) -> Self {
         Self {
+            carry: Carry::new(description.tuning.clone()),
             description,
             ride,
             reconnections: 0,
@@ -73,7 +74,7 @@ impl Exchange {
             current,
             open,
             state: State::Up(Box::new(link)),
-            carry: Carry::default(),
+
             unsent: 0,
             silent_since: None,
             patience,
@@ -112,13 +113,11 @@ impl Exchange {
                         format!("it has been silent for {:.0?}", self.patience),
                     ));
                 }
-                Step {
-                    number,
-                    late: true,
-                    status: "none",
-                    source: self.ride.follow_plan(number, &self.description),
-                    ..Step::default()
+                let source = self.ride.follow_plan(number, &self.description);
+                for change in self.carry.unanswered.iter().filter_map(|entry| entry.sample.change.as_ref()) {
+                    self.ride.heed(change, &self.description);
                 }
+                Step { number, late: true, status: "none", source, ..Step::default() }
             }
         };
         reply.into_iter().for_each(|reply| self.ride.adopt(reply));
@@ -207,8 +206,8 @@ impl Exchange {
         self.carry.take_resumed(&opened);
         self.refusals.extend(opened.refusals.iter().map(Refusal::from));
         let (theirs, ours) = (Description::from(opened.controller.unwrap_or_default()), &self.description);
-        if (theirs.period, &theirs.measurements, &theirs.inputs)
-            != (ours.period, &ours.measurements, &ours.inputs)
+        if (theirs.period, &theirs.measurements, &theirs.references, &theirs.disturbances, &theirs.inputs)
+            != (ours.period, &ours.measurements, &ours.references, &ours.disturbances, &ours.inputs)
         {
             return self.fail(Error::invalid(format!(
                 "{} has another controller under the name {:?}",

@@ -1,6 +1,6 @@
 //! The bytes of a recording: a magic word, a version, then records that each carry their length and checksum.
 
-use fbrs_proto::recording::v1::{Record, record::Kind};
+use fbrs_proto::recording::v1::{End, Record, record::Kind};
 use prost::Message;
 use std::io::{BufRead, Read};
 
@@ -60,6 +60,11 @@ pub(super) fn read(file: &mut impl BufRead) -> Result<Option<Record>, String> {
     let payload = if len <= MAX_RECORD_BYTES { up_to(file, len)? } else { Vec::new() };
     if len > 0 && payload.len() == len as usize && crc32fast::hash(&payload) == checksum {
         return Record::decode(&payload[..]).map(Some).map_err(|error| format!("is damaged: {error}"));
+    }
+    let mut end = Vec::new();
+    append(&mut end, Kind::End(End {}));
+    if payload.len() < len as usize && payload.ends_with(&end) {
+        return Err("is damaged: a record's length runs past the end of a finished file".into());
     }
     // A crash can leave zeros where the last blocks should have been.
     if file.bytes().all(|byte| byte.is_ok_and(|byte| byte == 0)) {

@@ -20,7 +20,8 @@ pub(super) struct Unit {
     /// The number of each kind of signal.
     counts: Vec<usize>,
     pub control: Option<Loop>,
-    next_sample: Option<f64>,
+    first_sample: Option<f64>,
+    samples: u64,
 }
 
 /// The folder that a `file:` URI names.
@@ -62,7 +63,8 @@ impl Unit {
             late: [0],
             counts: lines[1..].iter().map(Vec::len).collect(),
             control: None,
-            next_sample: None,
+            first_sample: None,
+            samples: 0,
         })
     }
 
@@ -92,7 +94,9 @@ impl Unit {
     /// Samples if `time` is a sampling instant, and otherwise holds. Returns what the server refused, if anything.
     pub fn step(&mut self, time: f64, length: f64) -> Result<Option<String>, Fault> {
         let Some(control) = &mut self.control else { return invalid("the FMU has not been initialised") };
-        let (period, due) = (control.description().period, *self.next_sample.get_or_insert(time));
+        let period = control.description().period;
+        // Multiplied, since a running sum would drift from the host's clock over hours.
+        let due = *self.first_sample.get_or_insert(time) + self.samples as f64 * period;
         if !(length >= 0.0 && length <= period * (1.0 + ON_TIME) && time < due + period) {
             return invalid(format!(
                 "the communication step is {length} s, but must not exceed the period of {period} s"
@@ -100,7 +104,7 @@ impl Unit {
         } else if time < due - ON_TIME * period {
             return Ok(None);
         }
-        self.next_sample = Some(due + period);
+        self.samples += 1;
         let (measurement, rest) = self.reals[FIRST_SIGNAL..].split_at_mut(self.counts[0]);
         let (reference, rest) = rest.split_at_mut(self.counts[1]);
         let (disturbance, input) = rest.split_at_mut(self.counts[2]);

@@ -53,7 +53,7 @@ class Exchange:
         self._addresses, self._opening, self._patience = addresses, opening, patience
         self._attempt_limit = max(patience, LONGEST_PAUSE) + 3 * (perf_counter() - started)
         self.description = describe(self.opened.controller)
-        self.ride, self._carry = Ride(self.opened.initial_input), Carry()
+        self.ride, self._carry = Ride(self.opened.initial_input), Carry(self.opened.controller.tuning)
         self.reconnections = 0
         # While the link is not up: when the pause, or the attempt under way, ends.
         self._until: float | None = None
@@ -80,6 +80,9 @@ class Exchange:
         else:
             self._carry.feedback.missed += 1
             source = self.ride.follow_plan(sample.step, self.description)
+            for waiting in self._carry.unanswered:
+                if waiting.change.input_min or waiting.change.input_max:
+                    self.ride.heed(waiting.change, self.description)
             if self._until is None and now - (self._silent_since or now) > self._patience:
                 self._fail(
                     UnreachableError(f"cannot reach {self.url}: it has been silent for {self._patience} s")
@@ -122,7 +125,9 @@ class Exchange:
         """Sends what is waiting, or takes the next step toward a server."""
         if self._until is None and self._link is not None:
             for sample in self._carry.unanswered:
-                if sample.step >= self._unsent and self._link.has_room():
+                if not self._link.has_room():
+                    break
+                if sample.step >= self._unsent:
                     self._link.send(self._carry.request(sample))
                     self._unsent = sample.step + 1
             self._silent_since = self._silent_since or perf_counter()
@@ -153,11 +158,8 @@ class Exchange:
         self._carry.forget_refused_models(opened.refusals)
         self._refusals.extend(opened.refusals)
         theirs, ours = describe(opened.controller), self.description
-        if (theirs.period, theirs.measurements, theirs.inputs) != (
-            ours.period,
-            ours.measurements,
-            ours.inputs,
-        ):
+        shared = ("period", "measurements", "references", "disturbances", "inputs")
+        if any(getattr(theirs, name) != getattr(ours, name) for name in shared):
             self._fail(InvalidError(f"{self.url} has another controller under the name {ours.name!r}"))
             return
         self.description, self._until, self._silent_since = theirs, None, None
