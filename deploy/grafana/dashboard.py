@@ -34,7 +34,10 @@ def query(expression: str, legend: str = "{{controller}}") -> prometheus.Dataque
 
 def percentiles(metric: str) -> list[prometheus.Dataquery]:
     shares = {"p50": 0.5, "p99": 0.99, "p99.9": 0.999}
-    return [query(f"{quantile(share, metric)} >= 0", f"{{{{controller}}}} {name}") for name, share in shares.items()]
+    return [
+        query(f"{quantile(share, metric)} >= 0", f"{{{{controller}}}} {name}")
+        for name, share in shares.items()
+    ]
 
 
 def lettered(queries: list[prometheus.Dataquery]) -> list[prometheus.Dataquery]:
@@ -42,7 +45,9 @@ def lettered(queries: list[prometheus.Dataquery]) -> list[prometheus.Dataquery]:
 
 
 def verdict(title: str, about: str, expression: str, amber: float, red: float) -> stat.Panel:
-    steps = [parts.Threshold(value, colour) for value, colour in ((None, "green"), (amber, "orange"), (red, "red"))]
+    steps = [
+        parts.Threshold(value, colour) for value, colour in ((None, "green"), (amber, "orange"), (red, "red"))
+    ]
     return (
         stat.Panel().title(title).description(about).datasource(SOURCE).unit("percentunit").decimals(2)
         .targets(lettered([query(expression).instant()]))
@@ -53,10 +58,17 @@ def verdict(title: str, about: str, expression: str, amber: float, red: float) -
     )  # fmt: skip
 
 
-def graph(title: str, about: str, unit: str, queries: list[prometheus.Dataquery], span: int = 8) -> timeseries.Panel:
+def graph(
+    title: str, about: str, unit: str, queries: list[prometheus.Dataquery], span: int = 8
+) -> timeseries.Panel:
     legend = common.VizLegendOptions().show_legend(True).display_mode(kinds.LegendDisplayMode.LIST)
     panel = timeseries.Panel().title(title).description(about).datasource(SOURCE).unit(unit)
-    return panel.targets(lettered(queries)).legend(legend.placement(kinds.LegendPlacement.BOTTOM)).span(span).height(8)
+    return (
+        panel.targets(lettered(queries))
+        .legend(legend.placement(kinds.LegendPlacement.BOTTOM))
+        .span(span)
+        .height(8)
+    )
 
 
 def latency(title: str, about: str, metric: str) -> timeseries.Panel:
@@ -72,44 +84,99 @@ def latency(title: str, about: str, metric: str) -> timeseries.Panel:
 
 def choice(label: str) -> dashboard.QueryVariable:
     everything = parts.VariableOption(selected=True, text="All", value="$__all")
-    variable = dashboard.QueryVariable(label).datasource(SOURCE).query(f"label_values(fbrs_open_loops, {label})")
-    return variable.refresh(parts.VariableRefresh.ON_TIME_RANGE_CHANGED).multi(True).include_all(True).all_value(".*").current(everything)
+    variable = (
+        dashboard.QueryVariable(label).datasource(SOURCE).query(f"label_values(fbrs_open_loops, {label})")
+    )
+    return (
+        variable.refresh(parts.VariableRefresh.ON_TIME_RANGE_CHANGED)
+        .multi(True)
+        .include_all(True)
+        .all_value(".*")
+        .current(everything)
+    )
 
 
 def build() -> dashboard.Dashboard:
     def missed(side: str) -> str:
         return share_of_steps(rate("deadline_misses_total", window=SHOWN, only=f', side="{side}"'), SHOWN)
 
-    fallbacks = share_of_steps(rate("steps_total", window=SHOWN, only=', outcome=~"iterate|plan|hold"'), SHOWN)
+    fallbacks = share_of_steps(
+        rate("steps_total", window=SHOWN, only=', outcome=~"iterate|plan|hold"'), SHOWN
+    )
     misses = share_of_steps(rate("deadline_misses_total", "controller, side"), RECENT)
-    cores = [query(f"fbrs_{kind}_cores{{{INSTANCES}}}", f"{{{{instance}}}} {kind}") for kind in ("load", "capacity")]
+    cores = [
+        query(f"fbrs_{kind}_cores{{{INSTANCES}}}", f"{{{{instance}}}} {kind}")
+        for kind in ("load", "capacity")
+    ]
+    buckets = query(rate("turnaround_seconds_bucket", "le"), "{{le}}").format(PromQueryFormat.HEATMAP)
     heat = (
         heatmap.Panel().title("Turnaround heat map").datasource(SOURCE).calculate(False).cell_gap(1)
-        .targets(lettered([query(rate("turnaround_seconds_bucket", "le"), "{{le}}").format(PromQueryFormat.HEATMAP)]))
+        .targets(lettered([buckets]))
         .color(heatmap.HeatmapColorOptions().mode(HeatmapColorMode.SCHEME).scheme("Spectral").steps(64).exponent(0.5))
         .filter_values(heatmap.FilterValueRange().le(1e-9))
         .y_axis(heatmap.YAxisConfig().unit("s")).show_tooltip().span(16).height(8)
     )  # fmt: skip
     rows = {
         "Are we keeping the deadline, and by what margin?": [
-            verdict("Missed at the rig", "Replies that the rig did not have in time.", missed("rig"), 1e-4, 1e-3),
-            verdict("Missed at the server", "Steps that it answered late or skipped.", missed("server"), 1e-4, 1e-3),
-            verdict("Budget used, p99", "Waiting plus turnaround.", f"{quantile(0.99, 'budget_used_ratio', SHOWN)} >= 0", 0.5, 0.9),
+            verdict(
+                "Missed at the rig", "Replies that the rig did not have in time.", missed("rig"), 1e-4, 1e-3
+            ),
+            verdict(
+                "Missed at the server",
+                "Steps that it answered late or skipped.",
+                missed("server"),
+                1e-4,
+                1e-3,
+            ),
+            verdict(
+                "Budget used, p99",
+                "Waiting plus turnaround.",
+                f"{quantile(0.99, 'budget_used_ratio', SHOWN)} >= 0",
+                0.5,
+                0.9,
+            ),
             verdict("Fallbacks", "Replies that were not the optimum.", fallbacks, 1e-3, 1e-2),
-            graph("Miss ratio", "Misses at the rig alone point to the network or the rig.", "percentunit", [query(misses, "{{controller}} {{side}}")], 12),
-            graph("Budget used", "Waiting plus turnaround.", "percentunit", percentiles("budget_used_ratio"), 12),
+            graph(
+                "Miss ratio",
+                "Misses at the rig alone point to the network or the rig.",
+                "percentunit",
+                [query(misses, "{{controller}} {{side}}")],
+                12,
+            ),
+            graph(
+                "Budget used", "Waiting plus turnaround.", "percentunit", percentiles("budget_used_ratio"), 12
+            ),
         ],
         "Latency": [
             latency("Solve", "The QP alone.", "solve_seconds"),
             latency("Turnaround", "From arrival at the server to the reply.", "turnaround_seconds"),
             latency("Round trip", "As the rig saw it.", "round_trip_seconds"),
             heat,
-            graph("Arrival jitter", "Delay beyond that of the quickest recent sample.", "s", percentiles("arrival_jitter_seconds")),
+            graph(
+                "Arrival jitter",
+                "Delay beyond that of the quickest recent sample.",
+                "s",
+                percentiles("arrival_jitter_seconds"),
+            ),
         ],
         "Solver and load": [
-            graph("Outcomes", "Steps by where their input came from.", "ops", [query(rate("steps_total", "outcome"), "{{outcome}}")], 6),
-            graph("Iterations", "Newton steps in a control step.", "none", percentiles("solver_iterations"), 6),
-            graph("Open loops", "Rigs connected.", "none", [query(f"sum by (controller) (fbrs_open_loops{{{LOOPS}}})")], 6),
+            graph(
+                "Outcomes",
+                "Steps by where their input came from.",
+                "ops",
+                [query(rate("steps_total", "outcome"), "{{outcome}}")],
+                6,
+            ),
+            graph(
+                "Iterations", "Newton steps in a control step.", "none", percentiles("solver_iterations"), 6
+            ),
+            graph(
+                "Open loops",
+                "Rigs connected.",
+                "none",
+                [query(f"sum by (controller) (fbrs_open_loops{{{LOOPS}}})")],
+                6,
+            ),
             graph("Cores", "New loops are refused at capacity.", "none", cores, 6),
         ],
     }

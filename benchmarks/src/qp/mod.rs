@@ -115,6 +115,7 @@ impl Comparison {
             "cold ratio",
             "step mean",
             "step ratio",
+            "failed",
         ];
         let mut ratios =
             Table::new("fbrs in µs, and as a ratio to the fastest peer in each column", &columns);
@@ -138,6 +139,8 @@ impl Comparison {
                 add_details(&mut all, &sequence, cold, &results);
                 results
             });
+            let failed: usize =
+                [&warm[0], &cold[0]].map(|own| own.times.len() - passed(&own.times).len()).iter().sum();
             let compare = |results: &[Result], figure: &dyn Fn(&Result) -> f64| {
                 let (own, (best, whose)) =
                     (least(results[..1].iter(), figure).0, least(results[1..].iter(), figure));
@@ -153,7 +156,7 @@ impl Comparison {
             );
             let variables = sequence.offered[0].problems[0].linear_cost.len();
             ratios.rows.push(row![
-                name, variables, mean.0, mean.2, mean.1, max.0, max.1, cold.0, cold.1, step.0, step.1
+                name, variables, mean.0, mean.2, mean.1, max.0, max.1, cold.0, cold.1, step.0, step.1, failed
             ]);
             let best_of = |solver: &&str| {
                 least(warm.iter().filter(|result| result.solver == *solver), |result| {

@@ -175,12 +175,22 @@ fn finalists<'a>(&(solver, variants): &Solver, forms: &'a [Form], rules: Rules) 
     let behind = |own: &[f64], other: &[f64]| {
         score(&own[..own.len().min(other.len())]) / score(&other[..own.len().min(other.len())])
     };
-    let mut gaps: Vec<_> = (0..trials.len())
-        .map(|k| (trials.iter().map(|other| behind(&trials[k].1, &other.1)).fold(0.0, f64::max), k))
-        .collect();
-    gaps.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let kept: Vec<usize> =
+    let ranking = |times: Vec<Vec<f64>>| {
+        let gap = |k: usize| times.iter().map(|other| behind(&times[k], other)).fold(0.0, f64::max);
+        let mut gaps: Vec<_> = (0..times.len()).map(|k| (gap(k), k)).collect();
+        gaps.sort_by(|a, b| a.0.total_cmp(&b.0));
+        gaps
+    };
+    let gaps = ranking(trials.iter().map(|trial| trial.1.clone()).collect());
+    let mut kept: Vec<usize> =
         gaps.iter().take(FINALISTS).filter(|gap| gap.0 <= 2.0 * gaps[0].0).map(|gap| gap.1).collect();
+    // A form that is slower to solve may be quicker to build.
+    let whole = |(entry, times): &(Entry<'_>, Vec<f64>)| {
+        times.iter().zip(&entry.form.building).map(|(solve, building)| solve + building).collect()
+    };
+    if forms.iter().all(|form| !form.building.is_empty()) {
+        kept.extend(ranking(trials.iter().map(whole).collect()).first().map(|gap| gap.1));
+    }
     trials.into_iter().enumerate().filter(|(k, _)| kept.contains(k)).map(|(_, (entry, _))| entry).collect()
 }
 
