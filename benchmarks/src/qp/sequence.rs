@@ -150,9 +150,11 @@ pub fn plant(name: &str) -> Sequence {
     )
 }
 
+type Recipe = Box<dyn Fn(&str) -> Sequence>;
+
 /// Every sequence by name. They are large, so each is made when it is needed.
-pub fn all(folder: Option<&Path>) -> Vec<(String, Box<dyn Fn(&str) -> Sequence>)> {
-    let mut all: Vec<(String, Box<dyn Fn(&str) -> Sequence>)> = Vec::new();
+pub fn all(folder: Option<&Path>) -> Vec<(String, Recipe)> {
+    let mut all: Vec<(String, Recipe)> = Vec::new();
     all.extend(BUILT_IN.map(|name| (name.to_owned(), Box::new(plant) as _)));
     for name in CONTROLLER_FILES {
         let path = format!("{}/../examples/controllers/{name}.toml", env!("CARGO_MANIFEST_DIR"));
