@@ -45,7 +45,7 @@ impl WarmPath {
         Ok(Outcome::Converged)
     }
 
-    fn value(&self, row: usize) -> f64 {
+    pub(super) fn value(&self, row: usize) -> f64 {
         row.checked_sub(self.az.len()).map_or_else(|| self.az[row], |j| self.z[j])
     }
 

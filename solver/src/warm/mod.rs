@@ -136,10 +136,8 @@ impl WarmPath {
             }
             self.find_point();
             let worst = self.scan(qp, &self.factors.row_weights, &self.factors.bound_weights);
-            let entering = match worst
-                .filter(|&(member, distance)| self.matters(member, distance, task.settings.tolerance))
-            {
-                Some((member, _)) => member,
+            let entering = match worst.and_then(|worst| self.choose(qp, worst, task.settings.tolerance)) {
+                Some(member) => member,
                 None => match self.finish(task, worst.is_none()) {
                     Ok(outcome) => return outcome,
                     Err(member) => member,
@@ -244,12 +242,24 @@ impl WarmPath {
         }
     }
 
-    /// Whether a violated row should join. `distance` is in the H norm, so the answer is free of units.
-    fn matters(&self, member: Member, distance: f64, tolerance: f64) -> bool {
+    /// The row that should join, given the one that is broken most. Distances are in the H norm, so the
+    /// answer is free of units.
+    fn choose(&self, qp: &Data, (worst, distance): (Member, f64), tolerance: f64) -> Option<Member> {
         // Along a nearly flat direction of H, a long way counts as a short distance.
         let least = 0.1 * tolerance / self.factors.inflation;
-        let large = || distance > (least * norm_inf(self.w.padded())).max(1e-14 * norm_inf(self.g.padded()));
-        !self.holds(member.row) && (distance > least || large())
+        let floor = || (least * norm_inf(self.w.padded())).max(1e-14 * norm_inf(self.g.padded()));
+        if distance <= least && distance <= floor() {
+            return None;
+        } else if !self.holds(worst.row) {
+            return Some(worst);
+        }
+        // The rounding in a held row can be larger than a real violation elsewhere.
+        let least = least.min(floor());
+        let mut sides = (0..qp.m + qp.n).flat_map(|row| [1.0, -1.0].map(|sign| Member { row, sign, v: 0.0 }));
+        sides.find(|side| {
+            side.sign * (self.value(side.row) - limit(qp, side)) * self.factors.weight(side.row) > least
+                && !self.holds(side.row)
+        })
     }
 
     fn holds(&self, row: usize) -> bool {
