@@ -155,7 +155,7 @@ def test_every_loop_outlives_a_rolling_restart_behind_haproxy(serve, start, tmp_
     config = (DEPLOY / "haproxy.cfg").read_text()
     if mode == "http":
         config = config.replace("mode tcp", "mode http").replace('50050}"', '50050}" proto h2')
-        config = config.replace("default-server", "default-server proto h2 check-proto h1")
+        config = config.replace(" port ", " proto h2 check-proto h1 port ")
     (tmp_path / "haproxy.cfg").write_text(config)
 
     def launch(name):

@@ -25,7 +25,7 @@ def quantile(share: float, metric: str, window: str = RECENT) -> str:
 
 def share_of_steps(counted: str, window: str) -> str:
     """Idle controllers are left out, so that they do not read as 0/0."""
-    return f"{counted} / on (controller) group_left ({rate('steps_total', window=window)} > 0)"
+    return f"{counted} / on (controller) group_left () ({rate('steps_total', window=window)} > 0)"
 
 
 def query(expression: str, legend: str = "{{controller}}") -> prometheus.Dataquery:
