@@ -203,14 +203,11 @@ pub fn race(field: &[(&Solver, &[Form])], rules: Rules) -> Vec<Result> {
     // A pass that takes long, and ten times as long as the first solver's, is not repeated.
     let total = |pass: &[f64]| if is_ranked(pass) { passed(pass).iter().sum() } else { f64::INFINITY };
     let (long, started) = ((10.0 * total(&runners[0].0[0])).max(5e4), Instant::now());
-    for round in
-        (1..*PASSES.end()).take_while(|round| round < PASSES.start() || started.elapsed() < REPEATING)
-    {
+    for _ in (1..*PASSES.end()).take_while(|round| round < PASSES.start() || started.elapsed() < REPEATING) {
         for (passes, contender, entry) in &mut runners {
             if total(&passes[0]) < long && passes[0].len() == entry.form.problems.len() {
-                if round == 1 {
-                    entry.pass(&mut **contender, rules, Duration::ZERO);
-                }
+                // Or the first QP would pay for the caches that the last runner has emptied.
+                entry.pass(&mut **contender, rules, Duration::ZERO);
                 passes.push(entry.pass(&mut **contender, rules, PASS));
             }
         }
