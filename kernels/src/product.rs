@@ -1,7 +1,7 @@
 //! Matrix products, all built on one register tile.
 
 use crate::dispatch::kernel;
-use crate::storage::{BAND, LANES};
+use crate::storage::{BAND, LANES, STRIP};
 use crate::vector::dot_with;
 use crate::{Mat, Vector};
 use pulp::Simd;
@@ -177,11 +177,18 @@ fn gemv(a: &Mat, alpha: f64, keep: bool, x: &[f64], y: &mut [f64]) {
     }
 }
 
-fn gemv_tall(a: &Mat, alpha: f64, keep: bool, x: &[f64], y: &mut [f64]) {
-    for (span, first) in a.spans.iter().zip((0..).step_by(BAND)) {
-        let span = if a.trimmed { span.start.min(x.len())..span.end.min(x.len()) } else { 0..x.len() };
-        let entries = a.padded().get(span.start * a.stride + first..).unwrap_or_default();
-        for_rows!(a.stride - first, gemv_band(entries, a.stride, alpha, keep, &x[span], &mut y[first..]));
+kernel! {
+    fn gemv_tall<'a, S>(s, a: &'a Mat, alpha: f64, keep: bool, x: &'a [f64], y: &'a mut [f64]) {
+        for (span, first) in a.spans.iter().zip((0..).step_by(STRIP)) {
+            let span = if a.trimmed { span.start.min(x.len())..span.end.min(x.len()) } else { 0..x.len() };
+            let entries = a.padded().get(span.start * a.stride + first..).unwrap_or_default();
+            let strip = Product::vector(STRIP, alpha, keep, entries, a.stride, &x[span]);
+            if a.stride - first >= STRIP {
+                strip.column(s, &mut y[first..]);
+            } else {
+                Product { rows: LANES, ..strip }.column(s, &mut y[first..]);
+            }
+        }
     }
 }
 

@@ -5,8 +5,10 @@ use std::ops::{Deref, DerefMut, Index, IndexMut, Range};
 
 /// Numbers in the widest vector register.
 pub(crate) const LANES: usize = 8;
-/// Rows that share one span of non-zero columns.
+/// The most rows in one tile of a product.
 pub(crate) const BAND: usize = 32;
+/// Rows that share one span of non-zero columns.
+pub(crate) const STRIP: usize = 16;
 
 /// One cache line.
 #[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
@@ -81,7 +83,7 @@ pub struct Mat {
     rows: usize,
     cols: usize,
     pub(crate) stride: usize,
-    /// For each band of rows, the columns outside which it is zero. Valid while `trimmed`.
+    /// For each strip of rows, the columns outside which it is zero. Valid while `trimmed`.
     pub(crate) spans: Vec<Range<usize>>,
     pub(crate) trimmed: bool,
 }
@@ -90,7 +92,7 @@ impl Mat {
     /// A matrix of zeros.
     pub fn zeros(rows: usize, cols: usize) -> Self {
         let stride = rows.next_multiple_of(LANES);
-        let spans = vec![0..cols; rows.div_ceil(BAND)];
+        let spans = vec![0..cols; rows.div_ceil(STRIP)];
         Self { data: Aligned::zeros(stride * cols), rows, cols, stride, spans, trimmed: false }
     }
     /// A matrix with `entry(row, column)` in each place.
@@ -180,13 +182,13 @@ impl Mat {
         if self.rows <= BAND {
             return;
         }
-        for band in 0..self.spans.len() {
-            let rows = band * BAND..self.stride.min((band + 1) * BAND);
+        for strip in 0..self.spans.len() {
+            let rows = strip * STRIP..self.stride.min((strip + 1) * STRIP);
             let used =
                 |&j: &usize| self.padded_col(j)[rows.clone()].iter().fold(false, |any, x| any | (*x != 0.0));
             let first = (0..self.cols).find(used).unwrap_or(0);
             let end = (first..self.cols).rfind(used).map_or(first, |last| last + 1);
-            self.spans[band] = first..end;
+            self.spans[strip] = first..end;
         }
         self.trimmed = true;
     }

@@ -159,7 +159,7 @@ impl Solver {
             match self.start {
                 Start::Cold => path.forget(),
                 Start::Point => path.guess(task.out),
-                Start::WorkingSet => {}
+                Start::WorkingSet => path.follow(),
             }
             let outcome = path.solve(&mut task);
             if !matches!(outcome, Outcome::Solved) {

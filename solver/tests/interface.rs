@@ -166,3 +166,24 @@ fn large_numbers_hide_no_broken_limit() {
         assert!(x.status != Status::Solved || x.z[0] < 1e-6, "{x:?}");
     }
 }
+
+#[test]
+fn a_working_set_that_recedes_with_the_horizon_is_followed() {
+    // Three variables a stage. Every fourth stage pushes its first one past 1, and the pattern comes nearer.
+    let n = 60;
+    let identity = Matrix::from_triplets(n, n, (0..n).map(|j| (j, j, 1.0))).unwrap();
+    let wanted = |step: usize| (0..n).map(move |j| if (j + 3 * step).is_multiple_of(12) { 2.0 } else { 0.5 });
+    let problem = Problem::new(identity.clone(), vec![0.0; n]).bounds(vec![-INF; n], vec![1.0; n]);
+    for new_matrices in [false, true] {
+        let mut solver = Solver::new(&problem, Settings::default()).unwrap();
+        for step in 0..12 {
+            let f: Vec<f64> = wanted(step).map(|z| -z).collect();
+            let update = Update::new().linear_cost(&f);
+            solver.update(if new_matrices { update.hessian(&identity) } else { update }).unwrap();
+            let x = solver.solve();
+            assert!(x.z.iter().zip(wanted(step)).all(|(z, wanted)| (z - wanted.min(1.0)).abs() < 1e-12));
+            // Five limits bind. Once the move is learnt, only one that comes into view takes a step.
+            assert!(if step < 2 { x.iterations > 5 } else { x.iterations <= 2 }, "step {step}");
+        }
+    }
+}

@@ -66,7 +66,7 @@ pub(crate) fn memory_bytes(design: &Design) -> usize {
         let stagewise = stages * (width * (14 * width + 9 * rows) + 400);
         let dense = if design.formulation == Formulation::Condensed {
             let n = stages * free;
-            n * (12 * n + stages * (8 * rows + width))
+            n * (12 * n + stages * (9 * rows + width))
         } else {
             12 * (stages * stages * (free * (free + rows + width))).min(MOST_DENSE_ENTRIES)
         };

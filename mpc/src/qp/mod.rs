@@ -13,6 +13,7 @@ pub(crate) use stages::{Inputs, Weights};
 use crate::model::Prediction;
 use crate::{Deadline, Design, Error, Report};
 use condensed::Condenser;
+use fbrs_kernels::norm_inf;
 use fbrs_solver::{Problem, Settings, Solver};
 use layout::Role;
 use stages::Stages;
@@ -176,7 +177,10 @@ impl Program {
             Error::value("measurement", format!("the model cannot be evaluated here: {error}"))
         })?;
         self.stale = false;
-        self.shifted = self.builder.layout.even && self.answered_at.is_some_and(|at| at + 1 == step);
+        // The dense path starts from the active limits alone, so with none there is nothing to shift.
+        self.shifted = self.builder.layout.even
+            && self.answered_at.is_some_and(|at| at + 1 == step)
+            && (!problem.stages.is_empty() || self.answer[1..].iter().any(|v| norm_inf(v) > 0.0));
         if self.shifted {
             let sources = [&self.places.variable_from, &self.places.row_from, &self.places.variable_from];
             for ((guess, answer), from) in self.guess.iter_mut().zip(&self.answer).zip(sources) {

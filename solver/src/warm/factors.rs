@@ -9,8 +9,9 @@ const SINGULAR: f64 = 1e-13;
 pub(super) struct Factors {
     pub h: Mat,
     pub a: Mat,
-    /// The rows of A that have been needed since it changed, each as a column.
+    /// The rows of A that have been needed since it or H changed, each as a column, and the same times L⁻¹.
     at: Mat,
+    whitened: Mat,
     copied: Vec<bool>,
     /// L⁻¹ and its transpose, for H = LL'. Products with them vectorise where substitution would not.
     pub inverse: Mat,
@@ -32,6 +33,7 @@ impl Factors {
             h: square(),
             a: Mat::zeros(m, n),
             at: Mat::zeros(n, m),
+            whitened: Mat::zeros(n, m),
             copied: vec![false; m],
             inverse: square(),
             inverse_t: square(),
@@ -52,6 +54,7 @@ impl Factors {
     /// Takes the `h` that [`Factors::try_hessian`] has just passed.
     pub fn accept_hessian(&mut self, h: &Matrix) {
         h.copy_to(&mut self.h);
+        self.copied.fill(false);
         self.candidate.invert_transposed(&mut self.inverse_t);
         self.inverse.transpose_from(&self.inverse_t);
         [&mut self.h, &mut self.inverse, &mut self.inverse_t].into_iter().for_each(Mat::trim);
@@ -112,14 +115,15 @@ impl Factors {
     #[inline]
     pub fn whiten(&mut self, i: usize, m: &mut Vector) {
         match i.checked_sub(self.at.cols()) {
+            None if self.copied[i] => m.set(self.whitened.padded_col(i)),
             None => {
-                if !std::mem::replace(&mut self.copied[i], true) {
-                    let row = self.a.padded()[i..].iter().step_by(self.a.padded_col(0).len());
-                    self.at.col_mut(i).iter_mut().zip(row).for_each(|(to, from)| *to = *from);
-                }
+                let row = self.a.padded()[i..].iter().step_by(self.a.padded_col(0).len());
+                self.at.col_mut(i).iter_mut().zip(row).for_each(|(to, from)| *to = *from);
                 self.inverse.mul(self.at.col(i), m);
+                self.whitened.padded_col_mut(i).copy_from_slice(m.padded());
+                self.copied[i] = true;
             }
-            Some(j) => m.padded_mut().copy_from_slice(self.inverse.padded_col(j)),
+            Some(j) => m.set(self.inverse.padded_col(j)),
         }
     }
 }

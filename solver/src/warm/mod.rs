@@ -6,6 +6,7 @@
 //! active-set method. What this cannot finish goes to the smoothed Newton loop.
 
 mod basis;
+mod drift;
 mod factors;
 mod finish;
 
@@ -13,12 +14,14 @@ use crate::data::{Data, Limits};
 use crate::newton::Task;
 use crate::{Matrix, Solution, Status};
 use basis::{Basis, Member};
+use drift::Drift;
 use factors::Factors;
 use fbrs_kernels::{Vector, dot, norm_inf, worst_violation};
 
 pub(crate) struct WarmPath {
     factors: Factors,
     basis: Basis,
+    drift: Drift,
     /// Rows that should join the basis before the next solve.
     waiting: Vec<Member>,
     held: Vec<bool>,
@@ -43,12 +46,14 @@ pub(crate) enum Outcome {
     Interrupted(Status),
 }
 
+#[inline]
 fn limit(qp: &Data, member: &Member) -> f64 {
     let (lower, upper) = qp.limits(member.row);
     if member.sign > 0.0 { upper } else { lower }
 }
 
 /// Whether a multiplier pulls on a limit that can only push.
+#[inline]
 fn pulls(qp: &Data, member: &Member, v: f64) -> bool {
     member.sign * v < 0.0 && qp.limits(member.row).0 != qp.limits(member.row).1
 }
@@ -60,6 +65,7 @@ impl WarmPath {
         Self {
             factors: Factors::new(n, m),
             basis: Basis::new(n),
+            drift: Drift::new(n, m),
             waiting: Vec::with_capacity(m + 2 * n),
             held: vec![false; m + n],
             definite: false,
@@ -121,6 +127,24 @@ impl WarmPath {
                 self.waiting.push(Member { row, sign: v.signum(), v });
             }
         }
+    }
+
+    /// Moves the working set on as it moved last time. Rows that stay in it keep their factor.
+    pub fn follow(&mut self) {
+        // After new matrices the whole set is waiting, and otherwise none of it.
+        let set = if self.waiting.is_empty() { &self.basis.members } else { &self.waiting };
+        let by = self.drift.note(set);
+        if by == 0 {
+            return;
+        }
+        self.waiting.extend_from_slice(&self.basis.members);
+        self.waiting.retain_mut(|member| member.row.checked_sub(by).map(|row| member.row = row).is_some());
+        for place in (0..self.basis.len()).rev() {
+            if !self.drift.brings(&self.basis.members[place], by) {
+                self.basis.remove(place);
+            }
+        }
+        self.waiting.retain(|waiting| self.basis.members.iter().all(|member| member.row != waiting.row));
     }
 
     pub fn solve(&mut self, task: &mut Task<'_, '_>) -> Outcome {
