@@ -1,8 +1,14 @@
 """The Python client against real servers."""
 
+import contextlib
+import select
 import signal
+import socket
+import socketserver
 import subprocess
 import sys
+import threading
+import time
 import urllib.request
 import warnings
 
@@ -114,6 +120,26 @@ def test_failover_carries_the_estimate_the_changes_and_the_model(serve, fault):
             expected = undisturbed.step(40 + np.sin(k / 5), [0, 42], applied=applied, **extras.get(k, {}))
             assert (step.late and k == 130) or step.input == pytest.approx(expected.input, abs=0.02)
         assert (loop.server, loop.reconnections, loop.description.input_max) == (second.url, 1, [9])
+
+
+def test_a_standby_that_is_far_slower_to_answer_is_reached_in_the_end(serve):
+    class Distant(socketserver.BaseRequestHandler):
+        def handle(self):
+            time.sleep(0.9)
+            with socket.create_connection(("127.0.0.1", int(second.url.rpartition(":")[2]))) as far:
+                other = {self.request: far, far: self.request}
+                with contextlib.suppress(OSError):
+                    while data := (ready := select.select(other, [], [])[0][0]).recv(65536):
+                        other[ready].sendall(data)
+
+    first, second = serve(), serve()
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Distant) as relay:
+        relay.daemon_threads = True
+        threading.Thread(target=relay.serve_forever, daemon=True).start()
+        with fbrs.Loop("f16", [first.url, f"127.0.0.1:{relay.server_address[1]}"], budget=20) as loop:
+            first.kill()
+            assert loop.step([0] * 5).source == "optimum"
+        relay.shutdown()
 
 
 def test_a_lone_server_is_found_again_after_a_restart(serve, tmp_path):

@@ -84,9 +84,19 @@ fn a_standby_takes_over_the_estimate_the_delay_and_the_live_changes_without_a_bu
 }
 
 #[test]
+fn a_standby_that_is_far_slower_to_answer_is_reached_in_the_end() {
+    let (mut first, second) = (Service::start(&[]), Service::start(&[]));
+    let distant = Relay::to(&second.url, Duration::from_millis(900));
+    let mut runner = plant(&Options::new([&first.url, &distant.url]).budget(AMPLE), "f16", Pace::Lockstep);
+    first.child.kill().and_then(|()| first.child.wait()).unwrap();
+    assert_eq!(runner.step().step.source, Source::Optimum);
+    assert_eq!(runner.control().server(), distant.url);
+}
+
+#[test]
 fn a_cut_link_is_ridden_out_its_loop_is_freed_and_a_change_made_meanwhile_arrives() {
     let service = Service::start(&["--keepalive", "1"]);
-    let relay = Relay::to(&service.url);
+    let relay = Relay::to(&service.url, Duration::ZERO);
     let mut runner =
         plant(&Options::new([&relay.url]).patience(Duration::from_millis(100)), "diesel", Pace::Lockstep);
     let mut rows = patient(&mut runner, 70);
@@ -149,7 +159,7 @@ fn sigterm_turns_health_tells_the_loops_and_exits_cleanly() {
 #[test]
 fn an_outage_keeps_new_limits_through_many_changes_and_ignores_a_wild_applied_input() {
     let service = Service::start(&[]);
-    let relay = Relay::to(&service.url);
+    let relay = Relay::to(&service.url, Duration::ZERO);
     let mut runner = heater(Options::new([&relay.url]).patience(Duration::from_millis(100)));
     let before = patient(&mut runner, 5)[4].step.input[0];
     relay.toggle();

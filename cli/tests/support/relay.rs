@@ -12,7 +12,8 @@ pub struct Relay {
 }
 
 impl Relay {
-    pub fn to(url: &str) -> Self {
+    /// Each connection carries nothing until `lag` has passed.
+    pub fn to(url: &str, lag: std::time::Duration) -> Self {
         let (listener, target) = (TcpListener::bind("127.0.0.1:0").unwrap(), url.replace("http://", ""));
         let relay = Self { url: format!("http://{}", listener.local_addr().unwrap()), epoch: Arc::default() };
         let epoch = relay.epoch.clone();
@@ -24,6 +25,7 @@ impl Relay {
                     let (epoch, mut buffer) = (epoch.clone(), [0; 4096]);
                     to.set_nodelay(true).unwrap();
                     std::thread::spawn(move || {
+                        std::thread::sleep(lag);
                         while let Ok(len @ 1..) = from.read(&mut buffer) {
                             if born % 2 == 0 && epoch.load(SeqCst) == born {
                                 _ = to.write_all(&buffer[..len]);

@@ -12,6 +12,8 @@ use tokio::time::{sleep_until, timeout};
 /// The pause after every server has failed once. It doubles with each round, up to the longest.
 const FIRST_PAUSE: Duration = Duration::from_millis(10);
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
+/// Each round waits longer for a server to open the loop, up to this many times the first.
+const MOST_PATIENCE: usize = 8;
 /// Tokio's timer can wake this late, so the last stretch before a deadline is polled instead.
 const TIMER_SLACK: Duration = Duration::from_millis(2);
 const CLOSING: Duration = Duration::from_millis(200);
@@ -138,7 +140,9 @@ impl Exchange {
                     if *until > Instant::now() {
                         sleep_until((*until).into()).await;
                     }
-                    let (address, limit) = (self.addresses[self.current].clone(), self.attempt_limit);
+                    let patience = (1 + self.failures / self.addresses.len()).min(MOST_PATIENCE) as u32;
+                    let (address, limit) =
+                        (self.addresses[self.current].clone(), self.attempt_limit.saturating_mul(patience));
                     let open = v1::Open { resume: Some(self.carry.resume(number)), ..self.open.clone() };
                     self.state = State::Connecting(tokio::spawn(async move {
                         within(&address.url, limit, address.open(open)).await

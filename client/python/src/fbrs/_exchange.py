@@ -15,6 +15,8 @@ from .v1 import control_pb2
 # The pause in seconds after every server has failed once. It doubles with each round, up to the longest.
 FIRST_PAUSE = 0.01
 LONGEST_PAUSE = 0.5
+# Each round waits longer for a server to open the loop, up to this many times the first.
+MOST_PATIENCE = 8
 CLOSING = 0.2
 
 
@@ -51,7 +53,7 @@ class Exchange:
         self._current, link, self._inbox, self.opened = _open_first(addresses, opening, timeout)
         self._link: Link | None = link
         self._addresses, self._opening, self._patience = addresses, opening, patience
-        self._attempt_limit = max(patience, LONGEST_PAUSE) + 3 * (perf_counter() - started)
+        self._first_limit = max(patience, LONGEST_PAUSE) + 3 * (perf_counter() - started)
         self.description = describe(self.opened.controller)
         self.ride, self._carry = Ride(self.opened.initial_input), Carry(self.opened.controller.tuning)
         self.reconnections = 0
@@ -67,6 +69,10 @@ class Exchange:
     @property
     def url(self) -> str:
         return self._addresses[self._current].url
+
+    @property
+    def _attempt_limit(self) -> float:
+        return self._first_limit * min(1 + self._failures // len(self._addresses), MOST_PATIENCE)
 
     def step(self, sample: control_pb2.Sample) -> Step:
         self._carry.push(sample)
