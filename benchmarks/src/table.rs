@@ -5,7 +5,7 @@ use std::fmt;
 use std::time::Instant;
 
 pub struct Table {
-    title: String,
+    pub title: String,
     columns: Vec<String>,
     pub rows: Vec<Vec<Value>>,
 }

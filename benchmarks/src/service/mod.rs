@@ -11,7 +11,7 @@ use crate::table::{Table, quantile};
 use echo::Bare;
 use fbrs_client::{Controller, Loop, Options, Sample, Step};
 use fbrs_proto::v1::{self, run_request::Kind};
-use process::{Process, pin, repository};
+use process::{Process, calmest, pin, repository};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
@@ -19,7 +19,7 @@ const PERIOD: Duration = Duration::from_millis(8);
 /// Contenders take turns in blocks of this many steps, so that all meet the same noise.
 const BLOCK: usize = 125;
 const BLOCKS: usize = 24;
-const LOOP_COUNTS: [usize; 8] = [10, 30, 50, 70, 100, 130, 160, 200];
+const LOOP_COUNTS: [usize; 8] = [10, 20, 30, 40, 50, 70, 100, 150];
 const LOAD_STEPS: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -159,11 +159,13 @@ fn clients() -> Table {
     table
 }
 
-/// The percentage of steps missed, and the p99 round trip, with the loops' phases spread over the period.
-fn under_load(server: &Process, diesel: &Drive, loops: usize) -> (f64, f64) {
+/// The percentage of steps missed, the p99 round trip and the server's time per step, with the loops' phases
+/// spread over the period.
+fn under_load(server: &Process, diesel: &Drive, loops: usize) -> [f64; 3] {
     let controls: Vec<_> = (0..loops).map(|_| open(server, "diesel")).collect();
     let start = Instant::now() + Duration::from_millis(100);
-    let steps: Vec<Step> = std::thread::scope(|scope| {
+    let before = server.busy_microseconds();
+    let (steps, _still_open): (Vec<Vec<Step>>, Vec<Loop>) = std::thread::scope(|scope| {
         let rig = |(i, mut control): (usize, Loop)| {
             let (start, first) = (start + PERIOD * i as u32 / loops as u32, i * diesel.0.len() / loops);
             scope.spawn(move || {
@@ -171,14 +173,15 @@ fn under_load(server: &Process, diesel: &Drive, loops: usize) -> (f64, f64) {
             })
         };
         let rigs: Vec<_> = controls.into_iter().enumerate().map(rig).collect();
-        let ended: Vec<_> = rigs.into_iter().map(|rig| rig.join().unwrap()).collect();
-        ended.into_iter().flat_map(|(steps, _)| steps).collect()
+        rigs.into_iter().map(|rig| rig.join().unwrap()).unzip()
     });
+    let (busy, steps) = (server.busy_microseconds() - before, steps.concat());
     let missed = steps.iter().filter(|step| step.late).count();
-    (
+    [
         100.0 * missed as f64 / steps.len() as f64,
         quantile(&steps.iter().map(microseconds).collect::<Vec<_>>(), 0.99),
-    )
+        busy / steps.len() as f64,
+    ]
 }
 
 /// Starts a server on core 1, and leaves the caller on core 0.
@@ -192,12 +195,14 @@ fn apart(start: impl FnOnce() -> Process) -> Process {
 fn load(diesel: &Drive) -> Table {
     let mut table = Table::new(
         "Diesel loops at 8 ms on one server core",
-        &["loops", "fbrs missed %", "fbrs p99 µs", "echo missed %", "echo p99 µs"],
+        &["loops", "server", "missed %", "p99 µs", "server µs per step", "stolen %"],
     );
     let (server, echo) = (apart(|| Process::fbrs(&["--max-load", "100"])), apart(Process::echo));
     for loops in LOOP_COUNTS {
-        let (own, floor) = (under_load(&server, diesel, loops), under_load(&echo, diesel, loops));
-        table.rows.push(row![loops, own.0, own.1, floor.0, floor.1]);
+        for (name, server) in [("fbrs", &server), ("echo", &echo)] {
+            let ([missed, p99, busy], stolen) = calmest(|| under_load(server, diesel, loops));
+            table.rows.push(row![loops, name, missed, p99, busy, stolen]);
+        }
     }
     pin(None);
     table
@@ -265,11 +270,16 @@ impl Service {
         let parts = <Part as clap::ValueEnum>::value_variants()
             .iter()
             .filter(|part| self.only.is_empty() || self.only.contains(part));
+        let calm = |part: &dyn Fn() -> Table| {
+            let (mut table, stolen) = calmest(part);
+            table.title += &format!(", {stolen:.1} % stolen");
+            table
+        };
         let run = |part: &Part| match part {
-            Part::RoundTrip => round_trip(&diesel),
-            Part::Clients => clients(),
+            Part::RoundTrip => calm(&|| round_trip(&diesel)),
+            Part::Clients => calm(&clients),
             Part::Load => load(&diesel),
-            Part::Isolation => isolation(&diesel),
+            Part::Isolation => calm(&|| isolation(&diesel)),
             Part::Memory => memory(&diesel),
         };
         parts.map(run).collect()

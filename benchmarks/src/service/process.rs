@@ -4,6 +4,10 @@ use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
+const TRIES: usize = 4;
+/// In percent of the cores' time.
+const CALM: f64 = 1.0;
+
 pub struct Process {
     child: Child,
     pub url: String,
@@ -22,6 +26,30 @@ pub fn pin(core: Option<usize>) {
             .for_each(|core| libc::CPU_SET(core, &mut cores));
         libc::sched_setaffinity(0, size_of_val(&cores), &cores);
     }
+}
+
+/// Runs `work`, and gives the percentage of the cores' time that a hypervisor withheld meanwhile.
+fn with_steal<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let ticks = || -> Vec<f64> {
+        let stat = std::fs::read_to_string("/proc/stat").unwrap();
+        stat.split_whitespace().skip(1).take(8).map(|field| field.parse().unwrap()).collect()
+    };
+    let (before, result) = (ticks(), work());
+    let spent: Vec<f64> = ticks().iter().zip(before).map(|(now, before)| now - before).collect();
+    (result, 100.0 * spent[7] / spent.iter().sum::<f64>())
+}
+
+/// Tries `work` until the hypervisor leaves it alone, or else keeps the least disturbed try. What `work`
+/// measured plays no part in the choice.
+pub fn calmest<T>(mut work: impl FnMut() -> T) -> (T, f64) {
+    let mut best = with_steal(&mut work);
+    for _ in 1..TRIES {
+        if best.1 < CALM {
+            break;
+        }
+        best = std::cmp::min_by(best, with_steal(&mut work), |a, b| a.1.total_cmp(&b.1));
+    }
+    best
 }
 
 impl Process {
@@ -44,6 +72,16 @@ impl Process {
             .expect("the server did not start");
         std::thread::spawn(move || lines.count());
         Self { child, url }
+    }
+
+    /// The processor time of its live threads.
+    pub fn busy_microseconds(&self) -> f64 {
+        let threads = std::fs::read_dir(format!("/proc/{}/task", self.child.id())).unwrap();
+        let nanoseconds = threads.filter_map(|thread| {
+            let stat = std::fs::read_to_string(thread.ok()?.path().join("schedstat")).ok()?;
+            stat.split(' ').next()?.parse::<f64>().ok()
+        });
+        nanoseconds.sum::<f64>() / 1e3
     }
 
     pub fn resident_megabytes(&self) -> f64 {
