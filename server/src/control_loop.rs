@@ -1,6 +1,7 @@
 //! One open loop: wait for a sample, answer it, and only then do the bookkeeping.
 
 use crate::admission::Ticket;
+use crate::realtime::fit_slice;
 use crate::recording::Recording;
 use crate::server::Shared;
 use crate::session::{MAX_BACKLOG, Session};
@@ -197,6 +198,7 @@ pub(crate) async fn run(
         shared.telemetry.count_refusal(status.code());
         tracing::warn!(reason = ?status.message(), "loop refused");
     })?;
+    fit_slice(session.step_cost);
     send(&outbound, run_response::Kind::Opened(opened)).await?;
     let mut work = Box::new(Work { session, samples: Vec::new(), deadline: Deadline::never() });
     let (mut waiting, mut goes_on) = (Waiting::new(Instant::now()), true);

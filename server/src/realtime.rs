@@ -1,6 +1,7 @@
 //! Cores, priorities and locked memory.
 
 use crate::{Error, RealTime};
+use std::time::Duration;
 
 impl RealTime {
     /// Tries every option, so that one which the system refuses stops the start and not a loop.
@@ -35,6 +36,12 @@ impl RealTime {
         }
         Ok(())
     }
+}
+
+/// Asks for a time slice of a few steps. A running thread keeps its core to the end of its slice, unless one
+/// with a shorter slice wakes, so this lets a quick loop interrupt a slow one. Rounding makes like loops equal.
+pub(crate) fn fit_slice(step: Duration) {
+    os::request_slice((4 * step.as_nanos() as u64).next_power_of_two());
 }
 
 pub(crate) use os::Background;
@@ -84,6 +91,19 @@ mod os {
         schedule(libc::SCHED_FIFO, priority)
     }
 
+    /// Zero asks for the default. Linux heeds this from 6.12 on, and failing only costs isolation.
+    pub fn request_slice(nanoseconds: u64) {
+        // SAFETY: OS calls on this thread that write and read one plain C struct of the stated size.
+        unsafe {
+            let mut own: libc::sched_attr = std::mem::zeroed();
+            let read = libc::syscall(libc::SYS_sched_getattr, 0, &raw mut own, size_of_val(&own), 0);
+            if read == 0 && own.sched_policy == libc::SCHED_OTHER as u32 {
+                own.sched_runtime = nanoseconds;
+                libc::syscall(libc::SYS_sched_setattr, 0, &raw const own, 0);
+            }
+        }
+    }
+
     pub fn lock_memory() -> Result<()> {
         let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
         // SAFETY: OS calls that write one struct of ours and change no memory's contents.
@@ -130,6 +150,7 @@ mod os {
         /// Undoes what a thread inherits from the loop that started it. Failing only costs isolation.
         pub fn enter(&self) {
             _ = (run_on(&self.0), schedule(libc::SCHED_OTHER, 0));
+            request_slice(0);
             // SAFETY: an OS call without pointers. On Linux it affects only the calling thread.
             unsafe { libc::setpriority(libc::PRIO_PROCESS, 0, NICENESS) };
         }
@@ -149,6 +170,7 @@ mod os {
     pub fn lock_memory() -> Result<()> {
         Err(Unsupported.into())
     }
+    pub fn request_slice(_: u64) {}
     pub fn raise_file_limit() {}
 
     #[derive(Clone, Copy)]
@@ -159,5 +181,29 @@ mod os {
             Self
         }
         pub fn enter(&self) {}
+    }
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    /// The kernel's own account of this thread's slice, where it gives one.
+    fn slice() -> Option<u64> {
+        let account = std::fs::read_to_string("/proc/thread-self/sched").ok()?;
+        account.lines().find(|line| line.starts_with("se.slice"))?.rsplit(' ').next()?.parse().ok()
+    }
+
+    #[test]
+    fn a_quick_loop_gets_a_shorter_slice_than_a_slow_one_and_the_background_gets_the_default() {
+        let release = std::fs::read_to_string("/proc/sys/kernel/osrelease").unwrap();
+        let version: Vec<u32> = release.split('.').map_while(|part| part.parse().ok()).collect();
+        let Some(default) = slice().filter(|_| version >= vec![6, 12]) else {
+            return eprintln!("skipped: this kernel has no slices of a thread's own choice");
+        };
+        let after = |microseconds| (fit_slice(Duration::from_micros(microseconds)), slice().unwrap()).1;
+        assert_eq!([after(40), after(60), after(400)], [262_144, 262_144, 2_097_152]);
+        Background::avoiding(&[]).enter();
+        assert_eq!(slice(), Some(default));
     }
 }
