@@ -2,6 +2,7 @@
 
 mod echo;
 mod process;
+mod steal;
 
 pub use echo::echo;
 
@@ -11,9 +12,10 @@ use crate::table::{Table, quantile};
 use echo::Bare;
 use fbrs_client::{Controller, Loop, Options, Sample, Step};
 use fbrs_proto::v1::{self, run_request::Kind};
-use process::{Process, calmest, pin, repository};
+use process::{Process, pin, repository};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
+use steal::calmest;
 
 const PERIOD: Duration = Duration::from_millis(8);
 /// Contenders take turns in blocks of this many steps, so that all meet the same noise.
