@@ -12,7 +12,7 @@ x-locked: &locked
 
 x-fbrs: &fbrs
   <<: *locked
-  image: localhost/fbrs:0.1.0
+  image: localhost/fbrs:0.2.0
   pull_policy: never
 
 x-rig: &rig

@@ -9,7 +9,7 @@ images:
   # Point this at the image that you pushed.
   - name: fbrs
     newName: fbrs
-    newTag: 0.1.0
+    newTag: 0.2.0
 configMapGenerator:
   # List your controller files here, under `files`.
   - name: fbrs-controllers

@@ -3,19 +3,14 @@
 //! Messages gain fields over time, so end every struct literal with `..Default::default()`.
 
 /// The contract.
-#[allow(missing_docs, clippy::large_enum_variant)]
+#[allow(missing_docs)]
 pub mod v1 {
+    pub use fbrs_messages::v1::*;
+
     tonic::include_proto!("fbrs.v1");
 }
 
-/// The flight recorder's format.
-pub mod recording {
-    /// Its first version.
-    #[allow(missing_docs, clippy::large_enum_variant)]
-    pub mod v1 {
-        tonic::include_proto!("fbrs.recording.v1");
-    }
-}
+pub use fbrs_messages::recording;
 
 /// The contract as an encoded `FileDescriptorSet`, for reflection.
 pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/contract.bin"));

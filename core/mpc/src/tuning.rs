@@ -26,6 +26,37 @@ pub struct Tuning {
     pub row_max: Option<Vec<f64>>,
 }
 
+/// The value of one key of a [`Tuning`]. It serves the other fbrs crates, and may gain variants.
+#[doc(hidden)]
+pub enum TuningValue<'a> {
+    /// A square matrix, which may be written as its diagonal.
+    Weight(&'a mut Option<DMatrix<f64>>),
+    /// One number for each signal.
+    List(&'a mut Option<Vec<f64>>),
+}
+
+impl Tuning {
+    /// Every value under its key in a controller file. Files, messages and clients work from this list.
+    #[doc(hidden)]
+    pub fn entries(&mut self) -> impl Iterator<Item = (&'static str, TuningValue<'_>)> {
+        use TuningValue::{List, Weight};
+        let entries = [
+            ("mpc.output_weight", Weight(&mut self.output_weight)),
+            ("mpc.input_weight", Weight(&mut self.input_weight)),
+            ("mpc.move_weight", Weight(&mut self.move_weight)),
+            ("limits.input_min", List(&mut self.input_min)),
+            ("limits.input_max", List(&mut self.input_max)),
+            ("limits.move_min", List(&mut self.move_min)),
+            ("limits.move_max", List(&mut self.move_max)),
+            ("limits.output_min", List(&mut self.output_min)),
+            ("limits.output_max", List(&mut self.output_max)),
+            ("limits.row_min", List(&mut self.row_min)),
+            ("limits.row_max", List(&mut self.row_max)),
+        ];
+        entries.into_iter()
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Range {
     pub min: Vec<f64>,

@@ -66,7 +66,7 @@ pub use governor::Laguerre;
 pub use model::{Dual, Dynamics, LinearModel, ModelUpdate};
 pub use report::{Report, Source};
 pub use sample::Sample;
-pub use tuning::Tuning;
+pub use tuning::{Tuning, TuningValue};
 
 /// The most states, and the most inputs, outputs, disturbances or mixed rows, of one controller.
 pub const MAX_SIGNALS: usize = 200;

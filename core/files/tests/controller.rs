@@ -9,7 +9,7 @@ fn text(path: &str) -> String {
 }
 
 fn example(name: &str) -> String {
-    text(&format!("../examples/controllers/{name}.toml"))
+    text(&format!("../../examples/controllers/{name}.toml"))
 }
 
 /// The state and the input at each step.
