@@ -45,5 +45,5 @@ fn its_qp_files_and_its_input_table_open() {
     }
     let ran = fbrs(&["plant", "diesel", "--inputs", text(&released("examples/vgt-step.csv"))]);
     assert_eq!(ran.status, 0, "{}", ran.err);
-    assert!(ran.out.lines().count() > 100);
+    assert_eq!(ran.out.lines().count(), 6);
 }

@@ -1,9 +1,9 @@
 //! Refuses a loop that would not fit beside those that are running.
 
+use fbrs_control::Rejection;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
-use tonic::Status;
 
 /// The processor time of receiving one sample and sending its reply, from the load benchmark.
 const TRANSPORT: Duration = Duration::from_micros(60);
@@ -22,11 +22,22 @@ impl Pool {
     }
 
     /// Fails with the amount in use.
-    fn take(&self, amount: usize) -> Result<usize, usize> {
-        self.used
-            .fetch_update(Relaxed, Relaxed, |used| used.checked_add(amount).filter(|&sum| sum <= self.limit))
-            .map(|_| amount)
+    fn take(&self, amount: usize) -> Result<(), usize> {
+        let within_limit = |used: usize| used.checked_add(amount).filter(|&sum| sum <= self.limit);
+        self.used.fetch_update(Relaxed, Relaxed, within_limit)?;
+        Ok(())
     }
+
+    fn give_back(&self, amount: usize) {
+        self.used.fetch_sub(amount, Relaxed);
+    }
+}
+
+/// Processor time, in cores.
+#[derive(Clone, Copy)]
+pub(crate) struct Load {
+    pub used: f64,
+    pub capacity: f64,
 }
 
 pub(crate) struct Admission {
@@ -51,16 +62,15 @@ impl Admission {
         })
     }
 
-    pub fn enter(self: &Arc<Self>) -> Result<Ticket, Status> {
+    pub fn enter(self: &Arc<Self>) -> Result<Ticket, Rejection> {
         self.loops.take(1).map_err(|open| {
-            Status::resource_exhausted(format!("{open} loops are open, which is the limit (--max-loops)"))
+            Rejection::exhausted(format!("{open} loops are open, which is the limit (--max-loops)"))
         })?;
         Ok(Ticket { admission: self.clone(), memory: 0, load: 0 })
     }
 
-    /// The cores in use, and the cores that may be.
-    pub fn cores(&self) -> (f64, f64) {
-        (self.load.used.load(Relaxed) as f64 / CORE, self.load.limit as f64 / CORE)
+    pub fn load(&self) -> Load {
+        Load { used: cores(self.load.used.load(Relaxed)), capacity: cores(self.load.limit) }
     }
 
     pub fn is_idle(&self) -> bool {
@@ -68,55 +78,66 @@ impl Admission {
     }
 }
 
-fn load(step: Duration, interval: f64) -> usize {
+fn cores(millionths: usize) -> f64 {
+    millionths as f64 / CORE
+}
+
+/// In millionths of a core. `interval` is the time between samples, in seconds.
+fn loop_load(step: Duration, interval: f64) -> usize {
     ((step + TRANSPORT).as_secs_f64() / interval * CORE) as usize
 }
 
 impl Ticket {
-    pub fn take_memory(&mut self, bytes: usize) -> Result<(), Status> {
+    pub fn take_memory(&mut self, bytes: usize) -> Result<(), Rejection> {
         let pool = &self.admission.memory;
-        self.memory = pool.take(bytes).map_err(|used| {
-            let (need, free) = (bytes.div_ceil(1 << 20), (pool.limit - used) >> 20);
-            Status::resource_exhausted(format!(
-                "this controller could need {need} MiB, and {free} MiB are free (--max-memory)"
-            ))
-        })?;
-        Ok(())
-    }
-
-    /// `interval` is the time between samples, in seconds.
-    pub fn take_load(&mut self, step: Duration, interval: f64) -> Result<(), Status> {
-        let (pool, need) = (&self.admission.load, load(step, interval));
-        if need > CORE as usize && pool.limit < usize::MAX {
-            let cause = format!(
-                "a step takes about {:.0?} with its transport, but samples come every {interval:?} s",
-                step + TRANSPORT
-            );
-            return Err(Status::resource_exhausted(cause));
+        if let Err(used) = pool.take(bytes) {
+            let need = bytes.div_ceil(1 << 20);
+            let free = (pool.limit - used) >> 20;
+            let cause =
+                format!("this controller could need {need} MiB, and {free} MiB are free (--max-memory)");
+            return Err(Rejection::exhausted(cause));
         }
-        self.load = pool.take(need.min(CORE as usize)).map_err(|used| {
-            let (need, used, limit) = (need as f64 / CORE, used as f64 / CORE, pool.limit as f64 / CORE);
-            Status::resource_exhausted(format!(
-                "this loop needs {need:.3} of a core, and {used:.3} of {limit:.3} are in use (--max-load)"
-            ))
-        })?;
+        self.memory = bytes;
         Ok(())
     }
 
-    /// Replaces the estimate with what the loop's steps really take.
+    pub fn take_load(&mut self, step: Duration, interval: f64) -> Result<(), Rejection> {
+        let pool = &self.admission.load;
+        let need = loop_load(step, interval);
+        let is_limited = pool.limit < usize::MAX;
+        if need > CORE as usize && is_limited {
+            let cost = step + TRANSPORT;
+            let cause = format!(
+                "a step takes about {cost:.0?} with its transport, but samples come every {interval:?} s"
+            );
+            return Err(Rejection::exhausted(cause));
+        }
+        // A loop has one thread, so it cannot use more than a core.
+        let need = need.min(CORE as usize);
+        if let Err(used) = pool.take(need) {
+            let [need, used, limit] = [need, used, pool.limit].map(cores);
+            let cause = format!(
+                "this loop needs {need:.3} of a core, and {used:.3} of {limit:.3} are in use (--max-load)"
+            );
+            return Err(Rejection::exhausted(cause));
+        }
+        self.load = need;
+        Ok(())
+    }
+
+    /// Replaces the estimate with what the loop's steps really take, even past the limit.
     pub fn revise_load(&mut self, step: Duration, interval: f64) {
-        let measured = load(step, interval).min(CORE as usize);
-        self.admission
-            .load
-            .used
-            .fetch_add(measured.wrapping_sub(std::mem::replace(&mut self.load, measured)), Relaxed);
+        let measured = loop_load(step, interval).min(CORE as usize);
+        // One wrapping sum, so that no other loop sees the load without either figure.
+        self.admission.load.used.fetch_add(measured.wrapping_sub(self.load), Relaxed);
+        self.load = measured;
     }
 }
 
 impl Drop for Ticket {
     fn drop(&mut self) {
-        self.admission.memory.used.fetch_sub(self.memory, Relaxed);
-        self.admission.load.used.fetch_sub(self.load, Relaxed);
-        self.admission.loops.used.fetch_sub(1, Relaxed);
+        self.admission.memory.give_back(self.memory);
+        self.admission.load.give_back(self.load);
+        self.admission.loops.give_back(1);
     }
 }

@@ -1,6 +1,6 @@
 //! The service's settings.
 
-use crate::Catalog;
+use fbrs_control::Catalog;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 use std::time::Duration;

@@ -10,25 +10,22 @@
 //! # Ok::<(), fbrs_server::Error>(())
 //! ```
 
+mod access;
 mod admission;
-mod builtin;
-mod catalog;
 mod config;
 mod control_loop;
-mod convert;
-mod error;
 mod net;
 mod realtime;
-mod recording;
+mod recorder;
 mod server;
 mod service;
-mod session;
+mod shared;
+mod slots;
+mod standard;
 mod telemetry;
-mod waiting;
 
-pub use catalog::Catalog;
 pub use config::{Config, Listen, RealTime, Tls};
-pub use convert::describe;
-pub use error::Error;
-pub use recording::{Replay, ReplayedStep};
+pub use fbrs_control::message::describe;
+pub use fbrs_control::recording::{Replay, ReplayedStep};
+pub use fbrs_control::{Catalog, Error};
 pub use server::Server;

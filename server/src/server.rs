@@ -1,16 +1,16 @@
 //! Starting and stopping the service.
 
-use crate::admission::Admission;
-use crate::net::{Access, Connections, Listener, Standard, serve_metrics};
+use crate::access::Access;
+use crate::config::{Config, Listen};
+use crate::net::{self, Listener};
 use crate::realtime::Background;
-use crate::recording::Recorder;
-use crate::telemetry::Telemetry;
-use crate::{Catalog, Config, Error, Listen};
+use crate::shared::Shared;
+use fbrs_control::Error;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Duration;
-use tokio::runtime::{Handle, Runtime};
-use tokio::sync::{Semaphore, oneshot, watch};
+use tokio::runtime::Runtime;
+use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
 
 /// The time that connections, and then the recorder, get to finish. Together they keep a stop within 3 s.
@@ -18,104 +18,70 @@ const CONNECTIONS_END: Duration = Duration::from_millis(1200);
 const RECORDER_ENDS: Duration = Duration::from_millis(1000);
 /// Histogram samples pile up until they are sorted into their buckets.
 const UPKEEP: Duration = Duration::from_millis(500);
-
-/// What all connections share.
-pub(crate) struct Shared {
-    pub catalog: Catalog,
-    pub admission: Arc<Admission>,
-    pub telemetry: Telemetry,
-    pub recorder: Option<Recorder>,
-    pub access: Access,
-    pub standard: Standard,
-    pub connections: Connections,
-    /// Its blocking threads run at a low priority.
-    pub background: Handle,
-    pub large_opens: Arc<Semaphore>,
-    stop: watch::Sender<bool>,
-}
-
-impl Shared {
-    /// Completes once the server has been told to stop.
-    pub async fn stopping(&self) {
-        _ = self.stop.subscribe().wait_for(|&stop| stop).await;
-    }
-
-    pub fn is_stopping(&self) -> bool {
-        *self.stop.borrow()
-    }
-}
+/// How often a stopping server looks whether its connections have ended.
+const DRAIN_POLL: Duration = Duration::from_millis(2);
 
 /// A running service. Dropping it stops it.
 pub struct Server {
     urls: Vec<String>,
     metrics_url: Option<String>,
-    running: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
+    running: Option<Running>,
+}
+
+struct Running {
+    /// Dropped to stop the thread.
+    stop: oneshot::Sender<()>,
+    thread: JoinHandle<()>,
+}
+
+struct Listeners {
+    control: Vec<Listener>,
+    metrics: Option<Listener>,
+}
+
+impl Listeners {
+    fn bind(config: &Config, runtime: &Runtime) -> Result<Self, Error> {
+        let _entered = runtime.enter();
+        Ok(Self {
+            control: config.listen.iter().map(Listener::bind).collect::<Result<_, _>>()?,
+            metrics: config.metrics.map(|address| Listener::bind(&Listen::Tcp(address))).transpose()?,
+        })
+    }
+}
+
+fn check_limits(config: &Config) -> Result<(), Error> {
+    if config.max_load > 0.0 && config.max_loops > 0 && !config.keepalive.is_zero() {
+        return Ok(());
+    }
+    Err(Error::Setting("the limits on load and loops, and the keepalive, must be above zero".into()))
 }
 
 impl Server {
     /// Checks the settings, binds the sockets and serves on threads of its own.
     pub fn start(config: Config) -> Result<Self, Error> {
-        if config.max_load.is_nan()
-            || config.max_load <= 0.0
-            || config.max_loops == 0
-            || config.keepalive.is_zero()
-        {
-            return Err(Error::Setting(
-                "the limits on load and loops, and the keepalive, must be above zero".into(),
-            ));
-        }
+        check_limits(&config)?;
         let access = Access::new(&config)?;
         config.real_time.prepare()?;
         let background = Background::avoiding(&config.real_time.cores);
-        let mut builder = tokio::runtime::Builder::new_current_thread();
-        let runtime = builder
+        let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
             .thread_name("fbrs-background")
             .on_thread_start(move || background.enter())
-            .build();
-        let runtime = runtime.map_err(|error| Error::system("start", error))?;
+            .build()
+            .map_err(|error| Error::system("start", error))?;
 
-        let entered = runtime.enter();
-        let listeners = config.listen.iter().map(Listener::bind).collect::<Result<Vec<_>, _>>()?;
-        let scrapes = config.metrics.map(|address| Listener::bind(&Listen::Tcp(address))).transpose()?;
-        drop(entered);
-        let urls = listeners
-            .iter()
-            .map(|listener| listener.url(if config.tls.is_some() { "https" } else { "http" }))
-            .collect();
-        let metrics_url = scrapes.as_ref().map(|listener| listener.url("http") + "/metrics");
+        let listeners = Listeners::bind(&config, &runtime)?;
+        let scheme = if config.tls.is_some() { "https" } else { "http" };
+        let urls = listeners.control.iter().map(|listener| listener.url(scheme)).collect();
+        let metrics_url = listeners.metrics.as_ref().map(|listener| listener.url("http") + "/metrics");
 
-        let telemetry = Telemetry::new().map_err(|error| Error::system("set up metrics", error))?;
-        for name in config.catalog.entries().keys().filter(|name| config.catalog.is_coded(name)) {
-            telemetry.series(name, true);
-        }
-        let cores = match config.real_time.cores.len() {
-            0 => std::thread::available_parallelism().map_or(1, usize::from),
-            pinned => pinned,
-        };
-        let start_recorder =
-            |folder| Recorder::new(folder, config.record_limit, telemetry.records_lost.clone(), background);
-        let shared = Arc::new(Shared {
-            recorder: config.record.map(start_recorder).transpose()?,
-            catalog: config.catalog,
-            admission: Admission::new(config.max_loops, config.max_memory, config.max_load * cores as f64),
-            telemetry,
-            access,
-            standard: Standard::new()?,
-            connections: Connections::new(config.max_loops, config.keepalive, config.real_time),
-            background: runtime.handle().clone(),
-            large_opens: Arc::new(Semaphore::new(1)),
-            stop: watch::Sender::new(false),
-        });
+        let shared = Arc::new(Shared::new(config, access, runtime.handle().clone(), background)?);
         let (stop, stopped) = oneshot::channel();
         let thread = std::thread::Builder::new()
             .name("fbrs-accept".into())
-            .spawn(move || run(runtime, &shared, listeners, scrapes, stopped));
-        Ok(Self {
-            urls,
-            metrics_url,
-            running: Some((stop, thread.map_err(|error| Error::system("start", error))?)),
-        })
+            .spawn(move || run(runtime, &shared, listeners, stopped))
+            .map_err(|error| Error::system("start", error))?;
+        Ok(Self { urls, metrics_url, running: Some(Running { stop, thread }) })
     }
 
     /// What a client connects to, for each address in the settings.
@@ -134,51 +100,53 @@ impl Server {
 
 impl Drop for Server {
     fn drop(&mut self) {
-        if let Some((stop, thread)) = self.running.take() {
+        if let Some(Running { stop, thread }) = self.running.take() {
             drop(stop);
             _ = thread.join();
         }
     }
 }
 
-fn run(
-    runtime: Runtime,
-    shared: &Arc<Shared>,
-    listeners: Vec<Listener>,
-    scrapes: Option<Listener>,
-    stopped: oneshot::Receiver<()>,
-) {
-    runtime.block_on(async {
-        shared.standard.set_serving(true).await;
-        let accepting: Vec<_> = listeners
-            .into_iter()
-            .map(|listener| tokio::spawn(Connections::accept(shared.clone(), listener)))
-            .collect();
-        scrapes.map(|listener| tokio::spawn(serve_metrics(shared.clone(), listener)));
-        let metrics = shared.telemetry.handle();
-        tokio::spawn(async move {
-            loop {
-                let metrics = metrics.clone();
-                _ = tokio::task::spawn_blocking(move || metrics.run_upkeep()).await;
-                sleep(UPKEEP).await;
-            }
-        });
-
-        _ = stopped.await;
-        shared.standard.set_serving(false).await;
-        shared.stop.send_replace(true);
-        let drained = async {
-            while !(shared.connections.is_empty() && shared.admission.is_idle()) {
-                sleep(Duration::from_millis(2)).await;
-            }
-        };
-        _ = timeout(CONNECTIONS_END, drained).await;
-        for task in accepting {
-            task.abort();
-            _ = task.await;
-        }
-    });
-    shared.recorder.iter().for_each(|recorder| recorder.flush(RECORDER_ENDS));
+fn run(runtime: Runtime, shared: &Arc<Shared>, listeners: Listeners, stopped: oneshot::Receiver<()>) {
+    runtime.block_on(serve(shared, listeners, stopped));
+    if let Some(recorder) = &shared.recorder {
+        recorder.flush(RECORDER_ENDS);
+    }
     // A long solve or set-up is not waited for.
     runtime.shutdown_background();
+}
+
+async fn serve(shared: &Arc<Shared>, listeners: Listeners, stopped: oneshot::Receiver<()>) {
+    shared.standard.set_serving(true).await;
+    let mut accepting = Vec::new();
+    for listener in listeners.control {
+        accepting.push(tokio::spawn(net::accept(shared.clone(), listener)));
+    }
+    if let Some(listener) = listeners.metrics {
+        tokio::spawn(net::serve_metrics(shared.clone(), listener));
+    }
+    tokio::spawn(keep_up_metrics(shared.clone()));
+
+    _ = stopped.await;
+    shared.standard.set_serving(false).await;
+    shared.stop();
+    _ = timeout(CONNECTIONS_END, drained(shared)).await;
+    for task in accepting {
+        task.abort();
+        _ = task.await;
+    }
+}
+
+async fn keep_up_metrics(shared: Arc<Shared>) {
+    loop {
+        let metrics = shared.telemetry.handle();
+        _ = tokio::task::spawn_blocking(move || metrics.run_upkeep()).await;
+        sleep(UPKEEP).await;
+    }
+}
+
+async fn drained(shared: &Shared) {
+    while !(shared.slots.are_free() && shared.admission.is_idle()) {
+        sleep(DRAIN_POLL).await;
+    }
 }

@@ -1,8 +1,7 @@
 //! The `fbrs.v1.Control` service on one connection.
 
 use crate::control_loop::{self, failed};
-use crate::convert;
-use crate::server::Shared;
+use crate::shared::Shared;
 use fbrs_proto::v1::{self, control_server::Control};
 use std::sync::Arc;
 use tokio::sync::{mpsc, watch};
@@ -27,7 +26,8 @@ impl Control for ControlService {
         &self,
         request: Request<Streaming<v1::RunRequest>>,
     ) -> Result<Response<Self::RunStream>, Status> {
-        let ((outbound, replies), Self { shared, loops }) = (mpsc::channel(REPLY_QUEUE), self.clone());
+        let (outbound, replies) = mpsc::channel(REPLY_QUEUE);
+        let Self { shared, loops } = self.clone();
         loops.send_modify(|count| *count += 1);
         let count = loops.subscribe();
         // A task of its own, so that a panic ends only this loop.
@@ -56,17 +56,11 @@ impl Control for ControlService {
         _: Request<v1::ListControllersRequest>,
     ) -> Result<Response<v1::ListControllersResponse>, Status> {
         // This sets up each controller in turn, so it waits like a large Open.
-        let (shared, turn) = (self.shared.clone(), self.shared.large_opens.clone().acquire_owned().await);
+        let turn = self.shared.large_opens.clone().acquire_owned().await;
+        let shared = self.shared.clone();
         let list = move || {
             let _turn = turn;
-            let controllers = shared
-                .catalog
-                .entries()
-                .into_iter()
-                .filter_map(|(name, entry)| Some((name, entry.build(|_| Ok(())).ok()?)));
-            controllers
-                .map(|(name, controller)| v1::Description { name, ..convert::describe(&controller) })
-                .collect()
+            fbrs_control::list(&shared.catalog)
         };
         let controllers = self.shared.background.spawn_blocking(list).await.map_err(failed)?;
         Ok(Response::new(v1::ListControllersResponse { controllers }))

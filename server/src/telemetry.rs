@@ -1,5 +1,6 @@
 //! The Prometheus metrics. docs/metrics.md lists them for users.
 
+use crate::admission::Load;
 use fbrs_proto::v1;
 use metrics::{
     Counter, Gauge, Histogram, counter, describe_counter, describe_gauge, describe_histogram, gauge,
@@ -17,6 +18,7 @@ const MAX_LABELS: usize = 64;
 /// The longest round trip that is believed, in seconds, and the most that one feedback may report.
 const MAX_ROUND_TRIP: f64 = 3600.0;
 const MAX_ROUND_TRIPS: usize = 1024;
+/// In the order of the contract's numbers for the source, with the unused 0 for a skipped sample.
 const OUTCOMES: [&str; 5] = ["skipped", "optimum", "iterate", "plan", "hold"];
 
 pub(crate) struct Telemetry {
@@ -66,24 +68,33 @@ fn refusal_reason(code: tonic::Code) -> &'static str {
     }
 }
 
+/// Six to a decade, from 1 µs to 80 s.
+fn time_buckets() -> Vec<f64> {
+    let mut edges = Vec::new();
+    for decade in 0..8 {
+        for tenths in [10, 15, 20, 30, 50, 80] {
+            // Whole numbers until the last division, so that each edge prints as it is written.
+            edges.push(f64::from(tenths) * 10f64.powi(decade) / 1e7);
+        }
+    }
+    edges
+}
+
 impl Telemetry {
     pub fn new() -> Result<Self, BuildError> {
-        let decades = (0..8).flat_map(|decade| {
-            [10, 15, 20, 30, 50, 80].map(|tenths| f64::from(tenths) * 10f64.powi(decade) / 1e7)
-        });
         let shares =
             [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9, 1.0, 2.0, 10.0];
         let counts = [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 128, 256, 1024].map(f64::from);
         let recorder = PrometheusBuilder::new()
-            .set_buckets(&decades.collect::<Vec<_>>())?
+            .set_buckets(&time_buckets())?
             .set_buckets_for_metric(Matcher::Suffix("_ratio".into()), &shares)?
             .set_buckets_for_metric(Matcher::Suffix("_iterations".into()), &counts)?
             .build_recorder();
         let records_lost = with_local_recorder(&recorder, || {
             describe();
-            ["capacity", "authentication", "request"]
-                .into_iter()
-                .for_each(|reason| _ = counter!("fbrs_refused_loops_total", "reason" => reason));
+            for reason in ["capacity", "authentication", "request"] {
+                _ = counter!("fbrs_refused_loops_total", "reason" => reason);
+            }
             counter!("fbrs_records_lost_total")
         });
         Ok(Self { recorder, labels: Mutex::default(), records_lost })
@@ -93,10 +104,10 @@ impl Telemetry {
         self.recorder.handle()
     }
 
-    pub fn render(&self, (load, capacity): (f64, f64)) -> String {
+    pub fn render(&self, load: Load) -> String {
         with_local_recorder(&self.recorder, || {
-            gauge!("fbrs_load_cores").set(load);
-            gauge!("fbrs_capacity_cores").set(capacity);
+            gauge!("fbrs_load_cores").set(load.used);
+            gauge!("fbrs_capacity_cores").set(load.capacity);
         });
         self.recorder.handle().render()
     }
@@ -107,16 +118,21 @@ impl Telemetry {
         });
     }
 
+    fn label(&self, name: &str, own: bool) -> String {
+        let name = name.replace(['\\', '"'], "_");
+        if own {
+            return name;
+        }
+        let mut labels = self.labels.lock().unwrap_or_else(PoisonError::into_inner);
+        if labels.len() < MAX_LABELS {
+            labels.insert(name.clone());
+        }
+        if labels.contains(&name) { name } else { "other".to_owned() }
+    }
+
     /// Creates a controller's series at zero. One of the server's `own` always keeps its name.
     pub fn series(&self, name: &str, own: bool) -> Series {
-        let label = {
-            let (mut labels, name) =
-                (self.labels.lock().unwrap_or_else(PoisonError::into_inner), name.replace(['\\', '"'], "_"));
-            if !own && labels.len() < MAX_LABELS {
-                labels.insert(name.clone());
-            }
-            if own || labels.contains(&name) { name } else { "other".to_owned() }
-        };
+        let label = self.label(name, own);
         let histogram = |metric: &'static str| histogram!(metric, "controller" => label.clone());
         let misses = |side: &'static str| counter!("fbrs_deadline_misses_total", "controller" => label.clone(), "side" => side);
         with_local_recorder(&self.recorder, || Series {
@@ -146,7 +162,7 @@ pub(crate) struct Series {
     jitter: Histogram,
     budget_used: Histogram,
     iterations: Histogram,
-    /// Indexed by the contract's number for the source.
+    /// One for each of the `OUTCOMES`.
     steps: [Counter; 5],
     server_misses: Counter,
     rig_misses: Counter,
@@ -176,7 +192,9 @@ impl Series {
     pub fn feedback(&self, feedback: &v1::Feedback) {
         let believable =
             feedback.round_trip_seconds.iter().filter(|seconds| (0.0..MAX_ROUND_TRIP).contains(*seconds));
-        believable.take(MAX_ROUND_TRIPS).for_each(|&seconds| self.round_trip.record(seconds));
+        for &seconds in believable.take(MAX_ROUND_TRIPS) {
+            self.round_trip.record(seconds);
+        }
         self.rig_misses.increment(feedback.missed.into());
     }
 }

@@ -7,10 +7,13 @@ use std::path::Path;
 /// Reads a file of at most `limit` bytes.
 pub fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>, Error> {
     let unreadable = |error: std::io::Error| Error::new(format!("cannot be read: {error}"));
-    let (file, mut bytes) = (std::fs::File::open(path).map_err(unreadable)?, Vec::new());
+    let file = std::fs::File::open(path).map_err(unreadable)?;
     within(file.metadata().map_or(0, |metadata| metadata.len() as usize), limit)?;
+    // A pipe states no size, so what is read is limited too.
+    let mut bytes = Vec::new();
     file.take(limit as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    within(bytes.len(), limit).map(|()| bytes)
+    within(bytes.len(), limit)?;
+    Ok(bytes)
 }
 
 pub(crate) fn within(bytes: usize, limit: usize) -> Result<(), Error> {
@@ -27,8 +30,10 @@ pub(crate) fn line_of(text: &[u8], offset: usize) -> usize {
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, Error> {
     let (pairs, odd) = bytes.as_chunks::<2>();
-    let text = char::decode_utf16(pairs.iter().map(|&pair| unit(pair))).collect::<Result<String, _>>().ok();
-    text.filter(|_| odd.is_empty()).ok_or_else(|| Error::new("starts as UTF-16 but is cut off or damaged"))
+    match char::decode_utf16(pairs.iter().map(|&pair| unit(pair))).collect() {
+        Ok(text) if odd.is_empty() => Ok(text),
+        _ => Err(Error::new("starts as UTF-16 but is cut off or damaged")),
+    }
 }
 
 /// Decodes UTF-8 or UTF-16, drops the byte-order mark, and ends every line with a line feed.

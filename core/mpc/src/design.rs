@@ -209,6 +209,11 @@ impl Design {
         &outputs[..self.references.unwrap_or(usize::MAX).min(outputs.len())]
     }
 
+    /// How many periods ahead a preview is still read: the horizon's length, and the delay before it.
+    pub fn preview_periods(&self) -> usize {
+        self.stage_lengths.iter().sum::<usize>().max(self.horizon) + self.delay
+    }
+
     /// An upper estimate of the memory of a controller with these signals, whatever its limits become.
     pub fn memory_bytes(&self) -> usize {
         crate::qp::memory_bytes(self)

@@ -1,6 +1,7 @@
 //! Listening on TCP or a Unix socket.
 
-use crate::{Error, Listen};
+use crate::config::Listen;
+use fbrs_control::Error;
 use std::io;
 use tokio::io::{AsyncRead, AsyncWrite};
 
@@ -17,6 +18,15 @@ pub(crate) enum Listener {
     Unix(tokio::net::UnixListener, std::path::PathBuf),
 }
 
+/// Whether a server that was killed has left this behind.
+#[cfg(unix)]
+fn is_abandoned_socket(path: &std::path::Path) -> bool {
+    use std::os::unix::{fs::FileTypeExt, net::UnixStream};
+    let is_socket = path.symlink_metadata().is_ok_and(|metadata| metadata.file_type().is_socket());
+    is_socket
+        && UnixStream::connect(path).is_err_and(|error| error.kind() == io::ErrorKind::ConnectionRefused)
+}
+
 impl Listener {
     /// Must be called inside a runtime.
     pub fn bind(listen: &Listen) -> Result<Self, Error> {
@@ -31,14 +41,7 @@ impl Listener {
             }
             #[cfg(unix)]
             Listen::Unix(path) => {
-                use std::os::unix::{fs::FileTypeExt, net::UnixStream};
-                let is_socket =
-                    path.symlink_metadata().is_ok_and(|metadata| metadata.file_type().is_socket());
-                if is_socket
-                    && UnixStream::connect(path)
-                        .is_err_and(|error| error.kind() == io::ErrorKind::ConnectionRefused)
-                {
-                    // Left behind by a server that was killed.
+                if is_abandoned_socket(path) {
                     _ = std::fs::remove_file(path);
                 }
                 let listener = tokio::net::UnixListener::bind(path)

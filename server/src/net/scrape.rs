@@ -1,7 +1,7 @@
 //! The HTTP endpoint for `/metrics` and `/healthz`.
 
-use super::Listener;
-use crate::server::Shared;
+use super::listener::Listener;
+use crate::shared::Shared;
 use hyper::body::Incoming;
 use hyper::header::{CONTENT_TYPE, HeaderValue};
 use hyper::server::conn::http1;
@@ -19,7 +19,7 @@ async fn respond(shared: Arc<Shared>, request: Request<Incoming>) -> Result<Resp
     let (status, body) = match request.uri().path() {
         "/metrics" => (
             StatusCode::OK,
-            tokio::task::spawn_blocking(move || shared.telemetry.render(shared.admission.cores())).await?,
+            tokio::task::spawn_blocking(move || shared.telemetry.render(shared.admission.load())).await?,
         ),
         "/healthz" if shared.is_stopping() => (StatusCode::SERVICE_UNAVAILABLE, "shutting down\n".into()),
         "/healthz" => (StatusCode::OK, "serving\n".into()),
@@ -36,11 +36,15 @@ async fn respond(shared: Arc<Shared>, request: Request<Incoming>) -> Result<Resp
 pub(crate) async fn serve_metrics(shared: Arc<Shared>, listener: Listener) {
     let scrapers = Arc::new(Semaphore::new(MAX_SCRAPERS));
     while let Ok(turn) = scrapers.clone().acquire_owned().await {
-        let (accepted, shared) = (listener.accept().await, shared.clone());
+        let accepted = listener.accept().await;
         let Ok(socket) = accepted() else { continue };
+        let shared = shared.clone();
         let service = hyper::service::service_fn(move |request| respond(shared.clone(), request));
         let connection =
             http1::Builder::new().keep_alive(false).serve_connection(TokioIo::new(socket), service);
-        tokio::spawn(async move { (tokio::time::timeout(PATIENCE, connection).await.is_ok(), drop(turn)) });
+        tokio::spawn(async move {
+            _ = tokio::time::timeout(PATIENCE, connection).await;
+            drop(turn);
+        });
     }
 }

@@ -1,150 +1,89 @@
-//! From a file's keys to a design and a model.
+//! From a file's keys to a model and a design.
 
-use super::schema::{self, File, Rows, Soft, Weight};
-use fbrs_mpc::{
-    Design, Disturbances, Error, ErrorKind, Estimator, Formulation, LinearModel, MAX_SIGNALS, Row, Signal,
-    Softness,
-};
-use nalgebra::{DMatrix, DVector};
+use super::tuning::TuningKeys;
+use super::values::{choice, index_of, matrix, optional_matrix};
+use super::{limits, schema};
+use fbrs_mpc::{Design, Disturbances, Error, Estimator, Formulation, LinearModel, Point, Signal, Signals};
 
-pub(super) fn matrix(field: &str, rows: &Rows) -> Result<DMatrix<f64>, Error> {
-    let cols = rows.first().map_or(0, Vec::len);
-    match rows.iter().position(|row| row.len() != cols) {
-        Some(i) => Err(Error::new(
-            ErrorKind::Shape,
-            field,
-            format!("row {i} has {} entries, expected {cols} as in row 0", rows[i].len()),
-        )),
-        None => Ok(DMatrix::from_fn(rows.len(), cols, |i, j| rows[i][j])),
-    }
+const CONTINUOUS: [(&str, bool); 2] = [("continuous", true), ("discrete", false)];
+const RICCATI_TERMINAL: [(&str, bool); 2] = [("none", false), ("riccati", true)];
+const FORMULATIONS: [(&str, Formulation); 3] =
+    [("auto", Formulation::Auto), ("condensed", Formulation::Condensed), ("riccati", Formulation::Riccati)];
+const DISTURBANCES: [(&str, Disturbances); 3] =
+    [("input", Disturbances::Input), ("output", Disturbances::Output), ("none", Disturbances::None)];
+
+pub(super) fn model(keys: &schema::Model) -> Result<LinearModel, Error> {
+    let mut model = LinearModel::discrete(matrix("model.A", &keys.a)?, matrix("model.B", &keys.b)?);
+    model.continuous = choice("model.time", Some(&keys.time), &CONTINUOUS)?;
+    model.c = optional_matrix("model.C", keys.c.as_ref())?;
+    model.e = optional_matrix("model.E", keys.e.as_ref())?;
+    model.f = optional_matrix("model.F", keys.f.as_ref())?;
+    Ok(model)
 }
 
-pub(super) fn length(field: &str, found: usize, expected: usize) -> Result<(), Error> {
-    if found == expected {
-        Ok(())
-    } else {
-        Err(Error::new(ErrorKind::Shape, field, format!("has {found} entries, expected {expected}")))
-    }
-}
-
-fn weight(field: &str, weight: Option<Weight>, size: usize) -> Result<Option<DMatrix<f64>>, Error> {
-    let read = |weight| match weight {
-        Weight::Diagonal(diagonal) => {
-            length(field, diagonal.len(), size).map(|()| DMatrix::from_diagonal(&DVector::from_vec(diagonal)))
-        }
-        Weight::Full(rows) => matrix(field, &rows),
-    };
-    weight.map(read).transpose()
-}
-
-/// The option that `word` names in any letter case. The first is the default.
-fn choice<T: Copy>(field: &str, word: Option<&str>, options: &[(&str, T)]) -> Result<T, Error> {
-    let word = word.unwrap_or(options[0].0).trim();
-    options.iter().find(|option| option.0.eq_ignore_ascii_case(word)).map(|option| option.1).ok_or_else(
-        || {
-            let known: Vec<_> = options.iter().map(|option| option.0).collect();
-            Error::new(ErrorKind::Value, field, format!("is {word:?}, expected one of {}", known.join(", ")))
-        },
-    )
-}
-
-fn signals(list: Vec<schema::Signal>) -> Vec<Signal> {
-    let convert = |signal| match signal {
-        schema::Signal::Name(name) => Signal::new(name, ""),
-        schema::Signal::Full { name, unit } => Signal::new(name, unit),
-    };
-    list.into_iter().map(convert).collect()
-}
-
-fn softness(soft: bool, priority: u8) -> Softness {
-    if soft { Softness::Soft { priority } } else { Softness::Hard }
-}
-
-fn limits(limits: schema::Limits, design: &mut Design) -> Result<(), Error> {
-    let (outputs, tuning) = (design.signals.outputs.len(), &mut design.tuning);
-    (tuning.input_min, tuning.input_max) = (limits.input_min, limits.input_max);
-    (tuning.move_min, tuning.move_max) = (limits.move_min, limits.move_max);
-    (tuning.output_min, tuning.output_max) = (limits.output_min, limits.output_max);
-    let soft = match limits.soft.unwrap_or(Soft::All(true)) {
-        Soft::All(soft) => vec![soft; outputs],
-        Soft::Each(soft) => soft,
-    };
-    let priority = limits.priority.unwrap_or_else(|| vec![0; outputs]);
-    length("limits.soft", soft.len(), outputs)?;
-    length("limits.priority", priority.len(), outputs)?;
-    design.output_softness =
-        soft.into_iter().zip(priority).map(|(soft, priority)| softness(soft, priority)).collect();
-    tuning.row_min = Some(limits.rows.iter().map(|row| row.min.unwrap_or(f64::NEG_INFINITY)).collect());
-    tuning.row_max = Some(limits.rows.iter().map(|row| row.max.unwrap_or(f64::INFINITY)).collect());
-    for given in limits.rows.into_iter().take(MAX_SIGNALS + 1) {
-        let mut row = Row::default();
-        (row.state, row.input, row.softness) =
-            (given.state, given.input, softness(given.soft.unwrap_or(true), given.priority));
-        design.rows.push(row);
-    }
-    Ok(())
-}
-
-fn estimator(given: schema::Estimator, outputs: &[Signal]) -> Result<Estimator, Error> {
-    let index = |name: &String| {
-        outputs.iter().position(|output| output.name == *name).ok_or_else(|| {
-            let known: Vec<_> = outputs.iter().map(|output| &output.name[..]).collect();
-            Error::new(
-                ErrorKind::Value,
-                "estimator.measured",
-                format!("{name:?} is not an output: expected {}", known.join(", ")),
-            )
-        })
-    };
-    let places =
-        [("input", Disturbances::Input), ("output", Disturbances::Output), ("none", Disturbances::None)];
-    let mut estimator = Estimator::default();
-    estimator.measured = given.measured.iter().map(index).collect::<Result<_, _>>()?;
-    estimator.disturbances = choice("estimator.disturbances", given.disturbances.as_deref(), &places)?;
-    (estimator.measurement_noise, estimator.process_noise) = (given.measurement_noise, given.process_noise);
-    estimator.disturbance_noise = given.disturbance_noise;
-    Ok(estimator)
-}
-
-pub(super) fn read(file: File, default_name: &str) -> Result<(Design, LinearModel), Error> {
-    let optional = |field, rows: &Option<Rows>| rows.as_ref().map(|rows| matrix(field, rows)).transpose();
-    let mut model =
-        LinearModel::discrete(matrix("model.A", &file.model.a)?, matrix("model.B", &file.model.b)?);
-    model.continuous =
-        choice("model.time", Some(&file.model.time), &[("continuous", true), ("discrete", false)])?;
-    (model.c, model.e, model.f) = (
-        optional("model.C", &file.model.c)?,
-        optional("model.E", &file.model.e)?,
-        optional("model.F", &file.model.f)?,
-    );
-
-    let (mpc, point) = (file.mpc, file.operating_point);
-    let mut design =
-        Design::new(file.name.unwrap_or_else(|| default_name.to_owned()), file.period, mpc.horizon);
-    (design.signals.states, design.signals.inputs) =
-        (signals(file.signals.states), signals(file.signals.inputs));
-    (design.signals.outputs, design.signals.disturbances) =
-        (signals(file.signals.outputs), signals(file.signals.disturbances));
-    (design.operating_point.state, design.operating_point.input) = (point.state, point.input);
-    (design.operating_point.output, design.operating_point.disturbance) = (point.output, point.disturbance);
-    (design.blocks, design.targets, design.delay) = (mpc.blocks, mpc.targets, file.model.delay);
+pub(super) fn design(
+    keys: &schema::File,
+    tuning: TuningKeys,
+    model: &LinearModel,
+    default_name: &str,
+) -> Result<Design, Error> {
+    let mpc = &keys.mpc;
+    let mut design = Design::new(keys.name.as_deref().unwrap_or(default_name), keys.period, mpc.horizon);
+    design.signals = signals(&keys.signals);
+    design.operating_point = operating_point(&keys.operating_point);
+    design.delay = keys.model.delay;
+    design.blocks.clone_from(&mpc.blocks);
+    design.stage_lengths.clone_from(&mpc.stage_lengths);
+    design.targets = mpc.targets;
     design.riccati_terminal =
-        choice("mpc.terminal_weight", mpc.terminal_weight.as_deref(), &[("none", false), ("riccati", true)])?;
-    let layouts = [
-        ("auto", Formulation::Auto),
-        ("condensed", Formulation::Condensed),
-        ("riccati", Formulation::Riccati),
-    ];
-    design.formulation = choice("mpc.formulation", mpc.formulation.as_deref(), &layouts)?;
+        choice("mpc.terminal_weight", mpc.terminal_weight.as_deref(), &RICCATI_TERMINAL)?;
+    design.formulation = choice("mpc.formulation", mpc.formulation.as_deref(), &FORMULATIONS)?;
     // This settles the sizes and names that the rest is read against.
     model.complete(&mut design)?;
 
-    let (nu, ny) = (design.signals.inputs.len(), design.signals.outputs.len());
-    design.tuning.output_weight = weight("mpc.output_weight", mpc.output_weight, ny)?;
-    design.tuning.input_weight = weight("mpc.input_weight", mpc.input_weight, nu)?;
-    design.tuning.move_weight = weight("mpc.move_weight", mpc.move_weight, nu)?;
-    limits(file.limits, &mut design)?;
-    design.estimator = file.estimator.map(|given| estimator(given, &design.signals.outputs)).transpose()?;
+    design.tuning = tuning.into_tuning(&design)?;
+    limits::read(&keys.limits, &mut design)?;
+    if let Some(keys) = &keys.estimator {
+        design.estimator = Some(estimator(keys, &design.signals.outputs)?);
+    }
     model.complete(&mut design)?;
-    Ok((design, model))
+    Ok(design)
+}
+
+fn signals(keys: &schema::Signals) -> Signals {
+    let signal = |given: &schema::Signal| match given {
+        schema::Signal::Name(name) => Signal::new(name, ""),
+        schema::Signal::Full { name, unit } => Signal::new(name, unit),
+    };
+    let mut signals = Signals::default();
+    signals.states = keys.states.iter().map(signal).collect();
+    signals.inputs = keys.inputs.iter().map(signal).collect();
+    signals.outputs = keys.outputs.iter().map(signal).collect();
+    signals.disturbances = keys.disturbances.iter().map(signal).collect();
+    signals
+}
+
+fn operating_point(keys: &schema::OperatingPoint) -> Point {
+    let mut point = Point::default();
+    point.state.clone_from(&keys.state);
+    point.input.clone_from(&keys.input);
+    point.output.clone_from(&keys.output);
+    point.disturbance.clone_from(&keys.disturbance);
+    point
+}
+
+fn estimator(keys: &schema::Estimator, outputs: &[Signal]) -> Result<Estimator, Error> {
+    let outputs: Vec<_> = outputs.iter().map(|output| output.name.as_str()).collect();
+    let mut estimator = Estimator::default();
+    for output in &keys.measured {
+        estimator.measured.push(match output {
+            schema::Output::Name(name) => index_of("estimator.measured", name, "an output", &outputs)?,
+            schema::Output::Index { index } => *index,
+        });
+    }
+    estimator.disturbances = choice("estimator.disturbances", keys.disturbances.as_deref(), &DISTURBANCES)?;
+    estimator.measurement_noise.clone_from(&keys.measurement_noise);
+    estimator.process_noise.clone_from(&keys.process_noise);
+    estimator.disturbance_noise = keys.disturbance_noise;
+    Ok(estimator)
 }

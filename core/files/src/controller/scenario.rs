@@ -1,152 +1,204 @@
 //! From a file's `[scenario]` to a simulated plant and its test.
 
-use super::ControllerFile;
-use super::design::{length, matrix};
-use super::schema::{Change, Rows};
-use fbrs_mpc::{Error, ErrorKind, LinearModel, MAX_HORIZON, Signal};
+use super::schema;
+use super::values::{Rows, invalid, length, optional_matrix};
+use fbrs_mpc::{Design, Error, LinearModel, MAX_HORIZON, Signal};
 use fbrs_plant_models::linear::{Faults, Linear, Schedule};
 use fbrs_plant_models::{Demand, Name, Names, Plant, Scenario, Sensor};
 use nalgebra::{DMatrix, DVector};
 
 const DEFAULT_STEPS: u64 = 100;
+/// A time this near a sample, in periods, has missed it only by rounding.
+const ROUNDING: f64 = 1e-6;
 
-fn refuse<T>(field: &str, cause: impl Into<String>) -> Result<T, Error> {
-    Err(Error::new(ErrorKind::Value, field, cause))
+/// A checked `[scenario]`. It is only data: a server reads it with the file, and never builds the plant.
+#[derive(Clone, Debug)]
+pub(super) struct Test {
+    steps: u64,
+    plant: LinearModel,
+    delay: usize,
+    initial_state: Vec<f64>,
+    /// Its initial value waits for the plant's outputs at rest.
+    reference: Schedule,
+    disturbance: Schedule,
+    preview: bool,
+    faults: Faults,
+    sensor: Sensor,
 }
 
-fn numbers(field: &str, values: &[f64], len: usize, least: f64) -> Result<Vec<f64>, Error> {
-    length(field, values.len(), len)?;
-    match values.iter().position(|value| !(value.is_finite() && *value >= least)) {
-        Some(i) => refuse(
-            field,
-            format!(
-                "entry {i} is {:?}, expected a finite number{}",
-                values[i],
-                if least == 0.0 { ", zero or more" } else { "" }
-            ),
-        ),
-        None => Ok(values.to_vec()),
+impl Test {
+    pub fn read(
+        keys: &schema::Scenario,
+        preview: bool,
+        design: &Design,
+        model: &LinearModel,
+    ) -> Result<Self, Error> {
+        let steps = keys.steps.unwrap_or(DEFAULT_STEPS);
+        if steps == 0 {
+            return Err(invalid("scenario.steps", "is 0, expected at least 1"));
+        }
+        let delay = keys.plant.delay.unwrap_or(design.delay);
+        if delay > MAX_HORIZON {
+            let cause = format!("is {delay}, expected at most {MAX_HORIZON} periods");
+            return Err(invalid("scenario.plant.delay", cause));
+        }
+        let point = &design.operating_point;
+        let initial_state = keys.initial_state.as_ref().unwrap_or(&point.state);
+        let no_reference = vec![0.0; design.signals.outputs.len()];
+        Ok(Self {
+            steps,
+            delay,
+            preview,
+            sensor: sensor(keys, design)?,
+            faults: faults(keys, design)?,
+            plant: true_plant(&keys.plant, design, model)?,
+            reference: schedule("reference", &keys.reference, no_reference, design.period)?,
+            disturbance: schedule(
+                "disturbance",
+                &keys.disturbance,
+                point.disturbance.clone(),
+                design.period,
+            )?,
+            initial_state: numbers("scenario.initial_state", initial_state, point.state.len())?,
+        })
+    }
+
+    pub fn build(&self, design: &Design) -> Result<Scenario, Error> {
+        let point = &design.operating_point;
+        let [transition, output] = self.plant.affine_maps(design)?;
+        let at_rest = &output * DVector::from_vec([&point.state[..], &point.disturbance, &[1.0]].concat());
+        let reference = Schedule { initial: at_rest.as_slice().to_vec(), ..self.reference.clone() };
+        let disturbance = self.disturbance.clone();
+        let ahead = if self.preview { design.preview_periods() as u64 } else { 0 };
+        let script = move |step| Demand {
+            reference: reference.preview(step, ahead),
+            disturbance: disturbance.preview(step, ahead),
+            ..Demand::default()
+        };
+
+        let in_flight = vec![point.input.clone(); self.delay];
+        let mut plant =
+            Linear::new(names(design), design.period, [transition, output], in_flight, self.faults.clone());
+        plant.set_state(&self.initial_state);
+        let mut scenario =
+            Scenario::new(plant, design.period, self.steps, script).measured_by(self.sensor.clone());
+        scenario.initial_input.clone_from(&point.input);
+        Ok(scenario)
     }
 }
 
-fn deviations(field: &str, values: &[f64], len: usize) -> Result<Vec<f64>, Error> {
-    numbers(field, values, if values.is_empty() { 0 } else { len }, 0.0)
+fn names(design: &Design) -> Names {
+    let list = |signals: &[Signal]| -> Vec<Name> {
+        signals.iter().map(|signal| (signal.name.clone(), signal.unit.clone())).collect()
+    };
+    Names {
+        states: list(&design.signals.states),
+        inputs: list(&design.signals.inputs),
+        disturbances: list(&design.signals.disturbances),
+        outputs: list(&design.signals.outputs),
+    }
 }
 
-fn schedule(key: &str, given: &[Change], initial: Vec<f64>, period: f64) -> Result<Schedule, Error> {
-    let (mut changes, mut earliest) = (Vec::new(), 0.0);
-    for (i, Change { at, value }) in given.iter().enumerate() {
+fn numbers(key: &str, values: &[f64], len: usize) -> Result<Vec<f64>, Error> {
+    length(key, values.len(), len)?;
+    if let Some(i) = values.iter().position(|value| !value.is_finite()) {
+        return Err(invalid(key, format!("entry {i} is {:?}, expected a finite number", values[i])));
+    }
+    Ok(values.to_vec())
+}
+
+/// One for each signal, or none at all.
+fn standard_deviations(key: &str, values: &[f64], len: usize) -> Result<Vec<f64>, Error> {
+    if !values.is_empty() {
+        length(key, values.len(), len)?;
+    }
+    if let Some(i) = values.iter().position(|value| !(0.0..f64::INFINITY).contains(value)) {
+        return Err(invalid(
+            key,
+            format!("entry {i} is {:?}, expected a finite number, zero or more", values[i]),
+        ));
+    }
+    Ok(values.to_vec())
+}
+
+fn schedule(key: &str, given: &[schema::Change], initial: Vec<f64>, period: f64) -> Result<Schedule, Error> {
+    let mut changes = Vec::new();
+    let mut earliest = 0.0;
+    for (i, schema::Change { at, value }) in given.iter().enumerate() {
         if !(earliest..f64::INFINITY).contains(at) {
-            return refuse(
-                &format!("scenario.{key}[{i}].at"),
-                format!("is {at:?}, expected a time of {earliest:?} or later"),
-            );
+            let cause = format!("is {at:?}, expected a time of {earliest:?} or later");
+            return Err(invalid(&format!("scenario.{key}[{i}].at"), cause));
         }
         earliest = *at;
-        // A time that falls on a sample, give or take rounding, belongs to that sample.
-        let step = (at / period - 1e-6).ceil() as u64;
-        changes.push((
-            step,
-            numbers(&format!("scenario.{key}[{i}].value"), value, initial.len(), f64::NEG_INFINITY)?,
-        ));
+        let step = (at / period - ROUNDING).ceil() as u64;
+        let value = numbers(&format!("scenario.{key}[{i}].value"), value, initial.len())?;
+        changes.push((step, value));
     }
     Ok(Schedule { initial, changes })
 }
 
+fn faults(keys: &schema::Scenario, design: &Design) -> Result<Faults, Error> {
+    let signals = &design.signals;
+    let from_zero =
+        |key, given, signals: &[Signal]| schedule(key, given, vec![0.0; signals.len()], design.period);
+    Ok(Faults {
+        input_disturbance: from_zero("input_disturbance", &keys.input_disturbance, &signals.inputs)?,
+        output_disturbance: from_zero("output_disturbance", &keys.output_disturbance, &signals.outputs)?,
+        process_noise: standard_deviations(
+            "scenario.process_noise_std",
+            &keys.process_noise_std,
+            signals.states.len(),
+        )?,
+        seed: keys.seed,
+    })
+}
+
+fn sensor(keys: &schema::Scenario, design: &Design) -> Result<Sensor, Error> {
+    if !(0.0..=1.0).contains(&keys.dropout) || (keys.dropout > 0.0 && design.estimator.is_none()) {
+        return Err(invalid(
+            "scenario.dropout",
+            "expected a chance from 0 to 1, and an [estimator] if it is above 0",
+        ));
+    }
+    let measurements = design.measurements().len();
+    Ok(Sensor {
+        outputs: design.estimator.as_ref().map(|estimator| estimator.measured.clone()),
+        noise: standard_deviations(
+            "scenario.measurement_noise_std",
+            &keys.measurement_noise_std,
+            measurements,
+        )?,
+        dropout: keys.dropout,
+        seed: keys.seed,
+    })
+}
+
 /// The model with the scenario's differences.
-fn true_plant(file: &ControllerFile) -> Result<LinearModel, Error> {
-    let (given, signals, mut plant) = (&file.scenario.plant, &file.design.signals, file.model.clone());
-    let (nx, nu, ny, nd) =
-        (signals.states.len(), signals.inputs.len(), signals.outputs.len(), signals.disturbances.len());
-    let other =
-        |letter: char, rows: &Option<Rows>, (m, n): (usize, usize)| -> Result<Option<DMatrix<f64>>, Error> {
-            let field = format!("scenario.plant.{letter}");
-            match rows.as_ref().map(|rows| matrix(&field, rows)).transpose()? {
-                Some(other) if other.shape() != (m, n) || !other.iter().all(|x| x.is_finite()) => {
-                    refuse(&field, format!("expected {m}×{n} finite numbers"))
-                }
-                other => Ok(other),
-            }
-        };
-    let gain = numbers("scenario.plant.gain", &[given.gain.unwrap_or(1.0)], 1, f64::NEG_INFINITY)?[0];
-    plant.a = other('A', &given.a, (nx, nx))?.unwrap_or(plant.a);
-    plant.b = other('B', &given.b, (nx, nu))?.unwrap_or(plant.b) * gain;
-    plant.c = other('C', &given.c, (ny, nx))?.or(plant.c);
-    plant.e = other('E', &given.e, (nx, nd))?.or(plant.e);
-    plant.f = other('F', &given.f, (ny, nd))?.or(plant.f);
+fn true_plant(keys: &schema::Plant, design: &Design, model: &LinearModel) -> Result<LinearModel, Error> {
+    let states = design.signals.states.len();
+    let inputs = design.signals.inputs.len();
+    let outputs = design.signals.outputs.len();
+    let disturbances = design.signals.disturbances.len();
+    let gain = numbers("scenario.plant.gain", &[keys.gain.unwrap_or(1.0)], 1)?[0];
+    let mut plant = model.clone();
+    plant.a = plant_matrix('A', keys.a.as_ref(), states, states)?.unwrap_or(plant.a);
+    plant.b = plant_matrix('B', keys.b.as_ref(), states, inputs)?.unwrap_or(plant.b) * gain;
+    plant.c = plant_matrix('C', keys.c.as_ref(), outputs, states)?.or(plant.c);
+    plant.e = plant_matrix('E', keys.e.as_ref(), states, disturbances)?.or(plant.e);
+    plant.f = plant_matrix('F', keys.f.as_ref(), outputs, disturbances)?.or(plant.f);
     Ok(plant)
 }
 
-pub(super) fn build(file: &ControllerFile) -> Result<Scenario, Error> {
-    let (given, design, point) = (&file.scenario, &file.design, &file.design.operating_point);
-    let list = |signals: &[Signal]| {
-        signals.iter().map(|signal| (signal.name.clone(), signal.unit.clone())).collect::<Vec<Name>>()
-    };
-    let signals = &design.signals;
-    let names = Names {
-        states: list(&signals.states),
-        inputs: list(&signals.inputs),
-        disturbances: list(&signals.disturbances),
-        outputs: list(&signals.outputs),
-    };
-    let (nx, nu, ny) = (names.states.len(), names.inputs.len(), names.outputs.len());
-
-    let (steps, delay) = (given.steps.unwrap_or(DEFAULT_STEPS), given.plant.delay.unwrap_or(design.delay));
-    if steps == 0 {
-        return refuse("scenario.steps", "is 0, expected at least 1");
-    } else if delay > MAX_HORIZON {
-        return refuse("scenario.plant.delay", format!("is {delay}, expected at most {MAX_HORIZON} periods"));
-    } else if !(0.0..=1.0).contains(&given.dropout) || (given.dropout > 0.0 && design.estimator.is_none()) {
-        return refuse(
-            "scenario.dropout",
-            "expected a chance from 0 to 1, and an [estimator] if it is above 0",
-        );
+fn plant_matrix(
+    letter: char,
+    given: Option<&Rows>,
+    rows: usize,
+    cols: usize,
+) -> Result<Option<DMatrix<f64>>, Error> {
+    let key = format!("scenario.plant.{letter}");
+    let Some(matrix) = optional_matrix(&key, given)? else { return Ok(None) };
+    if matrix.shape() != (rows, cols) || !matrix.iter().all(|entry| entry.is_finite()) {
+        return Err(invalid(&key, format!("expected {rows}×{cols} finite numbers")));
     }
-    let faults = Faults {
-        input_disturbance: schedule(
-            "input_disturbance",
-            &given.input_disturbance,
-            vec![0.0; nu],
-            design.period,
-        )?,
-        output_disturbance: schedule(
-            "output_disturbance",
-            &given.output_disturbance,
-            vec![0.0; ny],
-            design.period,
-        )?,
-        process_noise: deviations("scenario.process_noise_std", &given.process_noise_std, nx)?,
-        seed: given.seed,
-    };
-    let sensor = Sensor {
-        outputs: design.estimator.as_ref().map(|estimator| estimator.measured.clone()),
-        noise: deviations(
-            "scenario.measurement_noise_std",
-            &given.measurement_noise_std,
-            design.measurements().len(),
-        )?,
-        dropout: given.dropout,
-        seed: given.seed,
-    };
-    let maps = true_plant(file)?.affine_maps(design)?;
-    let at_rest = &maps[1] * DVector::from_vec([&point.state[..], &point.disturbance, &[1.0]].concat());
-    let reference = schedule("reference", &given.reference, at_rest.as_slice().to_vec(), design.period)?;
-    let disturbance = schedule("disturbance", &given.disturbance, point.disturbance.clone(), design.period)?;
-
-    let mut plant = Linear::new(names, design.period, maps, vec![point.input.clone(); delay], faults);
-    plant.set_state(&numbers(
-        "scenario.initial_state",
-        given.initial_state.as_ref().unwrap_or(&point.state),
-        nx,
-        f64::NEG_INFINITY,
-    )?);
-    let ahead = if file.preview { (design.horizon + design.delay) as u64 } else { 0 };
-    let script = move |step| Demand {
-        reference: reference.preview(step, ahead),
-        disturbance: disturbance.preview(step, ahead),
-        ..Demand::default()
-    };
-    let mut scenario = Scenario::new(plant, design.period, steps, script).measured_by(sensor);
-    scenario.initial_input.clone_from(&point.input);
-    Ok(scenario)
+    Ok(Some(matrix))
 }

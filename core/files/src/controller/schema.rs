@@ -1,8 +1,8 @@
-//! The keys of a controller file.
+//! The keys of a controller file, apart from the weights and limits that `fbrs_mpc::Tuning` lists.
+//! docs/controllers.md gives their meanings.
 
+use super::values::Rows;
 use serde::Deserialize;
-
-pub(super) type Rows = Vec<Vec<f64>>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -68,19 +68,11 @@ pub(super) struct OperatingPoint {
 }
 
 #[derive(Deserialize)]
-#[serde(untagged, expecting = "expected a diagonal as a list of numbers, or a matrix as a list of rows")]
-pub(super) enum Weight {
-    Diagonal(Vec<f64>),
-    Full(Rows),
-}
-
-#[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Mpc {
     pub horizon: usize,
-    pub output_weight: Option<Weight>,
-    pub input_weight: Option<Weight>,
-    pub move_weight: Option<Weight>,
+    #[serde(default)]
+    pub stage_lengths: Vec<usize>,
     #[serde(default)]
     pub blocks: Vec<usize>,
     #[serde(default)]
@@ -100,15 +92,23 @@ pub(super) enum Soft {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Limits {
-    pub input_min: Option<Vec<f64>>,
-    pub input_max: Option<Vec<f64>>,
-    pub move_min: Option<Vec<f64>>,
-    pub move_max: Option<Vec<f64>>,
-    pub output_min: Option<Vec<f64>>,
-    pub output_max: Option<Vec<f64>>,
     pub soft: Option<Soft>,
-    pub priority: Option<Vec<u8>>,
+    pub priority: Option<Vec<u32>>,
+    pub slack: Option<Vec<String>>,
+    pub slack_scale: Option<Vec<f64>>,
+    pub slacks: Vec<Slack>,
     pub rows: Vec<Row>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Slack {
+    pub name: String,
+    #[serde(default)]
+    pub linear: f64,
+    pub quadratic: f64,
+    #[serde(default)]
+    pub shared: bool,
 }
 
 #[derive(Default, Deserialize)]
@@ -119,27 +119,40 @@ pub(super) struct Row {
     pub min: Option<f64>,
     pub max: Option<f64>,
     pub soft: Option<bool>,
-    pub priority: u8,
+    pub priority: u32,
+    pub slack: String,
+    pub slack_scale: Option<f64>,
+}
+
+#[derive(Deserialize)]
+#[serde(
+    untagged,
+    deny_unknown_fields,
+    expecting = "expected an output's name, or { index = … } counted from 0"
+)]
+pub(super) enum Output {
+    Name(String),
+    Index { index: usize },
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Estimator {
-    pub measured: Vec<String>,
+    pub measured: Vec<Output>,
     pub measurement_noise: Vec<f64>,
     pub process_noise: Vec<f64>,
     pub disturbance_noise: Option<f64>,
     pub disturbances: Option<String>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Change {
     pub at: f64,
     pub value: Vec<f64>,
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Scenario {
     pub steps: Option<u64>,
@@ -155,7 +168,7 @@ pub(super) struct Scenario {
     pub plant: Plant,
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "UPPERCASE")]
 pub(super) struct Plant {
     pub a: Option<Rows>,

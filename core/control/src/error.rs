@@ -1,4 +1,4 @@
-//! Why the service did not start, or a recording did not open.
+//! Why a service did not start, or a folder or a recording did not open.
 
 use std::path::PathBuf;
 
@@ -19,11 +19,13 @@ pub enum Error {
 }
 
 impl Error {
-    pub(crate) fn file(path: impl Into<PathBuf>, cause: impl ToString) -> Self {
+    #[doc(hidden)]
+    pub fn file(path: impl Into<PathBuf>, cause: impl ToString) -> Self {
         Self::File { path: path.into(), cause: cause.to_string() }
     }
 
-    pub(crate) fn system(action: impl Into<String>, cause: impl ToString) -> Self {
+    #[doc(hidden)]
+    pub fn system(action: impl Into<String>, cause: impl ToString) -> Self {
         Self::System { action: action.into(), cause: cause.to_string() }
     }
 }

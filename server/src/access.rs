@@ -1,6 +1,8 @@
 //! TLS and the bearer token.
 
-use crate::{Config, Error, Listen, Tls};
+use crate::config::{Config, Listen, Tls};
+use fbrs_control::Error;
+use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::Arc;
 use subtle::ConstantTimeEq;
@@ -10,22 +12,24 @@ use tokio_rustls::rustls::server::WebPkiClientVerifier;
 use tokio_rustls::rustls::{RootCertStore, ServerConfig, crypto};
 use tonic::codegen::http::{HeaderMap, header::AUTHORIZATION};
 
+const MAX_PEM_BYTES: usize = 1 << 20;
+
 pub(crate) struct Access {
     pub tls: Option<TlsAcceptor>,
     token: Option<String>,
 }
 
 fn pem(path: &Path) -> Result<String, Error> {
-    fbrs_files::read_bytes(path, 1 << 20)
+    fbrs_files::read_bytes(path, MAX_PEM_BYTES)
         .and_then(|bytes| fbrs_files::decode(&bytes))
         .map_err(|error| Error::file(path, error))
 }
 
 fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Error> {
-    let found = CertificateDer::pem_slice_iter(pem(path)?.as_bytes()).collect::<Result<Vec<_>, _>>().ok();
-    found
-        .filter(|found| !found.is_empty())
-        .ok_or_else(|| Error::file(path, "holds no certificate in PEM form"))
+    match CertificateDer::pem_slice_iter(pem(path)?.as_bytes()).collect::<Result<Vec<_>, _>>() {
+        Ok(found) if !found.is_empty() => Ok(found),
+        _ => Err(Error::file(path, "holds no certificate in PEM form")),
+    }
 }
 
 fn acceptor(tls: &Tls) -> Result<TlsAcceptor, Error> {
@@ -53,43 +57,41 @@ fn acceptor(tls: &Tls) -> Result<TlsAcceptor, Error> {
     Ok(Arc::new(config).into())
 }
 
+/// Beyond loopback, someone must have decided who may open a loop.
+fn check_exposure(config: &Config, address: SocketAddr) -> Result<(), Error> {
+    if address.ip().to_canonical().is_loopback() {
+        return Ok(());
+    }
+    let wants_certificates = config.tls.as_ref().is_some_and(|tls| tls.client_authority.is_some());
+    if config.token.is_none() && !wants_certificates && !config.allow_unauthenticated {
+        let ways = "give a token (--token-file) or --tls-client-ca, or pass --allow-unauthenticated";
+        return Err(Error::Setting(format!("anyone who can reach {address} could open a loop: {ways}")));
+    }
+    if config.token.is_some() && config.tls.is_none() {
+        tracing::warn!("without TLS, the token can be read on its way to {address}");
+    }
+    Ok(())
+}
+
 impl Access {
     pub fn new(config: &Config) -> Result<Self, Error> {
-        if config
-            .token
-            .as_ref()
-            .is_some_and(|token| token.is_empty() || !token.bytes().all(|byte| byte.is_ascii_graphic()))
+        if let Some(token) = &config.token
+            && (token.is_empty() || !token.bytes().all(|byte| byte.is_ascii_graphic()))
         {
             return Err(Error::Setting("the token must be one word of printable ASCII characters".into()));
         }
-        let authenticated =
-            config.token.is_some() || config.tls.as_ref().is_some_and(|tls| tls.client_authority.is_some());
         for listen in &config.listen {
-            match listen {
-                Listen::Tcp(address) if address.ip().to_canonical().is_loopback() => {}
-                Listen::Tcp(address) if !authenticated && !config.allow_unauthenticated => {
-                    let ways =
-                        "give a token (--token-file) or --tls-client-ca, or pass --allow-unauthenticated";
-                    return Err(Error::Setting(format!(
-                        "anyone who can reach {address} could open a loop: {ways}"
-                    )));
-                }
-                Listen::Tcp(address) if config.token.is_some() && config.tls.is_none() => {
-                    tracing::warn!("without TLS, the token can be read on its way to {address}");
-                }
-                _ => {}
+            if let Listen::Tcp(address) = listen {
+                check_exposure(config, *address)?;
             }
         }
         Ok(Self { tls: config.tls.as_ref().map(acceptor).transpose()?, token: config.token.clone() })
     }
 
     pub fn allows(&self, headers: &HeaderMap) -> bool {
-        let shown = headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
-        let matches = |token: &String| {
-            shown.is_some_and(|(scheme, shown)| {
-                scheme.eq_ignore_ascii_case("bearer") && shown.as_bytes().ct_eq(token.as_bytes()).into()
-            })
-        };
-        self.token.as_ref().is_none_or(matches)
+        let Some(token) = &self.token else { return true };
+        let header = headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok());
+        let Some((scheme, shown)) = header.and_then(|header| header.split_once(' ')) else { return false };
+        scheme.eq_ignore_ascii_case("bearer") && shown.as_bytes().ct_eq(token.as_bytes()).into()
     }
 }

@@ -1,8 +1,8 @@
 //! The built-in controllers on their nonlinear plants, without a network.
 
+use fbrs_control::Catalog;
 use fbrs_mpc::{Controller, Deadline, Sample, Source, Tuning};
 use fbrs_plant_models::{BUILT_IN, Demand, asteroid, f16};
-use fbrs_server::Catalog;
 use fbrs_solver::{Method, Settings, Solver};
 use nalgebra::{DMatrix, DVector};
 

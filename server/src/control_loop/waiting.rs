@@ -7,22 +7,32 @@ use std::time::{Duration, Instant};
 
 /// The quickest sample is forgotten after one to two windows, so that clock drift or a jump does no lasting harm.
 const WINDOW_SAMPLES: u32 = 64;
-/// The drift that is allowed for between samples that lie far apart.
-const DRIFT: f64 = 2e-4;
+/// How fast the two clocks may drift apart, in seconds per second: twice the tolerance of a common crystal.
+const CLOCK_DRIFT: f64 = 2e-4;
 const MOST_OVERDUE: u32 = 3;
 
-pub(crate) struct Waiting {
+pub(super) struct Waiting {
     origin: Instant,
     /// The least offset in the last window and in this one, in seconds.
-    least: [f64; 2],
-    count: u32,
+    least_before: f64,
+    least: f64,
+    samples_in_window: u32,
+    /// In seconds from the origin.
     last_arrival: f64,
+    /// Samples in a row that came alone and too late.
     overdue: u32,
 }
 
 impl Waiting {
     pub fn new(origin: Instant) -> Self {
-        Self { origin, least: [f64::INFINITY; 2], count: 0, last_arrival: 0.0, overdue: 0 }
+        Self {
+            origin,
+            least_before: f64::INFINITY,
+            least: f64::INFINITY,
+            samples_in_window: 0,
+            last_arrival: 0.0,
+            overdue: 0,
+        }
     }
 
     /// Samples that keep coming one at a time, each too late to solve for, show a bad time stamp or a slower
@@ -30,21 +40,31 @@ impl Waiting {
     pub fn note(&mut self, alone_and_overdue: bool) {
         self.overdue = if alone_and_overdue { self.overdue + 1 } else { 0 };
         if self.overdue == MOST_OVERDUE {
-            (self.least, self.overdue) = ([f64::INFINITY; 2], 0);
+            self.least_before = f64::INFINITY;
+            self.least = f64::INFINITY;
+            self.overdue = 0;
         }
     }
 
+    /// The wait of a sample that was `sent` at this many seconds on the rig's clock.
     pub fn of(&mut self, sent: Option<f64>, arrival: Instant) -> Duration {
         let Some(sent) = sent.filter(|sent| sent.is_finite()) else { return Duration::ZERO };
         let now = (arrival - self.origin).as_secs_f64();
-        let (offset, drift) = (now - sent, DRIFT * (now - std::mem::replace(&mut self.last_arrival, now)));
-        self.count += 1;
-        if self.count.is_multiple_of(WINDOW_SAMPLES) {
-            (self.least, self.count) = ([self.least[1], f64::INFINITY], 0);
+        let offset = now - sent;
+        let drift = CLOCK_DRIFT * (now - self.last_arrival);
+        self.last_arrival = now;
+
+        self.samples_in_window += 1;
+        if self.samples_in_window == WINDOW_SAMPLES {
+            self.samples_in_window = 0;
+            self.least_before = self.least;
+            self.least = f64::INFINITY;
         }
-        self.least = [self.least[0] + drift, (self.least[1] + drift).min(offset)];
+        self.least_before += drift;
+        self.least = (self.least + drift).min(offset);
+        let waited = offset - self.least_before.min(self.least);
         // A sample cannot have waited since before the loop opened.
-        Duration::try_from_secs_f64((offset - self.least[0].min(self.least[1])).min(now)).unwrap_or_default()
+        Duration::try_from_secs_f64(waited.min(now)).unwrap_or_default()
     }
 }
 

@@ -1,0 +1,29 @@
+//! What a rig is told about its controller.
+
+use super::tuning;
+use fbrs_messages::v1;
+use fbrs_mpc::{Controller, Signal};
+
+fn signals(list: &[Signal]) -> Vec<v1::Signal> {
+    list.iter().map(|signal| v1::Signal { name: signal.name.clone(), unit: signal.unit.clone() }).collect()
+}
+
+/// A controller's signals and present limits, as the contract gives them.
+pub fn describe(controller: &Controller) -> v1::Description {
+    let design = controller.design();
+    v1::Description {
+        name: design.name.clone(),
+        period_seconds: design.period,
+        measurements: signals(&design.measurements()),
+        inputs: signals(&design.signals.inputs),
+        references: signals(design.tracked()),
+        disturbances: signals(&design.signals.disturbances),
+        outputs: signals(&design.signals.outputs),
+        tuning: Some(tuning::write(&design.tuning)),
+        nominal_reference: design.operating_point.output[..design.tracked().len()].to_vec(),
+        nominal_disturbance: design.operating_point.disturbance.clone(),
+        horizon: design.horizon as u32,
+        preview_periods: design.preview_periods() as u32,
+        states: design.signals.states.len() as u32,
+    }
+}

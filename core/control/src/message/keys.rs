@@ -1,0 +1,95 @@
+//! The keys of a controller file, for a front end that has them as values and not as text.
+
+use fbrs_files::MAX_CONTROLLER_BYTES;
+use fbrs_messages::v1::{self, open};
+pub use toml::{Table, Value};
+
+/// Well above the keys of any table of a controller file. Searching all of a flood would take quadratic time.
+const MOST_SEARCHED: usize = 100;
+
+/// Lays `over` on `keys`, table by table. Letter case does not count in a key.
+pub fn merge(keys: &mut Table, over: Table) {
+    for (name, value) in over {
+        let spelt = keys.keys().take(MOST_SEARCHED).find(|own| own.eq_ignore_ascii_case(&name)).cloned();
+        let old = spelt.and_then(|spelt| keys.remove(&spelt));
+        let merged = match (old, value) {
+            (Some(Value::Table(mut old)), Value::Table(new)) => {
+                merge(&mut old, new);
+                Value::Table(old)
+            }
+            (_, value) => value,
+        };
+        keys.insert(name, merged);
+    }
+}
+
+/// The text of a controller file. The library's own writer would spell out 1e-300 in 300 digits.
+pub(crate) fn to_text(keys: &Table) -> String {
+    let mut text = String::new();
+    let mut tables = String::new();
+    for (name, value) in keys {
+        if let Value::Table(table) = value {
+            tables += &format!("\n[{}]\n", key_text(name));
+            for (name, value) in table {
+                tables += &(entry_text(name, value) + "\n");
+            }
+        } else {
+            text += &(entry_text(name, value) + "\n");
+        }
+    }
+    text + &tables
+}
+
+fn key_text(name: &str) -> String {
+    let is_bare = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    if is_bare { name.to_owned() } else { Value::from(name.replace(char::is_control, " ")).to_string() }
+}
+
+fn entry_text(name: &str, value: &Value) -> String {
+    format!("{} = {}", key_text(name), value_text(value))
+}
+
+fn value_text(value: &Value) -> String {
+    match value {
+        Value::Float(number) if number.is_finite() => format!("{number:?}"),
+        Value::Array(items) => format!("[{}]", items.iter().map(value_text).collect::<Vec<_>>().join(", ")),
+        Value::Table(table) => {
+            let entries: Vec<_> = table.iter().map(|(name, value)| entry_text(name, value)).collect();
+            format!("{{ {} }}", entries.join(", "))
+        }
+        _ => value.to_string(),
+    }
+}
+
+/// What to ask a server for: a file, which every release reads. A model too large for one travels as numbers.
+pub fn request(mut keys: Table) -> open::Controller {
+    let text = to_text(&keys);
+    if text.len() <= MAX_CONTROLLER_BYTES {
+        return open::Controller::File(text.into());
+    }
+    let model = v1::Model {
+        a: take_matrix(&mut keys, "A"),
+        b: take_matrix(&mut keys, "B"),
+        c: take_matrix(&mut keys, "C"),
+        e: take_matrix(&mut keys, "E"),
+        f: take_matrix(&mut keys, "F"),
+        ..v1::Model::default()
+    };
+    open::Controller::Definition(v1::Definition {
+        model: Some(model),
+        keys: to_text(&keys),
+        ..Default::default()
+    })
+}
+
+/// Takes out one of the model's matrices. Anything that is not a matrix stays, for the reader to name.
+fn take_matrix(keys: &mut Table, letter: &str) -> Option<v1::Matrix> {
+    let model = keys.get_mut("model")?.as_table_mut()?;
+    let rows: Vec<Vec<f64>> = model.get(letter)?.clone().try_into().ok()?;
+    let cols = rows.first()?.len();
+    if rows.iter().any(|row| row.len() != cols) {
+        return None;
+    }
+    model.remove(letter);
+    Some(v1::Matrix { rows: rows.len() as u32, cols: cols as u32, values: rows.concat() })
+}

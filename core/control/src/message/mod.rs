@@ -1,0 +1,12 @@
+//! Between the contract's messages and the controller's types.
+
+pub mod keys;
+pub mod tuning;
+
+pub(crate) mod definition;
+pub(crate) mod step;
+
+mod description;
+mod matrix;
+
+pub use description::describe;

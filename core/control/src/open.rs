@@ -1,0 +1,93 @@
+//! From a name, a file or a definition to a controller.
+
+use crate::catalog::{Catalog, Entry};
+use crate::message::{definition, describe};
+use crate::rejection::{Rejection, RejectionKind};
+use fbrs_files::ControllerFile;
+use fbrs_messages::v1::{self, open};
+use fbrs_mpc::Controller;
+use std::collections::BTreeMap;
+
+/// The name of a controller that a rig sends without one.
+const UNNAMED: &str = "unnamed";
+/// How much of a wrong name, and how many right ones, a message gives.
+const QUOTED_CHARS: usize = 64;
+const LISTED_NAMES: usize = 50;
+
+/// Sets up the controller that `open` asks for. `admit` is asked for its memory, in bytes.
+///
+/// One from the folder is written into `open` as its file, so that a recording needs nothing else.
+pub(crate) fn build(
+    catalog: &Catalog,
+    open: &mut v1::Open,
+    admit: impl FnOnce(usize) -> Result<(), Rejection>,
+) -> Result<Controller, Rejection> {
+    match &open.controller {
+        Some(open::Controller::Name(name)) => {
+            let entries = catalog.entries();
+            let entry = entries.get(name).ok_or_else(|| not_found(name, &entries))?;
+            if let Entry::File { file, .. } = entry {
+                open.controller = Some(open::Controller::File(file.named_text().into()));
+            }
+            from_entry(entry, admit)
+        }
+        Some(open::Controller::File(bytes)) => {
+            let file = ControllerFile::parse(bytes, UNNAMED)?;
+            admit(file.design().memory_bytes())?;
+            Ok(file.controller()?)
+        }
+        Some(open::Controller::Definition(given)) => {
+            let file = ControllerFile::parse_generated(definition::to_file(given)?, UNNAMED)
+                .map_err(without_line)?;
+            admit(file.design().memory_bytes())?;
+            file.controller().map_err(without_line)
+        }
+        None => Err(Rejection::invalid("open: expected a name, a definition or a file")),
+    }
+}
+
+/// The controllers of a catalog that can be opened. This sets up each in turn.
+pub fn list(catalog: &Catalog) -> Vec<v1::Description> {
+    let mut descriptions = Vec::new();
+    for (name, entry) in catalog.entries() {
+        if let Ok(controller) = from_entry(&entry, |_| Ok(())) {
+            descriptions.push(v1::Description { name, ..describe(&controller) });
+        }
+    }
+    descriptions
+}
+
+fn from_entry(
+    entry: &Entry,
+    admit: impl FnOnce(usize) -> Result<(), Rejection>,
+) -> Result<Controller, Rejection> {
+    match entry {
+        Entry::Coded(make) => {
+            let controller = make()?;
+            admit(controller.design().memory_bytes())?;
+            Ok(controller)
+        }
+        Entry::File { file, .. } => {
+            admit(file.design().memory_bytes())?;
+            Ok(file.controller()?)
+        }
+        Entry::Broken { path, cause } => {
+            // The folder's place on the server is none of the rig's business.
+            let name = path.file_name().unwrap_or_default().display();
+            Err(Rejection::invalid(format!("{name}: {cause}")))
+        }
+    }
+}
+
+fn not_found(name: &str, entries: &BTreeMap<String, Entry>) -> Rejection {
+    let name: String = name.chars().take(QUOTED_CHARS).collect();
+    let known: Vec<_> = entries.keys().take(LISTED_NAMES).map(String::as_str).collect();
+    let message = format!("there is no controller {name:?}: this server has {}", known.join(", "));
+    Rejection { kind: RejectionKind::NotFound, message }
+}
+
+/// The sender of a definition has never seen its text.
+fn without_line(mut error: fbrs_files::Error) -> Rejection {
+    error.line = None;
+    error.into()
+}

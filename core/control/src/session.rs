@@ -1,0 +1,196 @@
+//! One loop's controller, spoken to in messages. It has no I/O, so a recording drives it just as a rig does.
+
+use crate::catalog::Catalog;
+use crate::message::{describe, step, tuning};
+use crate::open;
+use crate::rejection::Rejection;
+use fbrs_messages::v1::{self, refusal::Part};
+use fbrs_mpc::{Controller, Deadline, Error, ErrorKind};
+use std::time::Duration;
+
+const DEFAULT_PLAN_LENGTH: u32 = 32;
+const MAX_PLAN_LENGTH: u32 = 1000;
+/// The most samples that are taken in at once, from a backlog or on resuming.
+pub const MAX_BACKLOG: usize = 1024;
+/// The most refusals in one reply. Samples get only half, so that a refused change or model is still reported.
+const MAX_REFUSALS: usize = 64;
+const MAX_BUDGET_SECONDS: f64 = 3600.0;
+
+/// An open loop. See the [crate] page for an example.
+pub struct Session {
+    pub(crate) controller: Controller,
+    step_cost: Duration,
+    /// In periods.
+    plan_length: usize,
+    /// What the next reply must tell.
+    refusals: Vec<v1::Refusal>,
+    retuned: bool,
+}
+
+impl Session {
+    /// Sets up a controller and takes over any loop that `open` resumes. `admit` may refuse its memory, in bytes.
+    ///
+    /// A controller from the catalog's folder is written into `open` as its file.
+    pub fn open(
+        catalog: &Catalog,
+        open: &mut v1::Open,
+        admit: impl FnOnce(usize) -> Result<(), Rejection>,
+    ) -> Result<(Self, v1::Opened), Rejection> {
+        let plan_length = open.plan_length.unwrap_or(DEFAULT_PLAN_LENGTH);
+        if plan_length > MAX_PLAN_LENGTH {
+            let message = format!("plan_length: {plan_length} is beyond the limit of {MAX_PLAN_LENGTH}");
+            return Err(Rejection::exhausted(message));
+        }
+        if !(0.0..f64::INFINITY).contains(&open.interval_seconds) {
+            let message = format!("interval_seconds: is {:?}, expected zero or more", open.interval_seconds);
+            return Err(Rejection::invalid(message));
+        }
+        let mut controller = open::build(catalog, open, admit)?;
+        let step_cost = controller.rehearse();
+        let mut session = Self {
+            controller,
+            step_cost,
+            plan_length: plan_length as usize,
+            refusals: Vec::new(),
+            retuned: false,
+        };
+        if let Some(resume) = &open.resume {
+            session.resume(resume)?;
+        }
+
+        // A plan of one period is the input that would be applied next, inside the limits.
+        let mut initial_input = session.controller.input().to_vec();
+        session.controller.fill_plan(&mut initial_input);
+        let opened = v1::Opened {
+            controller: Some(describe(&session.controller)),
+            initial_input,
+            refusals: std::mem::take(&mut session.refusals),
+        };
+        Ok((session, opened))
+    }
+
+    fn resume(&mut self, resume: &v1::Resume) -> Result<(), Error> {
+        if resume.unanswered.len() > MAX_BACKLOG {
+            let cause = format!("is beyond the limit of {MAX_BACKLOG} samples");
+            return Err(Error::new(ErrorKind::TooLarge, "resume.unanswered", cause));
+        }
+        if let Some(tuning) = &resume.tuning {
+            self.retune(tuning)?;
+        }
+        if let Some(model) = &resume.model {
+            self.controller.set_model(&step::model_update(model))?;
+        }
+        if let Some(memory) = &resume.memory {
+            self.controller.restore(memory.step, &memory.values)?;
+        }
+        for sample in &resume.unanswered {
+            self.skip(sample);
+        }
+        Ok(())
+    }
+
+    /// The controller, as the last step left it.
+    pub fn controller(&self) -> &Controller {
+        &self.controller
+    }
+
+    /// The least that a step costs, from a rehearsal at the operating point.
+    pub fn step_cost(&self) -> Duration {
+        self.step_cost
+    }
+
+    /// The sample's budget, or the period if it has no usable one.
+    pub fn budget(&self, sample: &v1::Sample) -> Duration {
+        let given = sample.budget_seconds;
+        let seconds = if given > 0.0 { given } else { self.controller.design().period };
+        Duration::from_secs_f64(seconds.min(MAX_BUDGET_SECONDS))
+    }
+
+    /// Solves for `newest`, after taking in the samples that it overtook. The caller fills in the turnaround.
+    pub fn answer(
+        &mut self,
+        skipped: &[v1::Sample],
+        newest: &v1::Sample,
+        deadline: &mut Deadline,
+    ) -> v1::Reply {
+        for sample in skipped {
+            self.skip(sample);
+        }
+        self.take_changes(newest);
+        let report = self.controller.step(&step::sample(newest), deadline);
+        if let Some(error) = report.error {
+            self.refuse(newest.step, Part::Sample, error);
+        }
+        let retuned = std::mem::take(&mut self.retuned);
+        v1::Reply {
+            step: newest.step,
+            input: self.controller.input().to_vec(),
+            source: step::source(report.source).into(),
+            plan: self.plan(),
+            status: step::status(report.status).into(),
+            iterations: report.iterations,
+            residual: report.residual,
+            slack: report.slack,
+            solve_seconds: report.solve_time.as_secs_f64(),
+            turnaround_seconds: 0.0,
+            skipped: skipped.len() as u32,
+            refusals: std::mem::take(&mut self.refusals),
+            tuning: retuned.then(|| tuning::write(&self.controller.design().tuning)),
+            memory: self.memory(),
+        }
+    }
+
+    fn plan(&self) -> Vec<f64> {
+        let mut plan = vec![0.0; self.plan_length * self.controller.input().len()];
+        self.controller.fill_plan(&mut plan);
+        plan
+    }
+
+    fn memory(&self) -> Option<v1::Memory> {
+        let mut values = Vec::new();
+        let step = self.controller.save(&mut values)?;
+        Some(v1::Memory { step, values })
+    }
+
+    fn skip(&mut self, sample: &v1::Sample) {
+        self.take_changes(sample);
+        if let Err(error) = self.controller.skip(&step::sample(sample)) {
+            self.refuse(sample.step, Part::Sample, error);
+        }
+    }
+
+    /// Each part is taken or refused by itself, whatever becomes of the sample.
+    fn take_changes(&mut self, sample: &v1::Sample) {
+        if let Some(change) = &sample.change {
+            match self.retune(change) {
+                Ok(()) => self.retuned = true,
+                Err(error) => self.refuse(sample.step, Part::Change, error),
+            }
+        }
+        if let Some(model) = &sample.model
+            && let Err(error) = self.controller.set_model(&step::model_update(model))
+        {
+            self.refuse(sample.step, Part::Model, error);
+        }
+        if sample.budget_seconds < 0.0 || sample.budget_seconds.is_nan() {
+            let cause = format!("is {:?}, so the period was used", sample.budget_seconds);
+            self.refuse(sample.step, Part::Sample, Error::new(ErrorKind::Value, "budget_seconds", cause));
+        }
+    }
+
+    fn retune(&mut self, change: &v1::Tuning) -> Result<(), Error> {
+        self.controller.retune(&tuning::read(change)?)
+    }
+
+    fn refuse(&mut self, step: u64, part: Part, error: Error) {
+        let room = if part == Part::Sample { MAX_REFUSALS / 2 } else { MAX_REFUSALS };
+        if self.refusals.len() < room {
+            self.refusals.push(v1::Refusal {
+                step,
+                part: part.into(),
+                field: error.field,
+                cause: error.cause,
+            });
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! A controller file that has been read and checked.
+
+use super::scenario::Test;
+use super::tuning::TuningKeys;
+use super::{design, schema, tree, tuning};
+use crate::Error;
+use crate::text::{decode, within};
+use fbrs_mpc::{Controller, Design, LinearModel};
+use fbrs_plant_models::Scenario;
+use serde::Deserialize;
+use toml::de::Deserializer;
+
+/// The largest controller file that is read.
+pub const MAX_CONTROLLER_BYTES: usize = 2 << 20;
+
+/// A controller file whose sizes agree.
+#[derive(Clone, Debug)]
+pub struct ControllerFile {
+    design: Design,
+    model: LinearModel,
+    test: Test,
+    has_name: bool,
+    text: String,
+}
+
+impl ControllerFile {
+    /// Reads a file's contents. `default_name` serves if it has no `name`.
+    pub fn parse(bytes: &[u8], default_name: &str) -> Result<Self, Error> {
+        within(bytes.len(), MAX_CONTROLLER_BYTES)?;
+        Self::parse_generated(decode(bytes)?, default_name)
+    }
+
+    /// Reads text that was written from a message, whose own size has been limited. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn parse_generated(text: String, default_name: &str) -> Result<Self, Error> {
+        let mut root = tree::parse(&text)?;
+        // Before the keys are checked, since a newer format will have new ones.
+        tree::check_format(root.get_ref())?;
+        let tuning = TuningKeys::take(root.get_mut()).map_err(|error| tree::syntax_error(&error, &text))?;
+        let keys = schema::File::deserialize(Deserializer::from(root))
+            .map_err(|error| tuning::schema_error(&error, &text))?;
+
+        let located = |error| tree::locate(error, &text);
+        let model = design::model(&keys.model).map_err(located)?;
+        let design = design::design(&keys, tuning, &model, default_name).map_err(located)?;
+        let test = Test::read(&keys.scenario, keys.mpc.preview, &design, &model).map_err(located)?;
+        Ok(Self { design, model, test, has_name: keys.name.is_some(), text })
+    }
+
+    /// The design, with its defaults filled in.
+    pub fn design(&self) -> &Design {
+        &self.design
+    }
+
+    /// The file's text, with a `name` added if it has none, for a reader that does not know the file's own name.
+    pub fn named_text(&self) -> String {
+        if self.has_name {
+            return self.text.clone();
+        }
+        let name = self.design.name.replace('\\', "\\\\").replace('"', "\\\"");
+        format!("name = \"{name}\"\n{}", self.text)
+    }
+
+    /// Sets up the controller, which checks all that [`parse`](ControllerFile::parse) has not.
+    pub fn controller(&self) -> Result<Controller, Error> {
+        Controller::linear(self.design.clone(), &self.model).map_err(|error| tree::locate(error, &self.text))
+    }
+
+    /// Builds the simulated plant and its test.
+    pub fn scenario(&self) -> Result<Scenario, Error> {
+        self.test.build(&self.design).map_err(|error| tree::locate(error, &self.text))
+    }
+}

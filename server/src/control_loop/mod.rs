@@ -1,0 +1,10 @@
+//! One loop's stream, from its Open to its end.
+
+mod monitor;
+mod opening;
+mod run;
+mod stream;
+mod waiting;
+
+pub(crate) use run::run;
+pub(crate) use stream::failed;

@@ -1,0 +1,57 @@
+//! Admits a loop and sets up its controller, away from the threads that serve samples.
+
+use super::monitor::{LoadMeter, Monitor};
+use super::stream::{Inbound, failed, receive_open};
+use crate::admission::Ticket;
+use crate::shared::Shared;
+use fbrs_control::{Rejection, RejectionKind, Session};
+use fbrs_proto::v1;
+use prost::Message;
+use std::sync::Arc;
+use tonic::{Code, Status};
+
+/// An Open beyond this size waits its turn, since reading it takes many times as much memory.
+const LARGE_OPEN_BYTES: usize = 64 << 10;
+
+pub(super) struct Admitted {
+    pub session: Session,
+    pub monitor: Monitor,
+    pub opened: v1::Opened,
+}
+
+fn status(rejection: Rejection) -> Status {
+    let code = match rejection.kind {
+        RejectionKind::NotFound => Code::NotFound,
+        RejectionKind::Invalid => Code::InvalidArgument,
+        RejectionKind::Exhausted => Code::ResourceExhausted,
+    };
+    Status::new(code, rejection.message)
+}
+
+pub(super) async fn admit(shared: &Arc<Shared>, inbound: &mut Inbound) -> Result<Admitted, Status> {
+    let ticket = shared.admission.enter().map_err(status)?;
+    let open = receive_open(inbound).await?;
+    let is_large = open.encoded_len() > LARGE_OPEN_BYTES;
+    let turn = if is_large { shared.large_opens.clone().acquire_owned().await.ok() } else { None };
+    let for_thread = shared.clone();
+    let work = move || {
+        let _turn = turn;
+        set_up(&for_thread, ticket, open)
+    };
+    shared.background.spawn_blocking(work).await.map_err(failed)?.map_err(status)
+}
+
+fn set_up(shared: &Shared, mut ticket: Ticket, mut open: v1::Open) -> Result<Admitted, Rejection> {
+    let is_own = matches!(open.controller, Some(v1::open::Controller::Name(_)));
+    let (session, opened) = Session::open(&shared.catalog, &mut open, |bytes| ticket.take_memory(bytes))?;
+    let design = session.controller().design();
+    let interval = if open.interval_seconds > 0.0 { open.interval_seconds } else { design.period };
+    ticket.take_load(session.step_cost(), interval)?;
+    tracing::info!(controller = ?design.name, resumed = open.resume.is_some(), "loop opened");
+
+    let series = shared.telemetry.series(&design.name, is_own);
+    let load = LoadMeter::new(ticket, interval, session.step_cost());
+    let recording = shared.recorder.as_ref().map(|recorder| recorder.start(&design.name, open));
+    let monitor = Monitor::new(design.name.clone(), series, load, recording);
+    Ok(Admitted { session, monitor, opened })
+}

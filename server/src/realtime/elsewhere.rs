@@ -1,0 +1,25 @@
+//! On other systems an option is refused, and a hint is dropped.
+
+use std::io::{ErrorKind::Unsupported, Result};
+
+pub fn pin(_: usize) -> Result<()> {
+    Err(Unsupported.into())
+}
+pub fn fifo(_: u8) -> Result<()> {
+    Err(Unsupported.into())
+}
+pub fn lock_memory() -> Result<()> {
+    Err(Unsupported.into())
+}
+pub fn request_slice(_: u64) {}
+pub fn raise_file_limit() {}
+
+#[derive(Clone, Copy)]
+pub struct Background;
+
+impl Background {
+    pub fn avoiding(_: &[usize]) -> Self {
+        Self
+    }
+    pub fn enter(&self) {}
+}
