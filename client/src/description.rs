@@ -28,6 +28,10 @@ pub struct Description {
     pub name: String,
     /// The sampling period in seconds.
     pub period: f64,
+    /// The number of stages.
+    pub horizon: usize,
+    /// The number of the model's states.
+    pub states: usize,
     /// The entries of a measurement: the states, or with an estimator the measured outputs.
     pub measurements: Vec<Signal>,
     /// The inputs.
@@ -58,12 +62,21 @@ impl Description {
         self.weighted.get(output) == Some(&true)
     }
 
+    /// Whether a rig that is wired to one can be driven by the other.
+    pub(crate) fn has_same_signals(&self, other: &Self) -> bool {
+        self.period == other.period
+            && self.measurements == other.measurements
+            && self.references == other.references
+            && self.disturbances == other.disturbances
+            && self.inputs == other.inputs
+    }
+
     pub(crate) fn set_tuning(&mut self, tuning: &v1::Tuning) {
-        let diagonal = tuning
-            .output_weight
-            .iter()
-            .flat_map(|weight| weight.values.iter().step_by(weight.cols as usize + 1));
-        self.weighted = diagonal.map(|&weight| weight > 0.0).collect();
+        self.weighted.clear();
+        if let Some(weight) = &tuning.output_weight {
+            let diagonal = weight.values.iter().step_by(weight.cols as usize + 1);
+            self.weighted.extend(diagonal.map(|&weight| weight > 0.0));
+        }
         let limits = |min: &Vec<f64>, max: &Vec<f64>| Limits { min: min.clone(), max: max.clone() };
         self.tuning.clone_from(tuning);
         self.input_limits = limits(&tuning.input_min, &tuning.input_max);
@@ -80,6 +93,8 @@ impl From<v1::Description> for Description {
         let mut description = Self {
             name: given.name,
             period: given.period_seconds,
+            horizon: given.horizon as usize,
+            states: given.states as usize,
             measurements: signals(given.measurements),
             inputs: signals(given.inputs),
             references: signals(given.references),

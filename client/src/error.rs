@@ -1,5 +1,6 @@
 //! Why a loop could not be opened, or lost its server.
 
+use fbrs_control::{Rejection, RejectionKind};
 use tonic::Code;
 
 /// The kind of failure.
@@ -50,12 +51,21 @@ impl Error {
             Code::Unauthenticated | Code::PermissionDenied => ErrorKind::Unauthenticated,
             Code::ResourceExhausted | Code::OutOfRange => ErrorKind::Exhausted,
             _ => {
+                let source = std::error::Error::source(status);
                 return Self::unreachable(
                     url,
-                    std::error::Error::source(status).map_or_else(|| status.message().to_owned(), root_cause),
+                    source.map_or_else(|| status.message().to_owned(), root_cause),
                 );
             }
         };
         Self { kind, message: format!("{url} refused: {}", status.message()) }
+    }
+
+    pub(crate) fn from_rejection(rejection: Rejection) -> Self {
+        let kind = match rejection.kind {
+            RejectionKind::NotFound | RejectionKind::Invalid => ErrorKind::Invalid,
+            RejectionKind::Exhausted => ErrorKind::Exhausted,
+        };
+        Self { kind, message: rejection.message }
     }
 }

@@ -3,7 +3,7 @@
 //! [`Loop::step`] returns an input by the deadline, whatever has become of the server. If the reply is late it
 //! gives the next input of the last plan, and if the server is gone it finds another and carries the loop over.
 //! The calls block and do their I/O on the caller's thread, so use them from the rig's own loop and not from
-//! async code.
+//! async code. [`Loop::local`] steps the same controller with no server.
 //!
 //! ```no_run
 //! use fbrs_client::{Controller, Options, Sample};
@@ -19,21 +19,24 @@
 //! # Ok::<(), fbrs_client::Error>(())
 //! ```
 
-mod carry;
 mod control_loop;
+mod controller;
 mod description;
 mod error;
-mod link;
+mod follower;
+mod held;
+mod local;
 mod options;
-mod ride;
+mod remote;
 mod sample;
 mod step;
 
 pub use control_loop::Loop;
+pub use controller::Controller;
 pub use description::{Description, Limits, Signal};
 pub use error::{Error, ErrorKind};
 /// The contract's messages, for a controller that is defined in code.
 pub use fbrs_proto::v1 as contract;
-pub use options::{Controller, Options};
+pub use options::Options;
 pub use sample::{Change, Sample};
 pub use step::{Refusal, Source, Step};

@@ -1,7 +1,11 @@
 //! What the rig sends.
 
+use fbrs_control::message::tuning;
 use fbrs_proto::v1;
 use std::time::Duration;
+
+/// Longer ones are cut to this, as the server cuts them.
+pub(crate) const LONGEST_BUDGET: Duration = Duration::from_secs(3600);
 
 /// One period's measurement, and anything else that is new.
 #[derive(Clone, Debug)]
@@ -41,9 +45,9 @@ impl Sample {
         self.message.missing = indices.to_vec();
         self
     }
-    /// How long to wait for this step's reply, in place of the loop's budget.
+    /// How long to wait for this step's reply, in place of the loop's budget. In a local loop, how long to solve.
     pub fn budget(self, budget: Duration) -> Self {
-        Self { budget: Some(budget), ..self }
+        Self { budget: Some(budget.min(LONGEST_BUDGET)), ..self }
     }
     /// Changes weights and limits from this step on.
     pub fn change(mut self, change: Change) -> Self {
@@ -114,7 +118,8 @@ impl Change {
 }
 
 impl From<v1::Tuning> for Change {
-    fn from(tuning: v1::Tuning) -> Self {
-        Self(tuning)
+    fn from(given: v1::Tuning) -> Self {
+        // Moves limits that are given by key into their fields, where a late step looks for them.
+        Self(tuning::pack(tuning::unpack(given)))
     }
 }

@@ -1,6 +1,6 @@
 //! What the rig gets back.
 
-use crate::Error;
+use crate::error::Error;
 use fbrs_proto::v1;
 use std::fmt;
 use std::time::Duration;

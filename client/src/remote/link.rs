@@ -1,11 +1,10 @@
 //! One stream to one server.
 
-use crate::error::root_cause;
-use crate::{Error, ErrorKind};
+use super::tls::Tls;
+use crate::error::{Error, ErrorKind, root_cause};
 use fbrs_proto::v1::control_client::ControlClient;
 use fbrs_proto::v1::{self, run_request, run_response};
 use std::time::Duration;
-use tokio::runtime::Runtime;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::metadata::AsciiMetadataValue;
@@ -16,39 +15,36 @@ use tonic_health::pb::{HealthCheckRequest, health_check_response::ServingStatus}
 
 /// Samples that may wait for the connection.
 const SEND_QUEUE: usize = 32;
+/// A silent server is pinged after this long, and dropped after as long again.
+const KEEPALIVE: Duration = Duration::from_secs(10);
 
-pub(crate) fn runtime() -> Result<Runtime, Error> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-    runtime.map_err(|error| Error {
-        kind: ErrorKind::Exhausted,
-        message: format!("cannot start the client: {error}"),
-    })
-}
-
+/// A server, and what is needed to be let in.
 #[derive(Clone)]
 pub(crate) struct Address {
     pub url: String,
-    pub endpoint: Endpoint,
-    pub bearer: Option<AsciiMetadataValue>,
+    endpoint: Endpoint,
+    bearer: Option<AsciiMetadataValue>,
 }
 
-pub(crate) struct Link {
+/// A stream on which a loop is open.
+pub(super) struct Link {
     pub requests: mpsc::Sender<v1::RunRequest>,
     pub responses: Streaming<v1::RunResponse>,
 }
 
-pub(crate) async fn within<T>(
+pub(super) async fn within<T>(
     url: &str,
     limit: Duration,
     call: impl Future<Output = Result<T, Error>>,
 ) -> Result<T, Error> {
-    tokio::time::timeout(limit, call)
-        .await
-        .unwrap_or_else(|_| Err(Error::unreachable(url, format!("no answer within {limit:.1?}"))))
+    match tokio::time::timeout(limit, call).await {
+        Ok(outcome) => outcome,
+        Err(_) => Err(Error::unreachable(url, format!("no answer within {limit:.1?}"))),
+    }
 }
 
-/// The index and the answer of the first server that has one, or else the most telling of their errors.
-pub(crate) async fn first<T>(
+/// The index and the answer of the first server that has one.
+pub(super) async fn first<T>(
     addresses: &[Address],
     limit: Duration,
     call: impl AsyncFn(&Address) -> Result<T, Error>,
@@ -60,20 +56,49 @@ pub(crate) async fn first<T>(
             Err(error) => errors.push(error),
         }
     }
-    Err(errors
-        .into_iter()
-        .min_by_key(|error| error.kind == ErrorKind::Unreachable)
-        .unwrap_or_else(|| Error::invalid("no server is given")))
+    // A refusal tells more than silence does.
+    let most_telling = errors.into_iter().min_by_key(|error| error.kind == ErrorKind::Unreachable);
+    Err(most_telling.unwrap_or_else(|| Error::invalid("no server is given")))
+}
+
+fn bearer(token: &str) -> Result<AsciiMetadataValue, Error> {
+    format!("Bearer {}", token.trim())
+        .parse()
+        .map_err(|_| Error::invalid("the token must be printable ASCII"))
 }
 
 impl Address {
+    pub fn new(given: &str, tls: &Tls, token: Option<&str>) -> Result<Self, Error> {
+        let bearer = token.map(bearer).transpose()?;
+        let url = match given.trim() {
+            url if url.contains("://") || url.starts_with("unix:") => url.to_owned(),
+            host => format!("{}://{host}", if tls.is_wanted() { "https" } else { "http" }),
+        };
+        let bad = |cause: &str| Error::invalid(format!("server {given:?}: {cause}"));
+        let endpoint = Endpoint::from_shared(url.clone())
+            .map_err(|_| bad("expected http://HOST:PORT, https://HOST:PORT or unix:PATH"))?;
+        let endpoint = match url.split(':').next() {
+            Some("https") => {
+                let secured = endpoint.tls_config_with_verifier(tls.config()?, tls.verifier()?);
+                secured.map_err(|error| bad(&root_cause(&error)))?
+            }
+            Some("http") if tls.is_wanted() => return Err(bad("TLS options are set, so expected https://")),
+            Some("http" | "unix") => endpoint,
+            _ => return Err(bad("expected the scheme http, https or unix")),
+        };
+        let endpoint = endpoint.http2_keep_alive_interval(KEEPALIVE).keep_alive_timeout(KEEPALIVE);
+        Ok(Self { url, endpoint, bearer })
+    }
+
     async fn channel(&self) -> Result<Channel, Error> {
         self.endpoint.connect().await.map_err(|error| Error::unreachable(&self.url, root_cause(&error)))
     }
 
     fn request<T>(&self, message: T) -> Request<T> {
         let mut request = Request::new(message);
-        self.bearer.clone().map(|bearer| request.metadata_mut().insert("authorization", bearer));
+        if let Some(bearer) = &self.bearer {
+            request.metadata_mut().insert("authorization", bearer.clone());
+        }
         request
     }
 
@@ -81,7 +106,7 @@ impl Address {
         |status| Error::from_status(&self.url, &status)
     }
 
-    pub async fn open(&self, open: v1::Open) -> Result<(Link, v1::Opened), Error> {
+    pub(super) async fn open(&self, open: v1::Open) -> Result<(Link, v1::Opened), Error> {
         let (requests, queue) = mpsc::channel(SEND_QUEUE);
         _ = requests.try_send(v1::RunRequest { kind: Some(run_request::Kind::Open(open)) });
         let mut client = ControlClient::new(self.channel().await?);

@@ -1,0 +1,50 @@
+//! A loop whose controller runs in the caller's own thread.
+
+use crate::error::Error;
+use crate::follower::Follower;
+use crate::step::{Refusal, Step};
+use fbrs_control::{Catalog, Deadline, Session};
+use fbrs_proto::v1::{self, open};
+use std::time::{Duration, Instant};
+
+pub(crate) struct Local {
+    pub follower: Follower,
+    session: Session,
+}
+
+impl Local {
+    pub fn open(controller: open::Controller) -> Result<Self, Error> {
+        let catalog = Catalog::built_in();
+        if let open::Controller::Name(name) = &controller
+            && !catalog.coded_names().any(|known| known == name)
+        {
+            let known = catalog.coded_names().collect::<Vec<_>>().join(", ");
+            return Err(Error::invalid(format!(
+                "there is no built-in controller {name:?}: expected {known}"
+            )));
+        }
+        // No reply can be lost, so there is no use for a plan.
+        let mut open = v1::Open { controller: Some(controller), plan_length: Some(0), ..Default::default() };
+        let (session, opened) =
+            Session::open(&catalog, &mut open, |_| Ok(())).map_err(Error::from_rejection)?;
+        Ok(Self { follower: Follower::new(opened), session })
+    }
+
+    pub fn step(&mut self, sample: &v1::Sample, started: Instant, budget: Option<Duration>) -> Step {
+        let mut deadline = budget.map_or_else(Deadline::never, |budget| Deadline::at(started + budget));
+        let reply = self.session.answer(&[], sample, &mut deadline);
+        let elapsed = started.elapsed();
+        if let Some(tuning) = &reply.tuning {
+            self.follower.description.set_tuning(tuning);
+        }
+        self.follower.move_to(&reply.input);
+
+        let mut step = Step::from(&reply);
+        step.input.copy_from_slice(self.follower.input());
+        step.late = budget.is_some_and(|budget| elapsed > budget);
+        step.turnaround = elapsed;
+        step.round_trip = elapsed;
+        step.refusals = reply.refusals.iter().map(Refusal::from).collect();
+        step
+    }
+}
