@@ -1,8 +1,10 @@
 """Real servers on loopback. Build the workspace first, or set FBRS_BUILD to a folder with its outputs."""
 
 import os
+import signal
 import subprocess
 import threading
+import time
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 BUILD = Path(os.environ.get("FBRS_BUILD", ROOT / "target/debug"))
 CONTROLLERS = ROOT / "examples/controllers"
+# Seconds that only a fault, and no slow machine, can use up.
+AMPLE = 60
 
 
 def fbrs_command(*arguments):
@@ -40,6 +44,14 @@ class Server:
         self.process.kill()
         self.process.wait()
 
+    def freeze(self):
+        self.process.send_signal(signal.SIGSTOP)
+        # It returns once every thread has stopped.
+        os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)
+
+    def thaw(self):
+        self.process.send_signal(signal.SIGCONT)
+
 
 @pytest.fixture
 def serve():
@@ -59,9 +71,29 @@ def url(serve):
     return serve().url
 
 
-def compile_c(source, folder):
+def eventually(holds):
+    """Waits for an event, for longer than any machine needs."""
+    deadline = time.monotonic() + AMPLE
+    while not holds():
+        assert time.monotonic() < deadline, "it never came to hold"
+        time.sleep(0.005)
+
+
+def identity(folder, name, *extensions):
+    """A self-signed certificate and its key."""
+    cert = folder / f"{name}.pem"
+    key = folder / f"{name}.key"
+    command = ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"]
+    command += ["-days", "2", "-subj", f"/O=Rigs/CN={name}", "-out", cert, "-keyout", key]
+    for extension in extensions:
+        command += ["-addext", extension]
+    subprocess.run(command, check=True, capture_output=True)
+    return cert, key
+
+
+def compile_c(source, folder, include=ROOT / "client/c/include"):
     program = folder / source.stem
-    flags = ["-std=c11", "-Wall", "-Wextra", "-Werror", "-pedantic", f"-I{ROOT}/client/c/include"]
+    flags = ["-std=c11", "-Wall", "-Wextra", "-Werror", "-pedantic", f"-I{include}"]
     link = [f"-L{BUILD}/deps", f"-Wl,-rpath,{BUILD}/deps", "-lfbrs_c"]
     subprocess.run(["gcc", *flags, source, "-o", program, *link], check=True)
     return program

@@ -15,7 +15,7 @@ import warnings
 import control
 import numpy as np
 import pytest
-from conftest import CONTROLLERS, ROOT
+from conftest import AMPLE, CONTROLLERS, ROOT, eventually, identity
 
 import fbrs
 
@@ -31,7 +31,7 @@ def test_every_way_to_define_a_controller(url):
         fbrs.Controller.from_system(control.ss(0, 1, 1, 0), period=1, **GOLDEN),
         fbrs.Controller.from_system(sampled, **GOLDEN),
     ):
-        with fbrs.Loop(controller, url) as loop:
+        with fbrs.Loop(controller, url, budget=AMPLE) as loop:
             step = loop.step(1, reference=0)
             assert (step.source, step.status, step.late) == ("optimum", "solved", False)
             assert step.input == pytest.approx([(1 - 5**0.5) / 2])
@@ -39,11 +39,11 @@ def test_every_way_to_define_a_controller(url):
     assert loop.description.inputs == (fbrs.Signal("force", ""),)
     with fbrs.Loop(fbrs.Controller.from_system(control.tf(1, [1, 2, 1]), period=0.1, **GOLDEN), url) as loop:
         assert (loop.description.states, len(loop.description.measurements)) == (2, 1)
-    with fbrs.Loop("spacecraft", url) as loop:
+    with fbrs.Loop("spacecraft", url, budget=AMPLE) as loop:
         assert loop.step([0, 0, 0, *np.radians([15, 30, -20])]).input == pytest.approx([-1, -1, 1])
 
 
-def test_typed_messages_give_what_the_same_file_gives(url):
+def test_a_controller_defined_in_python_gives_what_the_same_file_gives(url):
     defined = fbrs.Controller(
         [[-0.125, 0.025], [0.05, -0.1]], [[1.25], [0]], E=[[0], [0.05]], continuous=True, delay=3, period=1,
         operating_state=[65, 40], operating_input=5, operating_disturbance=15, horizon=40,
@@ -52,7 +52,7 @@ def test_typed_messages_give_what_the_same_file_gives(url):
         estimator=fbrs.Estimator(measured=[1], measurement_noise=0.0025),
     )  # fmt: skip
     preview = [[0, 40]] * 10 + [[0, 50]]
-    with fbrs.Loop(defined, url) as first, fbrs.Loop(str(HEATER), url) as second:
+    with fbrs.Loop(defined, url, budget=AMPLE) as first, fbrs.Loop(str(HEATER), url, budget=AMPLE) as second:
         for k in range(20):
             # One is given the preview once and moves through it; the other gets what is left of it each time.
             ours = first.step(40 + k / 10, preview if k == 0 else None, disturbance=14)
@@ -63,7 +63,7 @@ def test_typed_messages_give_what_the_same_file_gives(url):
 def test_errors_name_their_cause(url, serve):
     with pytest.raises(ValueError, match="this server has asteroid, diesel"):
         fbrs.Loop("disel", url)
-    with pytest.raises(ValueError, match=r"model\.B: is 1×1, expected 2×1"):
+    with pytest.raises(ValueError, match=r"refused: model\.B: is 1×1, expected 2×1"):
         fbrs.Loop(fbrs.Controller(np.eye(2), 1, period=1, horizon=3, continuous=False), url)
     with pytest.raises(ValueError, match="D must be zero"):
         fbrs.Controller.from_system(control.ss(0, 1, 1, 1), period=1, horizon=3)
@@ -72,7 +72,7 @@ def test_errors_name_their_cause(url, serve):
     with pytest.raises(ConnectionError, match=f"cannot reach {gone.url}"):
         fbrs.Loop("diesel", gone.url)
 
-    with fbrs.Loop("spacecraft", [gone.url, url]) as loop:
+    with fbrs.Loop("spacecraft", [gone.url, url], budget=AMPLE) as loop:
         with pytest.raises(ValueError, match=r"measurement has shape \(5,\), expected \(6,\)"):
             loop.step(np.zeros(5))
         with pytest.raises(ValueError, match=r"reference has shape \(6, 3\)"):
@@ -89,17 +89,19 @@ def test_errors_name_their_cause(url, serve):
 
 def test_a_frozen_server_is_ridden_out_and_its_misses_are_reported(serve):
     server = serve()
-    with fbrs.Loop(CONTROLLERS / "slide.toml", server.url, budget=5, patience=60, plan_length=4) as loop:
-        inputs = [loop.step([0, 0], 4).input]
-        server.process.send_signal(signal.SIGSTOP)
-        subprocess.run(["sleep", "0.05"], check=True)
+    with fbrs.Loop(
+        CONTROLLERS / "slide.toml", server.url, budget=AMPLE, patience=AMPLE, plan_length=4
+    ) as loop:
+        loop.step([0, 0], 4)
+        server.freeze()
         steps = [loop.step([0, 0], budget=0.01) for _ in range(6)]
-        server.process.send_signal(signal.SIGCONT)
+        server.thaw()
         assert [(step.late, step.source) for step in steps] == [(True, "plan")] * 4 + [(True, "hold")] * 2
-        assert np.all(np.abs(np.diff(inputs + [step.input for step in steps], axis=0)) <= 0.1 + 1e-12)
+        # The plan climbs at its move limit, and its last input is then held.
+        assert [step.input[0] for step in steps] == pytest.approx([0.2, 0.3, 0.4, 0.5, 0.5, 0.5])
         assert loop.step([0, 0]).source == "optimum"
-    page = urllib.request.urlopen(server.metrics).read().decode()
-    assert 'fbrs_deadline_misses_total{controller="slide",side="rig"} 6' in page
+    misses = 'fbrs_deadline_misses_total{controller="slide",side="rig"} 6\n'
+    eventually(lambda: misses in urllib.request.urlopen(server.metrics).read().decode())
 
 
 @pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGTERM, signal.SIGSTOP])
@@ -108,17 +110,25 @@ def test_failover_carries_the_estimate_the_changes_and_the_model(serve, fault):
     model = fbrs.Model([[0.9, 0.02], [0.05, 0.9]], [[1.1], [0]], [0.2, 0.75], continuous=False)
     extras = {5: {"change": fbrs.Tuning(move_weight=[20], input_max=9)}, 8: {"model": model}}
     with (
-        fbrs.Loop(HEATER, [first.url, second.url], budget=10, patience=0.05) as loop,
-        fbrs.Loop(HEATER, second.url, budget=10) as undisturbed,
+        fbrs.Loop(HEATER, [first.url, second.url], budget=AMPLE, patience=0.05) as loop,
+        fbrs.Loop(HEATER, second.url, budget=AMPLE) as undisturbed,
     ):
         for k in range(150):
-            if k == 130:
+            if k == 130 and fault == signal.SIGSTOP:
+                first.freeze()
+            elif k == 130:
                 first.process.send_signal(fault)
-                subprocess.run(["sleep", "0.05"], check=True)
-            applied, hurried = loop.input, 0.1 if k == 130 else None
+                first.process.wait()
+            applied = loop.input
+            # A frozen server is left only once a step has been missed.
+            hurried = 0.1 if k == 130 and fault == signal.SIGSTOP else None
             step = loop.step(40 + np.sin(k / 5), [0, 42], budget=hurried, **extras.get(k, {}))
             expected = undisturbed.step(40 + np.sin(k / 5), [0, 42], applied=applied, **extras.get(k, {}))
-            assert (step.late and k == 130) or step.input == pytest.approx(expected.input, abs=0.02)
+            assert step.late == (hurried is not None)
+            assert step.late or (step.source, step.input) == (
+                "optimum",
+                pytest.approx(expected.input, abs=0.02),
+            )
         assert (loop.server, loop.reconnections, loop.description.input_max) == (second.url, 1, [9])
 
 
@@ -136,7 +146,7 @@ def test_a_standby_that_is_far_slower_to_answer_is_reached_in_the_end(serve):
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Distant) as relay:
         relay.daemon_threads = True
         threading.Thread(target=relay.serve_forever, daemon=True).start()
-        with fbrs.Loop("f16", [first.url, f"127.0.0.1:{relay.server_address[1]}"], budget=20) as loop:
+        with fbrs.Loop("f16", [first.url, f"127.0.0.1:{relay.server_address[1]}"], budget=AMPLE) as loop:
             first.kill()
             assert loop.step([0] * 5).source == "optimum"
         relay.shutdown()
@@ -144,29 +154,23 @@ def test_a_standby_that_is_far_slower_to_answer_is_reached_in_the_end(serve):
 
 def test_a_lone_server_is_found_again_after_a_restart(serve, tmp_path):
     server = serve(listen=f"unix:{tmp_path}/socket")
-    with fbrs.Loop("spacecraft", server.url, budget=10) as loop:
+    with fbrs.Loop("spacecraft", server.url, budget=AMPLE) as loop:
         loop.step(np.full(6, 0.001))
         server.kill()
-        assert isinstance(loop.step(np.full(6, 0.001), budget=0.5).outage, ConnectionError)
+        eventually(lambda: isinstance(loop.step(np.full(6, 0.001), budget=0.01).outage, ConnectionError))
         serve(listen=server.url)
         step = loop.step(np.full(6, 0.001))
         assert (step.source, step.outage) == ("optimum", None)
 
 
 def test_mutual_tls_and_token(serve, tmp_path):
-    def identity(name):
-        files = tmp_path / f"{name}.pem", tmp_path / f"{name}.key"
-        command = (
-            "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=test"
-        )
-        extensions = ["-addext", "subjectAltName=DNS:rig.test", "-addext", "basicConstraints=CA:FALSE"]
-        subprocess.run([*command.split(), *extensions, "-out", files[0], "-keyout", files[1]], check=True)
-        return files
-
-    (ca, ca_key), (cert, key), (stranger, stranger_key) = map(identity, ("server", "rig", "stranger"))
+    extensions = ["subjectAltName=DNS:rig.test", "basicConstraints=CA:FALSE"]
+    ca, ca_key = identity(tmp_path, "server", *extensions)
+    cert, key = identity(tmp_path, "rig", *extensions)
+    stranger, stranger_key = identity(tmp_path, "stranger", *extensions)
     url = serve("--tls-cert", ca, "--tls-key", ca_key, "--tls-client-ca", cert, env={"FBRS_TOKEN": "s3"}).url
     good = fbrs.Tls(ca=ca, cert=cert, key=key, server_name="rig.test")
-    with fbrs.Loop("spacecraft", url, tls=good, token="s3") as loop:
+    with fbrs.Loop("spacecraft", url, tls=good, token="s3", budget=AMPLE) as loop:
         assert loop.step(np.zeros(6)).source == "optimum"
     with pytest.raises(PermissionError, match="token"):
         fbrs.Loop("spacecraft", url, tls=good, token="wrong")
@@ -192,15 +196,17 @@ def test_the_examples_reach_their_targets(url, example, result):
 def test_an_outage_keeps_new_limits_through_many_changes_and_ignores_a_wild_applied_input(serve):
     first, second = serve(), serve()
     controller = fbrs.Controller(1, 1, period=1, continuous=False, move_min=[-1], move_max=[1], **GOLDEN)
-    with fbrs.Loop(controller, [first.url, second.url], patience=0.1) as loop:
+    with fbrs.Loop(controller, [first.url, second.url], patience=0.1, budget=AMPLE) as loop:
         loop.step(-1, reference=0)
         for server in (first, second):
-            server.process.send_signal(signal.SIGSTOP)
+            server.freeze()
         assert loop.step(-1, applied=3.4e38, budget=1e-3).input < 2
         assert loop.step(-1, change=fbrs.Tuning(input_max=[0.1]), budget=1e-3).input <= 0.1
         for _ in range(600):
             assert loop.step(-1, change=fbrs.Tuning(move_weight=[1]), budget=1e-4).input <= 0.1
-        second.process.send_signal(signal.SIGCONT)
+        first.kill()
+        second.thaw()
         with warnings.catch_warnings(action="ignore"):
-            assert not all(loop.step(-1).late for _ in range(5))
+            step = loop.step(-1)
+        assert (step.source, step.late) == ("optimum", False)
         assert loop.description.input_max == [0.1]

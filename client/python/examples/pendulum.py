@@ -30,7 +30,8 @@ controller = fbrs.Controller(
     output_weight=[10, 0.5], move_weight=[0.01], input_min=[-12], input_max=[12],
 )  # fmt: skip
 
-with fbrs.Loop(controller, *sys.argv[1:]) as loop:
+# The simulation waits for each reply. A real rig would leave the budget at the period.
+with fbrs.Loop(controller, *sys.argv[1:], budget=10) as loop:
     for _ in range(120):
         step = loop.step(x, reference=[TARGET, 0], model=linearised(x))
         x = solve_ivp(rates, (0, PERIOD), x, args=(step.input[0],), rtol=1e-8).y[:, -1]

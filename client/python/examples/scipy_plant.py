@@ -22,7 +22,8 @@ controller = fbrs.Controller(
 )  # fmt: skip
 
 x = np.zeros(2)
-with fbrs.Loop(controller, *sys.argv[1:]) as loop:
+# The simulation waits for each reply. A real rig would leave the budget at the period.
+with fbrs.Loop(controller, *sys.argv[1:], budget=10) as loop:
     for _ in range(300):
         step = loop.step(plant.C @ x, reference=1.5)
         x = plant.A @ x + plant.B @ step.input

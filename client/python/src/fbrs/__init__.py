@@ -3,9 +3,12 @@
 with fbrs.Loop("spacecraft", server="127.0.0.1:50051") as loop:
     step = loop.step(state, reference=[0] * 6)
     apply(step.input)
+
+`fbrs.Loop.local("spacecraft")` steps the same controller with no server.
 """
 
-from ._controller import Controller, Estimator, Model, Row, Tuning
+from ._changes import Model, Tuning
+from ._controller import Controller, Estimator, Row, Slack
 from ._errors import (
     ClosedError,
     Error,
@@ -15,9 +18,10 @@ from ._errors import (
     UnauthenticatedError,
     UnreachableError,
 )
-from ._link import Tls
 from ._loop import Loop
+from ._native import __version__
 from ._results import Description, Refusal, Signal, Step
+from ._servers import Tls
 
 __all__ = [
     "ClosedError",
@@ -33,9 +37,11 @@ __all__ = [
     "RefusalWarning",
     "Row",
     "Signal",
+    "Slack",
     "Step",
     "Tls",
     "Tuning",
     "UnauthenticatedError",
     "UnreachableError",
+    "__version__",
 ]

@@ -1,12 +1,18 @@
-"""From what users pass to the flat lists of the contract."""
+"""From what users pass to plain lists."""
+
+import operator
+from collections.abc import Iterable
+from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InvalidError
-from .v1 import definition_pb2
 
 Array = NDArray[np.float64]
+Rows = list[list[float]]
+
+_FLOAT = np.dtype(np.float64)
 
 
 def array(name: str, value: ArrayLike) -> Array:
@@ -20,10 +26,17 @@ def array(name: str, value: ArrayLike) -> Array:
     return given.astype(np.float64, copy=False)
 
 
+def _is_plain(value: object, size: int | None) -> TypeGuard[Array]:
+    """What most steps are given. Every NumPy call counts, since the caches go cold between samples."""
+    return type(value) is np.ndarray and value.dtype is _FLOAT and value.shape == (size,)
+
+
 def vector(name: str, value: ArrayLike | None, size: int | None = None) -> list[float]:
     """A number, a flat array, or a single row or column. None is empty."""
     if value is None:
         return []
+    if _is_plain(value, size):
+        return value.tolist()  # type: ignore[no-any-return]
     given = array(name, value)
     if given.squeeze().ndim > 1 or (size is not None and given.size != size):
         raise InvalidError(f"{name} has shape {given.shape}, expected ({'n' if size is None else size},)")
@@ -31,8 +44,10 @@ def vector(name: str, value: ArrayLike | None, size: int | None = None) -> list[
     return flat
 
 
-def series(name: str, value: ArrayLike, width: int) -> list[float]:
-    """One value of a signal, or a row for each period of its preview."""
+def series(name: str, value: ArrayLike | None, width: int) -> list[float]:
+    """One value of a signal, or a row for each period of its preview. None is empty."""
+    if value is None or _is_plain(value, width):
+        return vector(name, value, width)
     given = array(name, value)
     is_preview = (given.ndim == 2 and given.shape[1] == width) or (given.ndim == 1 and width == 1)
     if is_preview and given.size:
@@ -42,21 +57,29 @@ def series(name: str, value: ArrayLike, width: int) -> list[float]:
     return vector(name, given)
 
 
-def matrix(name: str, value: ArrayLike | None) -> definition_pb2.Matrix | None:
+def matrix(name: str, value: ArrayLike) -> Rows:
     """A matrix. A flat array is refused, since it could be a row or a column."""
-    if value is None:
-        return None
     given = array(name, value)
     if given.size == 1:
         given = given.reshape(1, 1)
     if given.ndim != 2:
         raise InvalidError(f"{name} has shape {given.shape}, expected a matrix with two dimensions")
-    return definition_pb2.Matrix(rows=given.shape[0], cols=given.shape[1], values=given.ravel().tolist())
+    rows: Rows = given.tolist()
+    return rows
 
 
-def weight(name: str, value: ArrayLike | None) -> definition_pb2.Matrix | None:
+def weight(name: str, value: ArrayLike) -> Rows:
     """A full matrix, or its diagonal."""
-    if value is None:
-        return None
     given = array(name, value)
     return matrix(name, np.diag(given) if given.ndim == 1 else given)
+
+
+def indices(name: str, value: Iterable[int]) -> list[int]:
+    """Whole numbers from 0."""
+    try:
+        found = [operator.index(index) for index in value]
+    except TypeError as error:
+        raise InvalidError(f"{name} must be a list of whole numbers") from error
+    if not all(0 <= index < 2**32 for index in found):
+        raise InvalidError(f"{name} is {found}, expected whole numbers from 0")
+    return found

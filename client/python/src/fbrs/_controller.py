@@ -1,44 +1,54 @@
-"""Controllers that are defined in Python. Their fields mean what the keys of a controller file mean."""
+"""Controllers defined in Python. Each becomes the keys of a controller file, and is read like one."""
 
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, asdict, dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import array, matrix, vector, weight
+from ._arrays import indices, matrix, vector
+from ._changes import Tuning
 from ._errors import InvalidError
-from ._results import Description
-from .v1 import control_pb2, definition_pb2
 
 Names = Sequence[str | tuple[str, str]]
+# Values under their dotted keys, such as "mpc.horizon".
+Keys = dict[str, Any]
+
+# No key of a controller file nests as deep.
+_MOST_NESTING = 8
 
 
-@dataclass(frozen=True, kw_only=True)
-class Tuning:
-    """Weights and limits. In a change, what is left out stays. A weight may be given by its diagonal."""
+def _plain(key: str, value: Any, depth: int = 0) -> Any:
+    """A value as lists, dictionaries and Python's own scalars."""
+    if depth > _MOST_NESTING:
+        raise InvalidError(f"{key} is nested more than {_MOST_NESTING} deep")
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): _plain(key, entry, depth + 1) for name, entry in value.items()}
+    if isinstance(value, Sequence) and not isinstance(value, str | bytes):
+        return [_plain(key, item, depth + 1) for item in value]
+    return value
 
-    output_weight: ArrayLike | None = None
-    input_weight: ArrayLike | None = None
-    move_weight: ArrayLike | None = None
-    input_min: ArrayLike | None = None
-    input_max: ArrayLike | None = None
-    move_min: ArrayLike | None = None
-    move_max: ArrayLike | None = None
-    output_min: ArrayLike | None = None
-    output_max: ArrayLike | None = None
-    row_min: ArrayLike | None = None
-    row_max: ArrayLike | None = None
 
-    def _tuning(self) -> definition_pb2.Tuning:
-        parts: dict[str, Any] = {
-            field.name: (weight if field.name.endswith("weight") else vector)(
-                field.name, getattr(self, field.name)
-            )
-            for field in fields(Tuning)
-        }
-        return definition_pb2.Tuning(**parts)
+def _given(keys: Keys) -> Keys:
+    """Leaves out what should take its default. A server of an older release knows only the older keys."""
+    return {key: value for key, value in keys.items() if value is not None and value != []}
+
+
+@dataclass(frozen=True)
+class Slack:
+    """An amount s ≥ 0 by which the limits that name it give way, at the price linear·s + quadratic·s².
+
+    There is one for each stage, or if `shared` one for the whole horizon.
+    """
+
+    name: str
+    _: KW_ONLY
+    quadratic: float
+    linear: float = 0.0
+    shared: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,20 @@ class Row:
     input: ArrayLike | None = None
     soft: bool = True
     priority: int = 0
+    _: KW_ONLY
+    slack: str | None = None
+    slack_scale: float | None = None
+
+    def _keys(self) -> Keys:
+        keys = {
+            "state": vector("a row's state", self.state),
+            "input": vector("a row's input", self.input),
+            "soft": bool(self.soft),
+            "priority": self.priority,
+            "slack": self.slack,
+            "slack_scale": self.slack_scale,
+        }
+        return _given(keys)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,24 +85,35 @@ class Estimator:
     disturbance_noise: float | None = None
     disturbances: Literal["input", "output", "none"] = "input"
 
-    def _message(self) -> definition_pb2.Estimator:
-        return definition_pb2.Estimator(
-            measured=self.measured,
-            measurement_noise=vector("measurement_noise", self.measurement_noise),
-            process_noise=vector("process_noise", self.process_noise),
-            disturbance_noise=self.disturbance_noise,
-            disturbances=f"DISTURBANCES_{self.disturbances.upper()}",
-        )
+    def _keys(self, outputs: Sequence[str]) -> Keys:
+        measured = indices("measured", self.measured)
+        if any(index >= len(outputs) for index in measured):
+            raise InvalidError(f"estimator.measured: is {measured}, but there are {len(outputs)} outputs")
+        return {
+            "estimator.measured": [outputs[index] for index in measured],
+            "estimator.measurement_noise": vector("measurement_noise", self.measurement_noise),
+            "estimator.process_noise": vector("process_noise", self.process_noise),
+            "estimator.disturbance_noise": self.disturbance_noise,
+            "estimator.disturbances": self.disturbances,
+        }
 
 
-def _signals(names: Names) -> list[definition_pb2.Signal]:
+def _signals(names: Names) -> list[dict[str, str]]:
     pairs = [(name, "") if isinstance(name, str) else name for name in names]
-    return [definition_pb2.Signal(name=name, unit=unit) for name, unit in pairs]
+    return [{"name": name, "unit": unit} for name, unit in pairs]
+
+
+def _for_each_output(name: str, value: ArrayLike, outputs: int) -> list[float]:
+    return vector(name, np.full(outputs, value) if np.ndim(value) == 0 else value, outputs)
 
 
 @dataclass(frozen=True)
 class Controller(Tuning):
-    """MPC of x⁺ = Ax + Bu + Ed and y = Cx + Fd, or of dx/dt = Ax + Bu + Ed if `continuous`."""
+    """MPC of x⁺ = Ax + Bu + Ed and y = Cx + Fd, or of dx/dt = Ax + Bu + Ed if `continuous`.
+
+    A field means what the key of a controller file means. `other_keys` sets any key by its path, in
+    place of its field: `other_keys={"mpc.horizon": 20}`.
+    """
 
     A: ArrayLike
     B: ArrayLike
@@ -107,6 +142,11 @@ class Controller(Tuning):
     inputs: Names = ()
     outputs: Names = ()
     disturbances: Names = ()
+    stage_lengths: Sequence[int] = ()
+    slacks: Sequence[Slack] = ()
+    slack: Sequence[str | None] = ()
+    slack_scale: ArrayLike | None = None
+    other_keys: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     @classmethod
     def from_system(
@@ -135,78 +175,45 @@ class Controller(Tuning):
             system.A, system.B, system.C, period=period, horizon=horizon, continuous=not system.dt, **options
         )
 
-    def _message(self) -> definition_pb2.Definition:
-        a, b, c, e, f = (matrix(name, getattr(self, name)) for name in "ABCEF")
-        outputs = (c or a or definition_pb2.Matrix()).rows
-        soft, priority = (
-            np.full(outputs, given) if np.ndim(given) == 0 else vector(name, given, outputs)
-            for name, given in (("soft", self.soft), ("priority", self.priority))
-        )
-        if self.terminal_weight not in ("none", "riccati"):
-            raise InvalidError(f"terminal_weight is {self.terminal_weight!r}, expected 'none' or 'riccati'")
-        point = {
-            kind: vector(f"operating_{kind}", getattr(self, f"operating_{kind}"))
-            for kind in ("state", "input", "output", "disturbance")
+    def _keys(self) -> Keys:
+        model = {
+            f"model.{name}": matrix(name, value)
+            for name in "ABCEF"
+            if (value := getattr(self, name)) is not None
         }
-        return definition_pb2.Definition(
-            name=self.name,
-            period_seconds=self.period,
-            model=definition_pb2.Model(continuous=self.continuous, a=a, b=b, c=c, e=e, f=f, delay=self.delay),
-            horizon=self.horizon,
-            blocks=self.blocks,
-            tuning=self._tuning(),
-            output_softness=[
-                definition_pb2.Softness(hard=not s, priority=int(p))
-                for s, p in zip(soft, priority, strict=True)
-            ],
-            rows=[
-                definition_pb2.Row(
-                    state=vector("a row's state", row.state),
-                    input=vector("a row's input", row.input),
-                    softness=definition_pb2.Softness(hard=not row.soft, priority=row.priority),
-                )
-                for row in self.rows
-            ],
-            riccati_terminal=self.terminal_weight == "riccati",
-            targets=self.targets,  # type: ignore[arg-type]
-            operating_point=definition_pb2.OperatingPoint(**point),
-            estimator=self.estimator._message() if self.estimator else None,
-            formulation=None if self.formulation == "auto" else f"FORMULATION_{self.formulation.upper()}",
-            states=_signals(self.states),
-            inputs=_signals(self.inputs),
-            outputs=_signals(self.outputs),
-            disturbances=_signals(self.disturbances),
-        )
+        count = len(model.get("model.C", model.get("model.A", [])))
+        outputs = [signal["name"] for signal in _signals(self.outputs)] or [f"y{i + 1}" for i in range(count)]
+        keys = {
+            "name": self.name or None,
+            "period": self.period,
+            "model.time": "continuous" if self.continuous else "discrete",
+            "model.delay": self.delay,
+            "mpc.horizon": self.horizon,
+            "mpc.blocks": self.blocks,
+            "mpc.stage_lengths": self.stage_lengths,
+            "mpc.terminal_weight": self.terminal_weight,
+            "mpc.targets": None if self.targets is None else bool(self.targets),
+            "mpc.formulation": self.formulation,
+            **self._signal_keys(),
+            **self._limit_keys(count),
+            **(self.estimator._keys(outputs) if self.estimator else {}),
+            **self.other_keys,
+        }
+        return model | self._tuning() | _given({key: _plain(key, value) for key, value in keys.items()})
 
+    def _signal_keys(self) -> Keys:
+        keys: Keys = {}
+        for kind in ("state", "input", "output", "disturbance"):
+            keys[f"signals.{kind}s"] = _signals(getattr(self, f"{kind}s"))
+            keys[f"operating_point.{kind}"] = vector(f"operating_{kind}", getattr(self, f"operating_{kind}"))
+        return keys
 
-@dataclass(frozen=True)
-class Model:
-    """New dynamics x⁺ = Ax + Bu + offset, or dx/dt if `continuous`, in the signals' own values.
-
-    Each part serves the whole horizon, or has a first axis with one entry for each stage.
-    """
-
-    A: ArrayLike
-    B: ArrayLike
-    offset: ArrayLike | None = None
-    _: KW_ONLY
-    continuous: bool
-
-    def _message(self, description: Description) -> control_pb2.ModelUpdate:
-        def part(name: str, value: ArrayLike | None, shape: tuple[int, ...]) -> list[float]:
-            if value is None:
-                return []
-            given, staged = array(name, value), (description.horizon, *shape)
-            if given.shape not in (shape, staged):
-                raise InvalidError(
-                    f"the model's {name} has shape {given.shape}, expected {shape} or {staged}"
-                )
-            return vector(name, given.ravel())
-
-        nx, nu = description.states, len(description.inputs)
-        return control_pb2.ModelUpdate(
-            a=part("A", self.A, (nx, nx)),
-            b=part("B", self.B, (nx, nu)),
-            offset=part("offset", self.offset, (nx,)),
-            continuous=self.continuous,
-        )
+    def _limit_keys(self, outputs: int) -> Keys:
+        return {
+            "limits.soft": [bool(soft) for soft in _for_each_output("soft", self.soft, outputs)],
+            "limits.priority": [int(level) for level in _for_each_output("priority", self.priority, outputs)],
+            "limits.rows": [row._keys() for row in self.rows],
+            "limits.slacks": [asdict(slack) for slack in self.slacks],
+            "limits.slack": [name or "" for name in self.slack],
+            "limits.slack_scale": vector("slack_scale", self.slack_scale),
+        }

@@ -26,4 +26,4 @@ class ExhaustedError(Error):
 
 
 class RefusalWarning(RuntimeWarning):
-    """The server refused a sample, a change or a model. The step's input is safe all the same."""
+    """The controller refused a sample, a change or a model. The step's input is safe all the same."""

@@ -1,40 +1,55 @@
 """A loop as the rig sees it."""
 
+import contextlib
 import math
+import operator
 import os
+import re
 import warnings
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from time import perf_counter
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, series, vector
-from ._controller import Controller, Model, Tuning
-from ._errors import ClosedError, InvalidError, RefusalWarning
-from ._exchange import Exchange
-from ._link import Address, FilePath, Tls
-from ._results import Description, Step
-from .v1 import control_pb2
+from . import _native
+from ._arrays import Array, indices, series, vector
+from ._changes import Model, Tuning
+from ._controller import Controller, Keys
+from ._errors import ClosedError, ExhaustedError, InvalidError, RefusalWarning
+from ._results import Description, Step, description_from, step_from
+from ._servers import FilePath, Tls, credentials, urls
 
 LONGEST_BUDGET = 3600.0
 
 
-def _opening(controller: FilePath | Controller) -> control_pb2.Open:
+def _request(controller: FilePath | Controller) -> str | bytes | Keys:
+    """A name, the contents of a file, or the keys of one."""
     if isinstance(controller, Controller):
         try:
-            return control_pb2.Open(definition=controller._message())
+            return controller._keys()
         except (TypeError, ValueError) as error:
             raise InvalidError(f"controller: {error}") from error
     if isinstance(controller, str) and not controller.lower().endswith(".toml"):
-        return control_pb2.Open(name=controller)
+        return controller
     if not isinstance(controller, str | os.PathLike):
         raise TypeError(
             "expected a name, a file or an fbrs.Controller; for a system, use Controller.from_system"
         )
-    return control_pb2.Open(file=Path(controller).read_bytes())
+    return Path(controller).read_bytes()
+
+
+@contextlib.contextmanager
+def _in_the_users_terms(controller: FilePath | Controller) -> Iterator[None]:
+    """Whoever defines a controller in Python has never seen the file that an error gives a line of."""
+    try:
+        yield
+    except (InvalidError, ExhaustedError) as error:
+        if isinstance(controller, Controller):
+            error.args = (re.sub(r"(^|refused: )line \d+: ", r"\1", str(error), count=1),)
+        raise
 
 
 def _seconds(name: str, value: float) -> float:
@@ -43,20 +58,8 @@ def _seconds(name: str, value: float) -> float:
     return value
 
 
-class _Held:
-    """A signal that stays as it was last given, moving on through its preview."""
-
-    def __init__(self, name: str, nominal: Sequence[float]) -> None:
-        self._name, self._width, self._last = name, len(nominal), list(nominal)
-
-    def read(self, given: ArrayLike | None) -> list[float]:
-        if given is None:
-            return self._last[self._width :] or self._last
-        return series(self._name, given, self._width)
-
-    def keep(self, values: list[float]) -> None:
-        if math.isfinite(sum(values)):
-            self._last = values
+def _budget(value: float | None) -> float | None:
+    return None if value is None else _seconds("budget", value)
 
 
 class Loop:
@@ -81,40 +84,65 @@ class Loop:
         open_timeout: float = 10.0,
         plan_length: int | None = None,
     ) -> None:
-        addresses = [
-            Address(url, tls, token) for url in (server.split(",") if isinstance(server, str) else server)
-        ]
-        opening = _opening(controller)
-        opening.MergeFrom(control_pb2.Open(interval_seconds=interval, plan_length=plan_length))
-        budget = budget if budget is None else _seconds("budget", budget)
-        self._exchange = Exchange(
-            addresses, opening, _seconds("patience", patience), _seconds("open_timeout", open_timeout)
-        )
-        self._closer = weakref.finalize(self, self._exchange.close)
-        self._budget = budget or min(self.description.period, LONGEST_BUDGET)
-        self._reference = _Held("reference", self._exchange.opened.controller.nominal_reference)
-        self._disturbance = _Held("disturbance", self._exchange.opened.controller.nominal_disturbance)
-        self._next = 0
+        if interval is not None and not 0 <= interval < math.inf:
+            raise InvalidError(f"interval is {interval}, expected seconds from 0")
+        if plan_length is not None and not 0 <= operator.index(plan_length) < 2**32:
+            raise InvalidError(f"plan_length is {plan_length}, expected periods from 0")
+        addresses = urls(server, tls)
+        settings = {
+            "servers": list(addresses),
+            "interval": interval,
+            "patience": _seconds("patience", patience),
+            "open_timeout": _seconds("open_timeout", open_timeout),
+            "plan_length": plan_length,
+            **credentials(tls, token),
+        }
+        budget = _budget(budget)
+        with _in_the_users_terms(controller):
+            self._start(_native.Loop.remote(_request(controller), settings), budget, addresses)
+
+    @classmethod
+    def local(cls, controller: FilePath | Controller, *, budget: float | None = None) -> "Loop":
+        """A loop with no server, which gives the inputs that a server would.
+
+        `controller` is a built-in controller's name, a controller file, or a `Controller`. A step solves to
+        the end, unless it has a `budget`. One that overruns its budget is marked late.
+        """
+        loop = cls.__new__(cls)
+        budget = _budget(budget)
+        with _in_the_users_terms(controller):
+            loop._start(_native.Loop.local(_request(controller)), budget, {})
+        return loop
+
+    def _start(self, native: _native.Loop, budget: float | None, addresses: dict[str, str]) -> None:
+        self._native = native
+        self._closer = weakref.finalize(self, native.close)
+        self._budget = budget
+        self._addresses = addresses
+        # Its sizes hold for good. Its limits may not.
+        self._opened = self.description
 
     @property
     def description(self) -> Description:
         """The controller's signals, and its limits as they are now."""
-        return self._exchange.description
+        return description_from(self._native.state()["description"])
 
     @property
     def input(self) -> Array:
         """The input of the last step, or before the first the one to start with."""
-        return self._exchange.ride.input.copy()
+        return np.array(self._native.state()["input"])
 
     @property
     def server(self) -> str:
-        """The server in use, or being tried."""
-        return self._exchange.url
+        """The server in use, or being tried. It is "local" if there is none."""
+        url: str = self._native.state()["server"]
+        return self._addresses.get(url, url)
 
     @property
     def reconnections(self) -> int:
         """How often the loop has been carried over to a new connection."""
-        return self._exchange.reconnections
+        count: int = self._native.state()["reconnections"]
+        return count
 
     def step(
         self,
@@ -124,7 +152,7 @@ class Loop:
         disturbance: ArrayLike | None = None,
         input_reference: ArrayLike | None = None,
         applied: ArrayLike | None = None,
-        missing: Sequence[int] = (),
+        missing: Sequence[int] | None = None,
         change: Tuning | None = None,
         model: Model | None = None,
         budget: float | None = None,
@@ -134,30 +162,30 @@ class Loop:
         A reference or disturbance that is left out stays as it was. A row for each period makes a preview.
         `applied` is the last period's input, if it was not the one returned. `missing` lists measurements to
         ignore. A late reply or a lost server raises nothing: the input then comes from the last plan.
+
+        Other threads run while it waits. If Ctrl-C ends the wait, the input stays as it was, and the loop
+        can go on.
         """
-        started, description, ride = perf_counter(), self.description, self._exchange.ride
         if not self._closer.alive:
             raise ClosedError("the loop is closed")
-        references, disturbances = self._reference.read(reference), self._disturbance.read(disturbance)
-        sample = control_pb2.Sample(
-            step=self._next,
-            measurement=vector("measurement", measurement, len(description.measurements)),
-            missing=missing,
-            reference=references,
-            disturbance=disturbances,
-            input_reference=vector("input_reference", input_reference, ride.input.size),
-            applied=ride.input.tolist() if applied is None else vector("applied", applied, ride.input.size),
-            budget_seconds=self._budget if budget is None else _seconds("budget", budget),
-            sent_seconds=started,
-            change=change._tuning() if change else None,
-            model=model._message(description) if model else None,
+        signals = self._opened
+        extras: dict[str, Any] | None = None
+        if input_reference is not None or applied is not None or missing is not None or change or model:
+            extras = {
+                "input_reference": vector("input_reference", input_reference, len(signals.inputs)),
+                "applied": vector("applied", applied, len(signals.inputs)),
+                "missing": indices("missing", () if missing is None else missing),
+                "change": change._matrices() if change else None,
+                "model": model._parts(signals) if model else None,
+            }
+        fields = self._native.step(
+            vector("measurement", measurement, len(signals.measurements)),
+            series("reference", reference, len(signals.references)),
+            series("disturbance", disturbance, len(signals.disturbances)),
+            self._budget if budget is None else _seconds("budget", budget),
+            extras,
         )
-        self._next += 1
-        self._reference.keep(references)
-        self._disturbance.keep(disturbances)
-        if applied is not None and ride.is_input(given := np.array(sample.applied)):
-            ride.input = given
-        step = self._exchange.step(sample)
+        step = step_from(fields)
         for refusal in step.refusals:
             warnings.warn(f"{refusal.field}: {refusal.cause}", RefusalWarning, stacklevel=2)
         return step

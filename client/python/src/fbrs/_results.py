@@ -1,14 +1,12 @@
-"""What the server tells the rig."""
+"""What the controller tells the rig."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._arrays import Array
 from ._errors import Error
-from .v1 import control_pb2, definition_pb2
 
 
 class Signal(NamedTuple):
@@ -37,21 +35,13 @@ class Description:
     output_max: Array
 
 
-def limits(tuning: definition_pb2.Tuning) -> dict[str, Array]:
-    names = (f"{kind}_{side}" for kind in ("input", "move", "output") for side in ("min", "max"))
-    return {name: np.array(getattr(tuning, name)) for name in names}
-
-
-def describe(given: control_pb2.Description) -> Description:
-    def signals(listed: Iterable[definition_pb2.Signal]) -> tuple[Signal, ...]:
-        return tuple(Signal(signal.name, signal.unit) for signal in listed)
-
-    kinds = (given.measurements, given.references, given.disturbances, given.inputs, given.outputs)
-    measurements, references, disturbances, inputs, outputs = map(signals, kinds)
-    return Description(
-        given.name, given.period_seconds, given.horizon, given.states,
-        measurements, references, disturbances, inputs, outputs, **limits(given.tuning),
-    )  # fmt: skip
+def description_from(fields: dict[str, Any]) -> Description:
+    for kind in ("measurements", "references", "disturbances", "inputs", "outputs"):
+        fields[kind] = tuple(Signal(*signal) for signal in fields[kind])
+    for name in fields:
+        if name.endswith(("_min", "_max")):
+            fields[name] = np.array(fields[name])
+    return Description(**fields)
 
 
 class Refusal(NamedTuple):
@@ -85,7 +75,7 @@ class Step:
     turnaround: float = 0.0
 
 
-SOURCES = {1: "optimum", 2: "iterate", 3: "plan"}
-STATUSES = dict(
-    enumerate(("none", "solved", "infeasible", "unbounded", "iteration_limit", "time_limit", "stalled"))
-)
+def step_from(fields: dict[str, Any]) -> Step:
+    fields["input"] = np.array(fields["input"])
+    fields["refusals"] = tuple(map(Refusal._make, fields["refusals"]))
+    return Step(**fields)

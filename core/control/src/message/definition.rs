@@ -69,12 +69,7 @@ struct Keys(Table);
 
 impl Keys {
     fn set(&mut self, key: &str, value: impl Into<Value>) {
-        let entry = |name: &str, value: Value| Table::from_iter([(name.to_owned(), value)]);
-        let over = match key.split_once('.') {
-            Some((table, name)) => entry(table, entry(name, value.into()).into()),
-            None => entry(key, value.into()),
-        };
-        keys::merge(&mut self.0, over);
+        keys::set(&mut self.0, key, value.into());
     }
 
     /// An empty list is left out, so that it takes its default.

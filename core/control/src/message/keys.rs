@@ -6,9 +6,11 @@ pub use toml::{Table, Value};
 
 /// Well above the keys of any table of a controller file. Searching all of a flood would take quadratic time.
 const MOST_SEARCHED: usize = 100;
+/// More than any key's path has.
+const MOST_PARTS: usize = 8;
 
 /// Lays `over` on `keys`, table by table. Letter case does not count in a key.
-pub fn merge(keys: &mut Table, over: Table) {
+pub(crate) fn merge(keys: &mut Table, over: Table) {
     for (name, value) in over {
         let spelt = keys.keys().take(MOST_SEARCHED).find(|own| own.eq_ignore_ascii_case(&name)).cloned();
         let old = spelt.and_then(|spelt| keys.remove(&spelt));
@@ -20,6 +22,16 @@ pub fn merge(keys: &mut Table, over: Table) {
             (_, value) => value,
         };
         keys.insert(name, merged);
+    }
+}
+
+/// Sets a key by its dotted path, such as `mpc.horizon`.
+pub fn set(keys: &mut Table, path: &str, mut value: Value) {
+    for name in path.rsplitn(MOST_PARTS, '.') {
+        value = Table::from_iter([(name.to_owned(), value)]).into();
+    }
+    if let Value::Table(over) = value {
+        merge(keys, over);
     }
 }
 

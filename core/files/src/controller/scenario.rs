@@ -186,6 +186,7 @@ fn true_plant(keys: &schema::Plant, design: &Design, model: &LinearModel) -> Res
     plant.c = plant_matrix('C', keys.c.as_ref(), outputs, states)?.or(plant.c);
     plant.e = plant_matrix('E', keys.e.as_ref(), states, disturbances)?.or(plant.e);
     plant.f = plant_matrix('F', keys.f.as_ref(), outputs, disturbances)?.or(plant.f);
+    plant.complete(&mut design.clone())?;
     Ok(plant)
 }
 

@@ -16,7 +16,7 @@ FORMULATION_CONDENSED: Formulation
 FORMULATION_RICCATI: Formulation
 
 class Definition(_message.Message):
-    __slots__ = ("name", "period_seconds", "model", "horizon", "blocks", "tuning", "output_softness", "rows", "riccati_terminal", "targets", "operating_point", "estimator", "formulation", "states", "inputs", "outputs", "disturbances")
+    __slots__ = ("name", "period_seconds", "model", "horizon", "blocks", "tuning", "output_softness", "rows", "riccati_terminal", "targets", "operating_point", "estimator", "formulation", "states", "inputs", "outputs", "disturbances", "keys")
     NAME_FIELD_NUMBER: _ClassVar[int]
     PERIOD_SECONDS_FIELD_NUMBER: _ClassVar[int]
     MODEL_FIELD_NUMBER: _ClassVar[int]
@@ -34,6 +34,7 @@ class Definition(_message.Message):
     INPUTS_FIELD_NUMBER: _ClassVar[int]
     OUTPUTS_FIELD_NUMBER: _ClassVar[int]
     DISTURBANCES_FIELD_NUMBER: _ClassVar[int]
+    KEYS_FIELD_NUMBER: _ClassVar[int]
     name: str
     period_seconds: float
     model: Model
@@ -51,7 +52,8 @@ class Definition(_message.Message):
     inputs: _containers.RepeatedCompositeFieldContainer[Signal]
     outputs: _containers.RepeatedCompositeFieldContainer[Signal]
     disturbances: _containers.RepeatedCompositeFieldContainer[Signal]
-    def __init__(self, name: _Optional[str] = ..., period_seconds: _Optional[float] = ..., model: _Optional[_Union[Model, _Mapping]] = ..., horizon: _Optional[int] = ..., blocks: _Optional[_Iterable[int]] = ..., tuning: _Optional[_Union[Tuning, _Mapping]] = ..., output_softness: _Optional[_Iterable[_Union[Softness, _Mapping]]] = ..., rows: _Optional[_Iterable[_Union[Row, _Mapping]]] = ..., riccati_terminal: bool = ..., targets: bool = ..., operating_point: _Optional[_Union[OperatingPoint, _Mapping]] = ..., estimator: _Optional[_Union[Estimator, _Mapping]] = ..., formulation: _Optional[_Union[Formulation, str]] = ..., states: _Optional[_Iterable[_Union[Signal, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[Signal, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[Signal, _Mapping]]] = ..., disturbances: _Optional[_Iterable[_Union[Signal, _Mapping]]] = ...) -> None: ...
+    keys: str
+    def __init__(self, name: _Optional[str] = ..., period_seconds: _Optional[float] = ..., model: _Optional[_Union[Model, _Mapping]] = ..., horizon: _Optional[int] = ..., blocks: _Optional[_Iterable[int]] = ..., tuning: _Optional[_Union[Tuning, _Mapping]] = ..., output_softness: _Optional[_Iterable[_Union[Softness, _Mapping]]] = ..., rows: _Optional[_Iterable[_Union[Row, _Mapping]]] = ..., riccati_terminal: bool = ..., targets: bool = ..., operating_point: _Optional[_Union[OperatingPoint, _Mapping]] = ..., estimator: _Optional[_Union[Estimator, _Mapping]] = ..., formulation: _Optional[_Union[Formulation, str]] = ..., states: _Optional[_Iterable[_Union[Signal, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[Signal, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[Signal, _Mapping]]] = ..., disturbances: _Optional[_Iterable[_Union[Signal, _Mapping]]] = ..., keys: _Optional[str] = ...) -> None: ...
 
 class Signal(_message.Message):
     __slots__ = ("name", "unit")
@@ -90,7 +92,14 @@ class Model(_message.Message):
     def __init__(self, continuous: bool = ..., a: _Optional[_Union[Matrix, _Mapping]] = ..., b: _Optional[_Union[Matrix, _Mapping]] = ..., c: _Optional[_Union[Matrix, _Mapping]] = ..., e: _Optional[_Union[Matrix, _Mapping]] = ..., f: _Optional[_Union[Matrix, _Mapping]] = ..., delay: _Optional[int] = ...) -> None: ...
 
 class Tuning(_message.Message):
-    __slots__ = ("output_weight", "input_weight", "move_weight", "input_min", "input_max", "move_min", "move_max", "output_min", "output_max", "row_min", "row_max")
+    __slots__ = ("output_weight", "input_weight", "move_weight", "input_min", "input_max", "move_min", "move_max", "output_min", "output_max", "row_min", "row_max", "keys")
+    class KeysEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Matrix
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Matrix, _Mapping]] = ...) -> None: ...
     OUTPUT_WEIGHT_FIELD_NUMBER: _ClassVar[int]
     INPUT_WEIGHT_FIELD_NUMBER: _ClassVar[int]
     MOVE_WEIGHT_FIELD_NUMBER: _ClassVar[int]
@@ -102,6 +111,7 @@ class Tuning(_message.Message):
     OUTPUT_MAX_FIELD_NUMBER: _ClassVar[int]
     ROW_MIN_FIELD_NUMBER: _ClassVar[int]
     ROW_MAX_FIELD_NUMBER: _ClassVar[int]
+    KEYS_FIELD_NUMBER: _ClassVar[int]
     output_weight: Matrix
     input_weight: Matrix
     move_weight: Matrix
@@ -113,7 +123,8 @@ class Tuning(_message.Message):
     output_max: _containers.RepeatedScalarFieldContainer[float]
     row_min: _containers.RepeatedScalarFieldContainer[float]
     row_max: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, output_weight: _Optional[_Union[Matrix, _Mapping]] = ..., input_weight: _Optional[_Union[Matrix, _Mapping]] = ..., move_weight: _Optional[_Union[Matrix, _Mapping]] = ..., input_min: _Optional[_Iterable[float]] = ..., input_max: _Optional[_Iterable[float]] = ..., move_min: _Optional[_Iterable[float]] = ..., move_max: _Optional[_Iterable[float]] = ..., output_min: _Optional[_Iterable[float]] = ..., output_max: _Optional[_Iterable[float]] = ..., row_min: _Optional[_Iterable[float]] = ..., row_max: _Optional[_Iterable[float]] = ...) -> None: ...
+    keys: _containers.MessageMap[str, Matrix]
+    def __init__(self, output_weight: _Optional[_Union[Matrix, _Mapping]] = ..., input_weight: _Optional[_Union[Matrix, _Mapping]] = ..., move_weight: _Optional[_Union[Matrix, _Mapping]] = ..., input_min: _Optional[_Iterable[float]] = ..., input_max: _Optional[_Iterable[float]] = ..., move_min: _Optional[_Iterable[float]] = ..., move_max: _Optional[_Iterable[float]] = ..., output_min: _Optional[_Iterable[float]] = ..., output_max: _Optional[_Iterable[float]] = ..., row_min: _Optional[_Iterable[float]] = ..., row_max: _Optional[_Iterable[float]] = ..., keys: _Optional[_Mapping[str, Matrix]] = ...) -> None: ...
 
 class Softness(_message.Message):
     __slots__ = ("hard", "priority")

@@ -1,0 +1,131 @@
+//! A loop that waits without the GIL, and stops waiting for a signal.
+
+use crate::error::{ClosedError, InvalidError, Raised, exception};
+use crate::keys;
+use crate::options::Settings;
+use crate::results::{Snapshot, State, Step};
+use crate::sample::{self, Extras};
+use fbrs_client::{Options, Sample};
+use pyo3::prelude::*;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
+
+#[pyclass(frozen, module = "fbrs._native")]
+pub struct Loop {
+    /// Locked for the whole of a step, and never waited for: a signal handler may call in during that step.
+    control: Mutex<Option<fbrs_client::Loop>>,
+    snapshot: Mutex<Snapshot>,
+    closed: AtomicBool,
+    /// The process that opened the loop.
+    process: u32,
+}
+
+/// Runs Python's signal handlers. The one for Ctrl-C raises `KeyboardInterrupt`.
+fn check_signals() -> PyResult<()> {
+    // An interpreter that is shutting down has none to run.
+    Python::try_attach(|py| py.check_signals()).unwrap_or(Ok(()))
+}
+
+fn closed() -> PyErr {
+    ClosedError::new_err("the loop is closed")
+}
+
+impl Loop {
+    fn new(control: fbrs_client::Loop) -> Self {
+        Self {
+            snapshot: Mutex::new(Snapshot::of(&control)),
+            control: Mutex::new(Some(control)),
+            closed: AtomicBool::new(false),
+            process: std::process::id(),
+        }
+    }
+
+    /// `None` while a step is under way.
+    fn control(&self) -> Option<MutexGuard<'_, Option<fbrs_client::Loop>>> {
+        match self.control.try_lock() {
+            Ok(control) => Some(control),
+            Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+            Err(TryLockError::WouldBlock) => None,
+        }
+    }
+
+    fn snapshot(&self) -> MutexGuard<'_, Snapshot> {
+        self.snapshot.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn check_open(&self) -> PyResult<()> {
+        if self.closed.load(SeqCst) { Err(closed()) } else { Ok(()) }
+    }
+
+    fn run(&self, sample: Sample) -> PyResult<Step> {
+        self.check_open()?;
+        let Some(mut control) = self.control() else {
+            return Err(InvalidError::new_err(
+                "another step of this loop is under way: use it from one thread at a time",
+            ));
+        };
+        let control = control.as_mut().ok_or_else(closed)?;
+        let mut check = || {
+            check_signals()?;
+            self.check_open()
+        };
+        let step = control.step_interruptibly(sample, &mut check);
+        self.snapshot().update(control);
+        step.map(Step::from)
+    }
+
+    /// Ends the stream of a closed loop. If a step is under way, that step does so when it ends.
+    fn release_if_closed(&self) {
+        if self.closed.load(SeqCst)
+            && let Some(control) = self.control().and_then(|mut control| control.take())
+            && self.process != std::process::id()
+        {
+            // A forked child shares the connection with its parent, and has none of the loop's threads to stop.
+            std::mem::forget(control);
+        }
+    }
+}
+
+#[pymethods]
+impl Loop {
+    #[staticmethod]
+    fn remote(py: Python<'_>, controller: &Bound<'_, PyAny>, settings: Settings) -> PyResult<Self> {
+        let controller = keys::controller(controller)?;
+        let options = Options::from(settings);
+        let opened =
+            py.detach(|| options.open_interruptibly(controller, &mut || check_signals().map_err(Raised)));
+        opened.map(Self::new).map_err(|Raised(error)| error)
+    }
+
+    #[staticmethod]
+    fn local(py: Python<'_>, controller: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let controller = keys::controller(controller)?;
+        py.detach(|| fbrs_client::Loop::local(controller)).map(Self::new).map_err(exception)
+    }
+
+    fn state(&self) -> State {
+        self.snapshot().state()
+    }
+
+    fn step(
+        &self,
+        py: Python<'_>,
+        measurement: Vec<f64>,
+        reference: Vec<f64>,
+        disturbance: Vec<f64>,
+        budget: Option<f64>,
+        extras: Option<Extras>,
+    ) -> PyResult<Step> {
+        let sample = Sample::new(&measurement).reference(&reference).disturbance(&disturbance);
+        py.detach(|| {
+            let step = self.run(sample::complete(sample, budget, extras));
+            self.release_if_closed();
+            step
+        })
+    }
+
+    fn close(&self, py: Python<'_>) {
+        self.closed.store(true, SeqCst);
+        py.detach(|| self.release_if_closed());
+    }
+}

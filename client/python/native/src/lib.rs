@@ -1,0 +1,17 @@
+//! `fbrs._native`: the Rust client, in plain Python values. The package around it checks shapes and makes arrays.
+//! `_native.pyi` declares what is here.
+
+mod control_loop;
+mod error;
+mod keys;
+mod options;
+mod results;
+mod sample;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<control_loop::Loop>()?;
+    module.add("__version__", env!("CARGO_PKG_VERSION"))
+}

@@ -1,0 +1,145 @@
+//! What a loop gives back. Each struct becomes a dictionary with the fields of the package's class of that name.
+
+use crate::error::exception;
+use pyo3::prelude::*;
+
+#[derive(IntoPyObject)]
+pub struct Step {
+    number: u64,
+    input: Vec<f64>,
+    source: String,
+    late: bool,
+    round_trip: f64,
+    /// A step, a field and a cause.
+    refusals: Vec<(u64, String, String)>,
+    outage: Option<PyErr>,
+    status: &'static str,
+    iterations: u32,
+    residual: f64,
+    slack: f64,
+    solve: f64,
+    turnaround: f64,
+}
+
+impl From<fbrs_client::Step> for Step {
+    fn from(step: fbrs_client::Step) -> Self {
+        Self {
+            number: step.number,
+            input: step.input,
+            source: step.source.to_string(),
+            late: step.late,
+            round_trip: step.round_trip.as_secs_f64(),
+            refusals: step
+                .refusals
+                .into_iter()
+                .map(|refusal| (refusal.step, refusal.field, refusal.cause))
+                .collect(),
+            outage: step.outage.map(exception),
+            status: step.status,
+            iterations: step.iterations,
+            residual: step.residual,
+            slack: step.slack,
+            solve: step.solve.as_secs_f64(),
+            turnaround: step.turnaround.as_secs_f64(),
+        }
+    }
+}
+
+/// Names and units.
+type Signals = Vec<(String, String)>;
+
+fn signals(list: &[fbrs_client::Signal]) -> Signals {
+    list.iter().map(|signal| (signal.name.clone(), signal.unit.clone())).collect()
+}
+
+#[derive(IntoPyObject)]
+struct Description {
+    name: String,
+    period: f64,
+    horizon: usize,
+    states: usize,
+    measurements: Signals,
+    references: Signals,
+    disturbances: Signals,
+    inputs: Signals,
+    outputs: Signals,
+    input_min: Vec<f64>,
+    input_max: Vec<f64>,
+    move_min: Vec<f64>,
+    move_max: Vec<f64>,
+    output_min: Vec<f64>,
+    output_max: Vec<f64>,
+}
+
+impl From<&fbrs_client::Description> for Description {
+    fn from(given: &fbrs_client::Description) -> Self {
+        Self {
+            name: given.name.clone(),
+            period: given.period,
+            horizon: given.horizon,
+            states: given.states,
+            measurements: signals(&given.measurements),
+            references: signals(&given.references),
+            disturbances: signals(&given.disturbances),
+            inputs: signals(&given.inputs),
+            outputs: signals(&given.outputs),
+            input_min: given.input_limits.min.clone(),
+            input_max: given.input_limits.max.clone(),
+            move_min: given.move_limits.min.clone(),
+            move_max: given.move_limits.max.clone(),
+            output_min: given.output_limits.min.clone(),
+            output_max: given.output_limits.max.clone(),
+        }
+    }
+}
+
+/// What a loop tells of itself between steps.
+#[derive(IntoPyObject)]
+pub struct State {
+    description: Description,
+    input: Vec<f64>,
+    server: String,
+    reconnections: u64,
+}
+
+/// A loop as it was last seen. Any thread can read this while another waits in a step.
+pub struct Snapshot {
+    description: fbrs_client::Description,
+    input: Vec<f64>,
+    server: String,
+    reconnections: u64,
+}
+
+impl Snapshot {
+    pub fn of(control: &fbrs_client::Loop) -> Self {
+        Self {
+            description: control.description().clone(),
+            input: control.input().to_vec(),
+            server: control.server().to_owned(),
+            reconnections: control.reconnections(),
+        }
+    }
+
+    /// Copies the description only when it has changed, which few steps do.
+    pub fn update(&mut self, control: &fbrs_client::Loop) {
+        let old = &self.description;
+        let new = control.description();
+        let same_limits = old.input_limits == new.input_limits
+            && old.move_limits == new.move_limits
+            && old.output_limits == new.output_limits;
+        if same_limits && self.reconnections == control.reconnections() && self.server == control.server() {
+            self.input.copy_from_slice(control.input());
+        } else {
+            *self = Self::of(control);
+        }
+    }
+
+    pub fn state(&self) -> State {
+        State {
+            description: (&self.description).into(),
+            input: self.input.clone(),
+            server: self.server.clone(),
+            reconnections: self.reconnections,
+        }
+    }
+}
