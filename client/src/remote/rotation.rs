@@ -58,3 +58,27 @@ impl Rotation {
         pause
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::remote::tls::Tls;
+
+    #[test]
+    fn each_round_of_failures_pauses_and_waits_longer_until_a_server_replies() {
+        let addresses = ["a:1", "b:1"].map(|url| Address::new(url, &Tls::default(), None).unwrap());
+        let mut rotation = Rotation::new(addresses.into(), 1, Duration::ZERO, Duration::from_millis(100));
+        let mut pauses = Vec::new();
+        let mut limits = Vec::new();
+        for failure in 0..200 {
+            assert_eq!(rotation.current().url, ["http://b:1", "http://a:1"][failure % 2]);
+            limits.push(rotation.attempt_limit().as_millis());
+            pauses.push(rotation.fail().as_millis());
+        }
+        assert_eq!(pauses[..8], [0, 0, 10, 0, 20, 0, 40, 0]);
+        assert_eq!(limits[..5], [800, 800, 1600, 1600, 2400]);
+        assert_eq!((pauses[198], limits[199]), (500, 6400));
+        rotation.succeed();
+        assert_eq!((rotation.attempt_limit().as_millis(), rotation.fail().as_millis()), (800, 0));
+    }
+}
