@@ -16,21 +16,18 @@ impl Subject {
         if let Some(name) = BUILT_IN.into_iter().find(|name| argument.as_os_str().eq_ignore_ascii_case(name))
         {
             return Ok(Self::BuiltIn(name));
-        } else if argument.extension().is_none() && !argument.exists() {
+        }
+        if argument.extension().is_none() && !argument.exists() {
+            let known = BUILT_IN.join(", ");
             return Err(Failure::Input(format!(
-                "there is no plant {argument:?}: expected {} or a controller file",
-                BUILT_IN.join(", ")
+                "there is no plant {argument:?}: expected {known} or a controller file"
             )));
         }
-        let read = || {
-            let (bytes, stem) = (
-                read_bytes(argument, MAX_CONTROLLER_BYTES)?,
-                argument.file_stem().unwrap_or_default().to_string_lossy(),
-            );
-            let file = ControllerFile::parse(&bytes, &stem)?;
-            Ok(Self::File { path: argument.to_owned(), file: Box::new(file) })
-        };
-        read().map_err(|error: fbrs_files::Error| Failure::in_file(argument, error))
+        let in_file = |error| Failure::in_file(argument, error);
+        let bytes = read_bytes(argument, MAX_CONTROLLER_BYTES).map_err(in_file)?;
+        let stem = argument.file_stem().unwrap_or_default().to_string_lossy();
+        let file = ControllerFile::parse(&bytes, &stem).map_err(in_file)?;
+        Ok(Self::File { path: argument.to_owned(), file: Box::new(file) })
     }
 
     pub fn scenario(&self) -> Outcome<Scenario> {

@@ -1,9 +1,13 @@
-//! What release 0.1.0 wrote and shipped still opens. The files in tests/released are never edited.
+//! The files, flags and metrics of release 0.1.0 still work. See tests/released.
+#![cfg(unix)]
 
 mod support;
 
+use fbrs_control::recording::format;
+use fbrs_proto::recording::v1::{Record, record::Kind};
+use prost::Message;
 use std::path::{Path, PathBuf};
-use support::{fbrs, files_in, text};
+use support::{Service, fbrs, files_in, text};
 
 fn released(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/released").join(path)
@@ -20,6 +24,8 @@ fn its_recordings_replay_whole_with_the_same_inputs() {
         assert_eq!(summary["mismatches"], 0, "{name}");
         assert_eq!(summary["lost"], 0, "{name}");
         assert_eq!(summary["cut_off"], false, "{name}");
+        assert_eq!(summary["recorded_version"], "0.1.0", "{name}");
+        assert_eq!(summary["exact"], false, "{name}");
     }
     assert_eq!(files_in(&released("recordings")).len(), recorded.len());
 }
@@ -46,4 +52,58 @@ fn its_qp_files_and_its_input_table_open() {
     let ran = fbrs(&["plant", "diesel", "--inputs", text(&released("examples/vgt-step.csv"))]);
     assert_eq!(ran.status, 0, "{}", ran.err);
     assert_eq!(ran.out.lines().count(), 6);
+}
+
+/// A recording as it would look after a correction of the control law: its inputs are not today's.
+fn with_other_inputs(recording: &[u8]) -> Vec<u8> {
+    let mut changed = format::preamble();
+    let mut rest = &recording[changed.len()..];
+    while let Some((frame, after)) = rest.split_first_chunk::<8>() {
+        let len = u32::from_le_bytes(frame[..4].try_into().unwrap()) as usize;
+        let mut kind = Record::decode(&after[..len]).unwrap().kind.unwrap();
+        if let Kind::Step(step) = &mut kind {
+            step.reply.as_mut().unwrap().input[0] += 1.0;
+        }
+        format::append(&mut changed, kind);
+        rest = &after[len..];
+    }
+    changed
+}
+
+#[test]
+fn a_recording_whose_inputs_are_not_todays_opens_whole_and_names_both_versions() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let recording = std::fs::read(released("recordings/servo.fbrs")).unwrap();
+    std::fs::write(&file, with_other_inputs(&recording)).unwrap();
+    let ran = fbrs(&["replay", text(file.path())]);
+    let versions =
+        format!("versions differ: fbrs 0.1.0 made the recording, and this is {}", env!("CARGO_PKG_VERSION"));
+    ran.assert_fails(1, &versions);
+    assert!(ran.out.starts_with("servo: 40 steps replayed, 40 mismatches"), "{}", ran.out);
+    assert!(ran.out.contains(&versions) && !ran.out.contains("ends before"), "{}", ran.out);
+}
+
+#[test]
+fn its_flags_and_their_environment_variables_are_all_there() {
+    let flags = std::fs::read_to_string(released("flags.txt")).unwrap();
+    assert!(flags.lines().count() > 50);
+    for line in flags.lines() {
+        let (command, names) = line.split_once(' ').unwrap();
+        let help = fbrs(&[command, "-h"]).out;
+        let lists_all =
+            |entry: &str| names.split(' ').all(|name| entry.split([' ', ',', '=']).any(|word| word == name));
+        assert!(help.lines().any(lists_all), "{line}");
+    }
+}
+
+#[test]
+fn its_metrics_keep_their_names_types_labels_and_bucket_edges() {
+    let page = Service::start(&[]).scrape();
+    let series = std::fs::read_to_string(released("metrics.txt")).unwrap();
+    assert!(series.lines().count() > 200);
+    for wanted in series.lines() {
+        let is_wanted =
+            |line: &str| line == wanted || line.rsplit_once(' ').is_some_and(|(name, _)| name == wanted);
+        assert!(page.lines().any(is_wanted), "{wanted}");
+    }
 }
