@@ -1,8 +1,9 @@
 """The files in deploy/, against the real Prometheus and HAProxy and the published schemas."""
 
+import csv
 import json
 import os
-import signal
+import re
 import socket
 import subprocess
 import sys
@@ -11,14 +12,18 @@ import urllib.parse
 import urllib.request
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
-from conftest import BUILD, ROOT
+from conftest import BUILD, CONTROLLERS, ROOT, fbrs_command
 
 import fbrs
 
 DEPLOY = ROOT / "deploy"
 TOOLS = Path(sys.executable).parent
+# Seconds that only a fault, and no slow machine, can use up.
+AMPLE = 60
+GRAFANA_VARIABLES = {"$__rate_interval": "10m", "$__range": "10m", "$controller": ".*", "$instance": ".*"}
 
 
 def free_port():
@@ -26,20 +31,30 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def eventually(holds):
-    deadline = time.monotonic() + 40
+def eventually(what, holds):
+    deadline = time.monotonic() + AMPLE
     while time.monotonic() < deadline:
         try:
-            if found := holds():
-                return found
+            if holds():
+                return
         except OSError:
-            pass
+            pass  # What is asked may not be listening yet.
         time.sleep(0.05)
-    pytest.fail("it never came to hold")
+    pytest.fail(f"never: {what}")
+
+
+def scrape(server):
+    return urllib.request.urlopen(server.metrics).read().decode()
+
+
+def metric(server, name):
+    """The sum of a server's series of this name."""
+    return sum(float(line.split()[-1]) for line in scrape(server).splitlines() if line.startswith(name + "{"))
 
 
 @pytest.fixture
 def start():
+    """Starts programs, and kills them after the test."""
     processes = []
 
     def run(*command, **settings):
@@ -72,114 +87,179 @@ def test_the_manifests_and_compose_files_validate(tmp_path):
         [TOOLS / "check-jsonschema", "--builtin-schema", "vendor.compose-spec", *files], check=True
     )
     services = yaml.safe_load(files[0].read_text())["services"].values()
-    assert [port.split(":")[0] for service in services for port in service.get("ports", [])] == [
-        "127.0.0.1"
-    ] * 3
+    hosts = [port.split(":")[0] for service in services for port in service.get("ports", [])]
+    assert hosts == ["127.0.0.1"] * 3
+
+
+class Prometheus:
+    """Scrapes one server, with the shipped configuration at a quicker pace."""
+
+    def __init__(self, start, server, folder):
+        self.address = f"127.0.0.1:{free_port()}"
+        config = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())
+        config["global"] = {"scrape_interval": "200ms"}
+        config["rule_files"] = []
+        target = urllib.parse.urlparse(server.metrics).netloc
+        config["scrape_configs"][0]["static_configs"] = [{"targets": [target]}]
+        (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
+        options = ["--config.file=prometheus.yml", "--storage.tsdb.path=data"]
+        start("prometheus", *options, f"--web.listen-address={self.address}", cwd=folder)
+
+    def values(self, expression):
+        for name, value in GRAFANA_VARIABLES.items():
+            expression = expression.replace(name, value)
+        url = f"http://{self.address}/api/v1/query?query={urllib.parse.quote(expression)}"
+        result = json.load(urllib.request.urlopen(url))["data"]["result"]
+        return [float(series["value"][1]) for series in result]
+
+    def wait_for(self, expression, values):
+        eventually(f"{expression} is {values}", lambda: self.values(expression) == values)
+
+    def wait_for_data(self, expression):
+        def has_data():
+            values = self.values(expression)
+            return values and all(value >= 0 for value in values)
+
+        eventually(f"{expression} has data", has_data)
+
+
+def dashboard_queries():
+    panels = json.loads((DEPLOY / "grafana/dashboards/fbrs.json").read_text())["panels"]
+    return [target["expr"] for panel in panels for target in panel.get("targets", [])]
+
+
+def alert_conditions():
+    rules = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]
+    return {rule["alert"]: rule["expr"] for rule in rules}
+
+
+def miss_deadlines(server, loop, count):
+    """Steps with no time at all. Each is missed on both sides, gets a fallback, and leaves no margin."""
+    for _ in range(count):
+        before = metric(server, "fbrs_steps_total")
+        assert loop.step([0] * 5, budget=1e-7).late
+        eventually("the step is answered", lambda before=before: metric(server, "fbrs_steps_total") > before)
 
 
 def test_every_query_has_data_and_the_counts_are_the_rigs_own(serve, start, tmp_path):
-    server, address = serve(), f"127.0.0.1:{free_port()}"
-    config = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())
-    config["global"], config["rule_files"] = {"scrape_interval": "200ms"}, []
-    config["scrape_configs"][0]["static_configs"] = [
-        {"targets": [urllib.parse.urlparse(server.metrics).netloc]}
-    ]
-    (tmp_path / "prometheus.yml").write_text(yaml.safe_dump(config))
-    start(
-        "prometheus",
-        "--config.file=prometheus.yml",
-        "--storage.tsdb.path=data",
-        f"--web.listen-address={address}",
-        cwd=tmp_path,
-    )
+    server = serve()
+    prometheus = Prometheus(start, server, tmp_path)
+    alerts = alert_conditions()
+    down = alerts.pop("FbrsDown")
+    # A rate needs a scrape from before the steps.
+    prometheus.wait_for("sum(fbrs_steps_total)", [0])
+    assert [name for name, condition in alerts.items() if prometheus.values(condition)] == []
 
-    def values(expression):
-        for name, value in {
-            "$__rate_interval": "1m",
-            "$__range": "1m",
-            "$controller": ".*",
-            "$instance": ".*",
-        }.items():
-            expression = expression.replace(name, value)
-        answer = urllib.request.urlopen(
-            f"http://{address}/api/v1/query?query={urllib.parse.quote(expression)}"
-        )
-        return [float(series["value"][1]) for series in json.load(answer)["data"]["result"]]
+    with fbrs.Loop("f16", server.url, budget=AMPLE, patience=AMPLE) as loop:
+        assert not any(loop.step([0] * 5).late for _ in range(20))
+        prometheus.wait_for("sum(fbrs_steps_total)", [20])
+        miss_deadlines(server, loop, 3)
+        assert not loop.step([0] * 5).late
+    summary = json.loads(fbrs_command("sim", "spacecraft", "--server", server.url, "--lockstep", "--json"))
 
-    eventually(lambda: values("up") == [1])
-    plants = {"diesel": ["--steps", 500], "spacecraft": ["--speed", 50]}
-    rigs = {
-        plant: start(BUILD / "fbrs", "sim", plant, "--server", server.url, "--json", *options)
-        for plant, options in plants.items()
-    }
-    # A freeze makes misses, and a loop with no time at all makes fallbacks and leaves no margin.
-    eventually(lambda: sum(values('fbrs_steps_total{controller="diesel"}')) > 50)
-    server.process.send_signal(signal.SIGSTOP)
-    time.sleep(0.15)
-    server.process.send_signal(signal.SIGCONT)
-    with fbrs.Loop("f16", server.url, budget=1e-6) as hurried:
-        for _ in range(20):
-            hurried.step([0] * 5)
-            time.sleep(0.01)
+    counts = {"f16": (24, 3), "spacecraft": (summary["steps"], summary["deadline_misses"])}
+    for controller, (steps, misses) in counts.items():
+        own = f'controller="{controller}"'
+        prometheus.wait_for(f"fbrs_open_loops{{{own}}}", [0])
+        prometheus.wait_for(f"sum(fbrs_steps_total{{{own}}})", [steps])
+        prometheus.wait_for(f'fbrs_deadline_misses_total{{{own}, side="rig"}}', [misses])
+    subprocess.run(["promtool", "check", "metrics"], input=scrape(server), text=True, check=True)
 
-    for plant, rig in rigs.items():
-        summary, own = json.loads(rig.communicate()[0]), f'controller="{plant}"'
-        eventually(lambda own=own: values(f"fbrs_open_loops{{{own}}}") == [0])
-        time.sleep(0.5)
-        assert values(f"sum(fbrs_steps_total{{{own}}})") == [summary["steps"]]
-        assert values(f'fbrs_deadline_misses_total{{{own}, side="rig"}}') == [summary["deadline_misses"]]
-        assert summary["deadline_misses"] > 5 or plant != "diesel"
-    subprocess.run(
-        ["promtool", "check", "metrics"], input=urllib.request.urlopen(server.metrics).read(), check=True
-    )
-
-    panels = json.loads((DEPLOY / "grafana/dashboards/fbrs.json").read_text())["panels"]
-    queries = [target["expr"] for panel in panels for target in panel.get("targets", [])]
-    *alerts, down = (
-        rule["expr"]
-        for rule in yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]
-    )
-    assert len(queries) > 25 and values(down) == []
-    for expression in queries + alerts:
-        assert (found := values(expression)) and all(value >= 0 for value in found), expression
+    queries = dashboard_queries()
+    assert len(queries) > 25
+    for expression in [*queries, *alerts.values()]:
+        prometheus.wait_for_data(expression)
+    prometheus.wait_for(down, [])
     server.kill()
-    eventually(lambda: values(down))
+    prometheus.wait_for_data(down)
+
+
+class Cluster:
+    """Servers A and B behind HAProxy, with the shipped configuration."""
+
+    def __init__(self, serve, start, folder, mode):
+        self.serve = serve
+        self.front = f"127.0.0.1:{free_port()}"
+        self.settings = {"FBRS_FRONT": self.front}
+        self.servers = {}
+        for name in "AB":
+            self.settings[f"FBRS_{name}"] = f"127.0.0.1:{free_port()}"
+            self.settings[f"FBRS_{name}_METRICS_PORT"] = str(free_port())
+            self.launch(name)
+
+        config = (DEPLOY / "haproxy.cfg").read_text()
+        if mode == "http":
+            config = config.replace("mode tcp", "mode http").replace('50050}"', '50050}" proto h2')
+            config = config.replace(" port ", " proto h2 check-proto h1 port ")
+        (folder / "haproxy.cfg").write_text(config)
+        self.log = folder / "haproxy.log"
+        with self.log.open("w") as log:
+            start("haproxy", "-db", "-f", folder / "haproxy.cfg", env=os.environ | self.settings, stderr=log)
+        health = [BUILD / "fbrs", "health", "--server", self.front]
+        eventually("HAProxy passes calls on", lambda: subprocess.run(health).returncode == 0)
+
+    def launch(self, name):
+        metrics = "127.0.0.1:" + self.settings[f"FBRS_{name}_METRICS_PORT"]
+        self.servers[name] = self.serve(listen=self.settings[f"FBRS_{name}"], metrics=metrics)
+
+    def wait_until_seen(self, name, state):
+        """Until HAProxy's last word on a server is that it is UP, or DOWN."""
+        pattern = f"Server fbrs/{name.lower()} is (UP|DOWN)"
+        eventually(f"{name} is {state}", lambda: re.findall(pattern, self.log.read_text())[-1:] == [state])
+
+    def wait_until_running(self, names, loops):
+        """Until these servers have this many loops between them, and have answered more samples."""
+
+        def total(series):
+            return sum(metric(self.servers[name], series) for name in names)
+
+        eventually(f"{names} has {loops} loops", lambda: total("fbrs_open_loops") == loops)
+        before = total("fbrs_steps_total")
+        eventually(f"{names} answers samples", lambda: total("fbrs_steps_total") > before + 10 * loops)
+
+    def restart(self, name, other, loops):
+        process = self.servers[name].process
+        process.terminate()
+        assert process.wait(AMPLE) == 0
+        self.wait_until_running(other, loops)
+        self.wait_until_seen(name, "DOWN")
+        self.launch(name)
+        self.wait_until_seen(name, "UP")
+
+
+def powers(trace):
+    return np.array([float(row["power"]) for row in csv.DictReader(trace.read_text().splitlines())])
 
 
 @pytest.mark.parametrize("mode", ["tcp", "http"])
 def test_every_loop_outlives_a_rolling_restart_behind_haproxy(serve, start, tmp_path, mode):
-    front, ports = f"127.0.0.1:{free_port()}", {name: (free_port(), free_port()) for name in "AB"}
-    environment = {**os.environ, "FBRS_FRONT": front}
-    for name, (grpc, metrics) in ports.items():
-        environment |= {f"FBRS_{name}": f"127.0.0.1:{grpc}", f"FBRS_{name}_METRICS_PORT": str(metrics)}
-    config = (DEPLOY / "haproxy.cfg").read_text()
-    if mode == "http":
-        config = config.replace("mode tcp", "mode http").replace('50050}"', '50050}" proto h2')
-        config = config.replace(" port ", " proto h2 check-proto h1 port ")
-    (tmp_path / "haproxy.cfg").write_text(config)
+    cluster = Cluster(serve, start, tmp_path, mode)
+    # The heater has an estimator and a delay, so a loop that lost its memory would give other inputs.
+    file = tmp_path / "heater.toml"
+    file.write_text((CONTROLLERS / "heater.toml").read_text().replace("dropout = 0.02", ""))
+    # In lockstep no reply is late, and the rigs run until they are stopped.
+    heater = [file, "--lockstep", "--json"]
+    traces = [tmp_path / f"rig-{i}.csv" for i in range(3)]
+    endless = [BUILD / "fbrs", "sim", *heater, "--server", cluster.front, "--steps", 10**9]
+    rigs = [start(*endless, "--csv", trace, stderr=subprocess.PIPE, text=True) for trace in traces]
+    cluster.wait_until_running("AB", len(rigs))
+    cluster.restart("A", other="B", loops=len(rigs))
+    cluster.restart("B", other="A", loops=len(rigs))
 
-    def launch(name):
-        return serve(listen=environment[f"FBRS_{name}"], metrics=f"127.0.0.1:{ports[name][1]}")
-
-    def open_loops(server):
-        page = urllib.request.urlopen(server.metrics).read().decode().splitlines()
-        return sum(float(line.split()[-1]) for line in page if line.startswith("fbrs_open_loops{"))
-
-    servers = {name: launch(name) for name in "AB"}
-    start("haproxy", "-db", "-f", tmp_path / "haproxy.cfg", env=environment)
-    eventually(lambda: subprocess.run([BUILD / "fbrs", "health", "--server", front]).returncode == 0)
-    rigs = [
-        start(BUILD / "fbrs", "sim", "diesel", "--server", front, "--steps", 1000, "--json") for _ in range(4)
-    ]
-    eventually(lambda: sum(map(open_loops, servers.values())) == 4)
-    for name, other in ("AB", "BA"):
-        servers[name].process.terminate()
-        assert servers[name].process.wait() == 0
-        eventually(lambda other=other: open_loops(servers[other]) == 4)
-        servers[name] = launch(name)
-        time.sleep(0.6)
     for rig in rigs:
-        summary = json.loads(rig.communicate()[0])
-        print({key: summary[key] for key in ("deadline_misses", "reconnections")})
-        assert (rig.returncode, summary["steps"], summary["input_violations"]) == (0, 1000, 0)
+        rig.terminate()
+    summaries = []
+    for rig in rigs:
+        output, errors = rig.communicate(timeout=AMPLE)
+        assert "stopped by a signal" in errors
+        summaries.append(json.loads(output))
+    for summary in summaries:
         assert summary["reconnections"] >= 1
+        assert summary["fallbacks"] == 0
+        assert summary["deadline_misses"] == 0
+
+    longest = max(summary["steps"] for summary in summaries)
+    fbrs_command("demo", *heater, "--steps", longest, "--csv", tmp_path / "undisturbed.csv")
+    undisturbed = powers(tmp_path / "undisturbed.csv")
+    for trace, summary in zip(traces, summaries, strict=True):
+        np.testing.assert_allclose(powers(trace), undisturbed[: summary["steps"]], rtol=0, atol=5e-3)

@@ -3,7 +3,6 @@
 import csv
 import os
 import re
-import shutil
 import subprocess
 
 import fmpy
@@ -16,6 +15,8 @@ from fmpy.validation import validate_fmu
 import fbrs
 
 MARKUP = "<script>document.title='run'</script> & \"q\" {body}"
+# Seconds that only a fault, and no slow machine, can use up.
+AMPLE = 60
 
 
 class Fmu:
@@ -28,7 +29,7 @@ class Fmu:
         self.slave = FMU2Slave(guid=self.description.guid, unzipDirectory=unzipped, modelIdentifier="fbrs")
         self.slave.instantiate()
         self.slave.setString(self.references("server"), [url])
-        self.slave.setReal(self.references("budget"), [10])
+        self.slave.setReal(self.references("budget"), [AMPLE])
         self.slave.setupExperiment(startTime=0)
         self.slave.enterInitializationMode()
 
@@ -47,17 +48,17 @@ def test_rust_python_c_and_fmu_get_the_same_inputs(serve, tmp_path):
     fbrs_command("sim", file, "--server", url, "--lockstep", "--csv", tmp_path / "run.csv")
     rows = list(csv.DictReader((tmp_path / "run.csv").read_text().splitlines()))
     ports = ("water", "ref_element", "ref_water", "inlet")
-    samples, rust = (
-        [[float(row[port]) for port in ports] for row in rows],
-        [float(row["power"]) for row in rows],
-    )
+    samples = [[float(row[port]) for port in ports] for row in rows]
+    rust = [float(row["power"]) for row in rows]
     assert np.ptp(rust) > 3
 
-    with fbrs.Loop("heater", url, budget=10) as loop:
-        assert [loop.step(s[0], s[1:3], disturbance=s[3]).input[0] for s in samples] == rust
+    with fbrs.Loop("heater", url, budget=AMPLE) as loop:
+        for (water, *reference, inlet), expected in zip(samples, rust, strict=True):
+            assert loop.step(water, reference, disturbance=inlet).input[0] == expected
 
     command = [compile_c(ROOT / "client/c/examples/play.c", tmp_path), url, "heater"]
-    played = subprocess.check_output(command, input=" ".join(repr(x) for s in samples for x in s), text=True)
+    numbers = " ".join(repr(value) for sample in samples for value in sample)
+    played = subprocess.check_output(command, input=numbers, text=True)
     assert [float(line.split()[0]) for line in played.splitlines()] == rust
 
     fmu = Fmu(file, tmp_path, url)
@@ -70,28 +71,38 @@ def test_rust_python_c_and_fmu_get_the_same_inputs(serve, tmp_path):
     fmu.slave.freeInstance()
 
 
-def test_the_c_example_closes_its_loop_and_misuse_is_named(serve, tmp_path):
-    url, gone = serve().url, serve()
-    gone.kill()
+def test_the_c_example_closes_its_loop(url, tmp_path):
     slide = compile_c(ROOT / "client/c/examples/slide.c", tmp_path)
-    assert subprocess.check_output([slide, url, CONTROLLERS / "slide.toml"], text=True) == "position 4.000\n"
-    subprocess.run([compile_c(ROOT / "client/c/tests/misuse.c", tmp_path), url, gone.url], check=True)
+    command = [slide, url, CONTROLLERS / "slide.toml", str(AMPLE)]
+    ran = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert ran.stdout == "position 4.000\n"
+    assert ran.stderr == ""
+
+
+def test_each_misuse_of_the_c_library_is_named(serve, url, tmp_path):
+    gone = serve()
+    gone.kill()
+    misuse = compile_c(ROOT / "client/c/tests/misuse.c", tmp_path)
+    subprocess.run([misuse, url, gone.url], check=True)
 
 
 def test_the_fmu_validates_and_closes_a_loop_at_a_finer_step_than_its_period(url, tmp_path):
     fmu = Fmu(CONTROLLERS / "slide.toml", tmp_path, url)
     assert validate_fmu(str(fmu.path)) == []
     fmu.slave.exitInitializationMode()
-    x, inputs, step = np.zeros(2), [], 0.01
+    x = np.zeros(2)
+    inputs = []
+    step = 0.01
     for k in range(1000):
         fmu.slave.setReal(fmu.references("x1", "x2", "ref_y1"), [*x, 4])
         fmu.slave.doStep(k * step, step)
         inputs += fmu.slave.getReal(fmu.references("u1"))
         x += step * np.array([x[1], 2 * inputs[-1] - 0.4 * x[1]])
     assert x[0] == pytest.approx(4, abs=1e-3)
+    # Each input is held for the ten steps of its period.
     assert inputs[:20] == pytest.approx([0.1] * 10 + [0.2] * 10)
     assert fmu.slave.getInteger(fmu.references("status")) == [1]
-    assert 0 < fmu.slave.getReal(fmu.references("round_trip"))[0] < 10
+    assert fmu.slave.getReal(fmu.references("round_trip"))[0] > 0
     with pytest.raises(Exception, match="failed with status 3"):
         fmu.slave.doStep(10, 0.2)
     with pytest.raises(Exception, match="failed with status 3"):
@@ -100,21 +111,39 @@ def test_the_fmu_validates_and_closes_a_loop_at_a_finer_step_than_its_period(url
 
 
 def test_fmpy_simulates_a_built_in_controller_and_an_absent_server_is_named(serve, tmp_path, capfd):
-    server, path = serve(), tmp_path / "diesel.fmu"
+    server = serve()
+    path = tmp_path / "diesel.fmu"
     fbrs_command("fmu", "diesel", "-o", path)
     settings = {
         "stop_time": 0.08,
         "output_interval": 0.008,
-        "start_values": {"server": server.url, "budget": 10},
+        "start_values": {"server": server.url, "budget": AMPLE},
     }
     result = fmpy.simulate_fmu(str(path), **settings)
-    assert (result["status"][-1], result["u_vgt"][-1]) == (1, pytest.approx(40))
+    assert result["status"][-1] == 1
+    assert result["u_vgt"][-1] == pytest.approx(40)
     units = {variable.name: variable.unit for variable in fmpy.read_model_description(path).modelVariables}
     assert (units["p_i"], units["n"], units["u_egr"]) == ("Pa", "rpm", "%")
     server.kill()
     with pytest.raises(Exception, match="failed with status 3"):
         fmpy.simulate_fmu(str(path), **settings)
     assert "cannot reach" in capfd.readouterr().out
+
+
+def rendered(page):
+    """The document that a browser makes of a file."""
+    command = [
+        "chromium",
+        "--headless",
+        "--disable-gpu",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        f"--user-data-dir={page.parent}/profile",
+    ]
+    if os.geteuid() == 0:
+        command.append("--no-sandbox")
+    return subprocess.check_output([*command, "--dump-dom", page.as_uri()], text=True)
 
 
 def test_markup_in_names_stays_text_in_the_fmu_and_in_the_browser(url, tmp_path):
@@ -126,27 +155,17 @@ def test_markup_in_names_stays_text_in_the_fmu_and_in_the_browser(url, tmp_path)
     )
     fmu = Fmu(file, tmp_path, url)
     assert validate_fmu(str(fmu.path)) == []
-    assert (fmu.description.modelName, fmu.variables[MARKUP].unit) == (MARKUP, "<b>")
+    assert fmu.description.modelName == MARKUP
+    assert fmu.variables[MARKUP].unit == "<b>"
     fmu.slave.freeInstance()
 
     fbrs_command("demo", file, "--lockstep", "--report", tmp_path / "report.html")
     assert not re.search(r"\b(src|href)=|url\(", (tmp_path / "report.html").read_text())
-    quiet = [
-        "--disable-gpu",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-    ]
-    browser = [
-        shutil.which("chromium") or "chromium",
-        "--headless",
-        *quiet,
-        f"--user-data-dir={tmp_path}/profile",
-    ]
-    sandbox = ["--no-sandbox"] if os.geteuid() == 0 else []
-    page = subprocess.check_output(
-        [*browser, *sandbox, "--dump-dom", (tmp_path / "report.html").as_uri()], text=True
-    )
-    assert "<script" not in page and "<b></b>" not in page and "<title>fbrs: &lt;script&gt;" in page
-    assert page.count("<svg") == 6 and page.index("Limits kept") < page.index("<svg")
-    assert "plant time (s)" in page and "(&lt;b&gt;)" in page
+    page = rendered(tmp_path / "report.html")
+    assert "<script" not in page
+    assert "<b></b>" not in page
+    assert "<title>fbrs: &lt;script&gt;" in page
+    assert "(&lt;b&gt;)" in page
+    assert "plant time (s)" in page
+    assert page.count("<svg") == 6
+    assert page.index("Limits kept") < page.index("<svg")

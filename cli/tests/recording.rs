@@ -5,179 +5,194 @@ mod support;
 
 use fbrs_client::{Change, Controller, Sample, Source};
 use fbrs_proto::v1;
-use fbrs_rig::Pace;
-use serde_json::{Value, json};
-use std::path::{Path, PathBuf};
+use serde_json::Value;
+use std::ops::Range;
+use std::path::Path;
+use std::time::Duration;
 use support::raw::{Raw, connect, named};
+use support::recorded::Recorded;
 use support::*;
 
 fn replay(file: &Path) -> Value {
     fbrs(&["replay", text(file), "--json"]).json()
 }
 
-fn stop(mut service: Service, folder: &Path) -> Vec<PathBuf> {
-    service.wait_until_idle();
-    service.signal("TERM");
-    service.child.wait().unwrap();
-    files_in(folder)
+fn replay_bytes(bytes: &[u8]) -> Ran {
+    let file = file_with(bytes);
+    fbrs(&["replay", text(file.path()), "--json"])
 }
 
 #[test]
 fn a_run_with_faults_and_changes_replays_exactly_and_gives_up_its_qps() {
-    let folder = tempfile::tempdir().unwrap();
-    let service = Service::start(&["--record", text(folder.path())]);
-    let mut runner = plant(&service.options().patience(AMPLE), "diesel", Pace::Lockstep);
+    const FROZEN: Range<usize> = 100..105;
+    let recorded = Recorded::start(&[]);
+    let mut runner = plant(&recorded.service.options().patience(AMPLE), "diesel");
     let mut inputs = Vec::new();
     for k in 0..200 {
-        [(100, "STOP"), (105, "CONT")]
-            .iter()
-            .filter(|(at, _)| *at == k)
-            .for_each(|(_, signal)| service.signal(signal));
+        if k == FROZEN.start {
+            recorded.service.freeze();
+        } else if k == FROZEN.end {
+            recorded.service.thaw();
+        }
         let row = runner.step_with(|sample| match k {
             70 => sample.change(Change::new().move_limits(&[-1.0; 2], &[1.0; 2])),
             80 => sample.reference(&[f64::NAN; 2]),
-            100..105 => sample.budget(std::time::Duration::from_millis(2)),
+            _ if FROZEN.contains(&k) => sample.budget(Duration::from_millis(2)),
             _ => sample,
         });
         inputs.push(row.step.input);
     }
     drop(runner);
-    let (file, qp, page) = (
-        stop(service, folder.path()).remove(0),
-        folder.path().join("qp.json"),
-        folder.path().join("page.html"),
-    );
+
+    let file = recorded.finished_files(1).remove(0);
+    let folder = tempfile::tempdir().unwrap();
+    let qp = folder.path().join("qp.json");
+    let page = folder.path().join("page.html");
     let summary =
         fbrs(&["replay", text(&file), "--json", "--step", "150", "--qp", text(&qp), "--report", text(&page)])
             .json();
+    // A frozen step that a later one overtook has no reply of its own.
     assert!((195..=200).contains(&summary["steps"].as_u64().unwrap()));
-    assert_eq!(
-        ["mismatches", "lost", "exact", "cut_off"].map(|key| summary[key].clone()),
-        [json!(0), json!(0), json!(true), json!(false)]
-    );
-    let z = &fbrs(&["solve", text(&qp), "--json"]).json()["z"];
-    assert!((0..2).all(|i| (z[i].as_f64().unwrap() - inputs[150][i]).abs() < 1e-6), "{z}");
+    assert_eq!(summary["mismatches"], 0);
+    assert_eq!(summary["lost"], 0);
+    assert_eq!(summary["exact"], true);
+    assert_eq!(summary["cut_off"], false);
     assert!(std::fs::read_to_string(page).unwrap().contains("5 of 200 deadlines missed"));
+
+    let z = &fbrs(&["solve", text(&qp), "--json"]).json()["z"];
+    for (i, input) in inputs[150].iter().enumerate() {
+        assert!((z[i].as_f64().unwrap() - input).abs() < 1e-6, "{z}");
+    }
 }
 
 #[test]
 fn steps_that_the_clock_cut_short_replay_exactly() {
-    let folder = tempfile::tempdir().unwrap();
-    let service = Service::start(&["--record", text(folder.path())]);
-    let (mut stream, scenario) = (
-        Raw::open(&connect(&service.url), named("asteroid")).unwrap(),
-        fbrs_plant_models::asteroid::scenario(),
-    );
+    let recorded = Recorded::start(&[]);
+    let mut stream = Raw::open(&connect(&recorded.service.url), named("asteroid")).unwrap();
+    let reference = fbrs_plant_models::asteroid::scenario().demand(0).reference;
+    let mut cut_short = 0;
     // Budgets from a microsecond to a second, on starts that each need many iterations.
-    let cut_short = (0..100).filter(|&step| {
-        let measurement = vec![(step % 7) as f64 * 3.0, -30.0, 5.0, 0.0, 0.0, 0.0];
-        let budget_seconds = 1e-6 * 1.15f64.powi(step as i32);
+    for step in 0..100 {
         let reply = stream.call(v1::Sample {
             step,
-            measurement,
-            reference: scenario.demand(0).reference,
-            budget_seconds,
+            measurement: vec![(step % 7) as f64 * 3.0, -30.0, 5.0, 0.0, 0.0, 0.0],
+            reference: reference.clone(),
+            budget_seconds: 1e-6 * 1.15f64.powi(step as i32),
             ..Default::default()
         });
-        reply.status() == v1::SolverStatus::TimeLimit && reply.iterations > 0
-    });
-    assert!(cut_short.count() > 0);
+        if reply.status() == v1::SolverStatus::TimeLimit && reply.iterations > 0 {
+            cut_short += 1;
+        }
+    }
+    assert!(cut_short > 0);
     drop(stream);
-    let summary = replay(&stop(service, folder.path())[0]);
-    assert_eq!(
-        ["steps", "mismatches", "exact"].map(|key| summary[key].clone()),
-        [json!(100), json!(0), json!(true)]
-    );
+
+    let summary = replay(&recorded.finished_files(1)[0]);
+    assert_eq!(summary["steps"], 100);
+    assert_eq!(summary["mismatches"], 0);
+    assert_eq!(summary["exact"], true);
 }
 
 /// Made by the first release from examples/controllers/heater.toml. Every later release must read it.
 /// Its header names another build, so that it is compared as a user's old file would be.
 const FORMAT_1: &[u8] = include_bytes!("data/heater-format-1.fbrs");
+// Where its parts begin.
+const FORMAT_NUMBER: usize = 8;
+const HEADER_LENGTH: usize = 12;
+const HEADER_CHECKSUM: usize = 16;
+const HEADER: usize = 20;
+/// The length of its last record, which marks the end of the loop.
+const END_BYTES: usize = 10;
 
 #[test]
-fn a_format_1_file_opens_whole_a_cut_one_to_its_last_step_and_a_damaged_one_says_so() {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    let with = |bytes: &[u8]| std::fs::write(&file, bytes).map(|()| file.path()).unwrap();
-    let counts = |summary: Value| {
-        (
-            summary["steps"].as_u64().unwrap(),
-            summary["mismatches"].as_u64().unwrap(),
-            summary["cut_off"].as_bool().unwrap(),
-        )
-    };
-    assert_eq!(counts(replay(with(FORMAT_1))), (20, 0, false));
-    // The last record is 10 bytes long.
-    for (cut, steps) in [(1, 20), (10, 20), (11, 19), (60, 19)] {
+fn a_format_1_file_opens_whole() {
+    let summary = replay_bytes(FORMAT_1).json();
+    assert_eq!(summary["steps"], 20);
+    assert_eq!(summary["mismatches"], 0);
+    assert_eq!(summary["cut_off"], false);
+}
+
+#[test]
+fn a_cut_file_opens_to_its_last_whole_step_even_with_zeros_after_it() {
+    for (cut, steps) in [(1, 20), (END_BYTES, 20), (END_BYTES + 1, 19), (60, 19)] {
         let kept = &FORMAT_1[..FORMAT_1.len() - cut];
-        assert_eq!(
-            [kept, &[kept, &[0; 4096]].concat()].map(|bytes| counts(replay(with(bytes))).0),
-            [steps; 2],
-            "{cut}"
-        );
+        let padded = [kept, &[0; 4096]].concat();
+        assert_eq!(replay_bytes(kept).json()["steps"], steps, "{cut}");
+        assert_eq!(replay_bytes(&padded).json()["steps"], steps, "{cut}");
     }
-    assert!(counts(replay(with(&FORMAT_1[..FORMAT_1.len() - 10]))).2);
-    for (at, words) in
-        [(8, "reads formats up to 1"), (FORMAT_1.len() - 1000, "is damaged"), (14, "runs past the end")]
-    {
+    let without_end = &FORMAT_1[..FORMAT_1.len() - END_BYTES];
+    assert_eq!(replay_bytes(without_end).json()["cut_off"], true);
+}
+
+#[test]
+fn a_damaged_file_says_so() {
+    for (at, words) in [
+        (FORMAT_NUMBER, "reads formats up to 1"),
+        (HEADER_LENGTH + 2, "runs past the end"),
+        (FORMAT_1.len() - 1000, "is damaged"),
+    ] {
         let mut bytes = FORMAT_1.to_vec();
         bytes[at] ^= 0x40;
-        fbrs(&["replay", text(with(&bytes))]).assert_fails(2, words);
+        replay_bytes(&bytes).assert_fails(2, words);
     }
 }
 
 #[test]
 fn a_different_input_is_a_mismatch() {
     // The same length, so that only the header's checksum needs mending.
-    let at = FORMAT_1.windows(19).position(|window| window == b"move_weight = [0.5]").unwrap();
-    let (mut bytes, file) = (FORMAT_1.to_vec(), tempfile::NamedTempFile::new().unwrap());
-    bytes[at + 17] = b'9';
-    let len = u32::from_le_bytes(bytes[12..16].try_into().unwrap()) as usize;
-    let checksum = crc32fast::hash(&bytes[20..20 + len]);
-    bytes[16..20].copy_from_slice(&checksum.to_le_bytes());
-    std::fs::write(&file, bytes).unwrap();
-    fbrs(&["replay", text(file.path())]).assert_fails(1, "first differ at step");
+    let recorded = b"move_weight = [0.5]";
+    let altered = b"move_weight = [0.9]";
+    let at = FORMAT_1.windows(recorded.len()).position(|window| window == recorded).unwrap();
+    let mut bytes = FORMAT_1.to_vec();
+    bytes[at..][..altered.len()].copy_from_slice(altered);
+    let length = u32::from_le_bytes(bytes[HEADER_LENGTH..HEADER_CHECKSUM].try_into().unwrap());
+    let checksum = crc32fast::hash(&bytes[HEADER..][..length as usize]);
+    bytes[HEADER_CHECKSUM..HEADER].copy_from_slice(&checksum.to_le_bytes());
+    replay_bytes(&bytes).assert_fails(1, "first differ at step");
 }
 
 #[test]
 fn the_folder_stays_within_its_limit_and_what_is_lost_is_counted_and_marked() {
     let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("kept.fbrs"), "renamed by its owner").unwrap();
+    let kept = folder.path().join("kept.fbrs");
+    std::fs::write(&kept, "renamed by its owner").unwrap();
     let service = Service::start(&["--record", text(folder.path()), "--record-limit", "0.1"]);
-    for plant in ["spacecraft", "f16"] {
-        assert_eq!(
-            fbrs(&["sim", plant, "--server", &service.url, "--lockstep", "--json"]).json()["fallbacks"],
-            0
-        );
-        service.wait_until_idle();
-    }
     let mut summary = Value::Null;
-    eventually("the recording ends", || {
-        summary =
-            fbrs(&["replay", text(&files_in(folder.path())[0]), "--json"]).out.parse().unwrap_or_default();
-        summary["controller"] == "f16" && summary["cut_off"] == false
-    });
-    let (steps, lost, files) =
-        (summary["steps"].as_f64().unwrap(), summary["lost"].as_f64().unwrap(), files_in(folder.path()));
-    assert!(
-        lost > 0.0 && steps + lost == 599.0 && service.metric("fbrs_records_lost_total", &[]) == lost,
-        "{summary}"
-    );
-    assert!(files.len() == 2 && files[0].metadata().unwrap().len() as f64 <= 0.1 * f64::from(1 << 20));
+    for plant in ["spacecraft", "f16"] {
+        let run = fbrs(&["sim", plant, "--server", &service.url, "--lockstep", "--json"]).json();
+        assert_eq!(run["fallbacks"], 0);
+        eventually("the recording ends, and is the oldest left", || {
+            let oldest = files_in(folder.path()).remove(0);
+            summary = fbrs(&["replay", text(&oldest), "--json"]).out.parse().unwrap_or_default();
+            summary["controller"] == plant && summary["cut_off"] == false
+        });
+    }
+    let steps = summary["steps"].as_f64().unwrap();
+    let lost = summary["lost"].as_f64().unwrap();
+    assert!(lost > 0.0, "{summary}");
+    assert_eq!(steps + lost, 599.0);
+    assert_eq!(service.metric("fbrs_records_lost_total", &[]), lost);
+
+    let files = files_in(folder.path());
+    assert_eq!(files[1..], [kept]);
+    assert!(files[0].metadata().unwrap().len() as f64 <= 0.1 * f64::from(1 << 20));
 }
 
 #[test]
 fn a_disk_that_refuses_writes_costs_only_records_and_a_name_cannot_leave_the_folder() {
-    let folder = tempfile::tempdir().unwrap();
-    let service = Service::after("trap '' XFSZ; ulimit -f 40", &["--record", text(folder.path())]);
-    let file = std::fs::read_to_string(example("controllers/slide.toml"))
-        .unwrap()
-        .replace("\"slide\"", "\"../../x\"");
+    let mut recorded = Recorded::after("trap '' XFSZ; ulimit -f 40", &[]);
+    let service = &mut recorded.service;
+    let file = example_text("controllers/slide.toml").replace("\"slide\"", "\"../../x\"");
     let mut control = service.options().open(Controller::file(file)).unwrap();
-    assert!(
-        (0..500).all(|_| control.step(Sample::new(&[0.0; 2]).reference(&[1.0])).source == Source::Optimum)
-    );
+    for _ in 0..500 {
+        assert_eq!(control.step(Sample::new(&[0.0; 2]).reference(&[1.0])).source, Source::Optimum);
+    }
     drop(control);
     eventually("records are lost", || service.metric("fbrs_records_lost_total", &[]) > 0.0);
-    let files = stop(service, folder.path());
-    assert!(text(&files[0]).ends_with("______x.fbrs") && replay(&files[0])["steps"].as_u64().unwrap() > 20);
+    service.signal("TERM");
+    service.wait_for_exit();
+
+    let file = recorded.files().remove(0);
+    assert!(text(&file).ends_with("______x.fbrs"));
+    assert!(replay(&file)["steps"].as_u64().unwrap() > 20);
 }

@@ -1,5 +1,6 @@
 //! A bare gRPC stream, for what the well-behaved client would never send.
 
+use super::waiting::AMPLE;
 use fbrs_proto::v1::control_client::ControlClient;
 use fbrs_proto::v1::{self, run_request, run_response};
 use std::sync::LazyLock;
@@ -9,6 +10,9 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::transport::{Channel, Endpoint};
 use tonic::{Status, Streaming};
 
+/// HTTP/2's default, which a rig that does not read fills soon.
+const STREAM_WINDOW: u32 = 65_535;
+
 static RUNTIME: LazyLock<Handle> = LazyLock::new(|| {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     let handle = runtime.handle().clone();
@@ -17,15 +21,20 @@ static RUNTIME: LazyLock<Handle> = LazyLock::new(|| {
 });
 
 pub fn wait<T>(work: impl Future<Output = T>) -> T {
-    RUNTIME.block_on(async { tokio::time::timeout(super::AMPLE, work).await.unwrap() })
+    RUNTIME.block_on(async { tokio::time::timeout(AMPLE, work).await.unwrap() })
 }
 
 pub fn connect(url: &str) -> Channel {
-    wait(Endpoint::from_shared(url.to_owned()).unwrap().initial_stream_window_size(65_535).connect()).unwrap()
+    let endpoint = Endpoint::from_shared(url.to_owned()).unwrap().initial_stream_window_size(STREAM_WINDOW);
+    wait(endpoint.connect()).unwrap()
 }
 
 pub fn named(name: &str) -> v1::Open {
     v1::Open { controller: Some(v1::open::Controller::Name(name.into())), ..Default::default() }
+}
+
+pub fn from_file(contents: impl Into<Vec<u8>>) -> v1::Open {
+    v1::Open { controller: Some(v1::open::Controller::File(contents.into())), ..Default::default() }
 }
 
 /// A spacecraft at rest, away from its reference.
@@ -34,7 +43,7 @@ pub fn sample(step: u64) -> v1::Sample {
         step,
         measurement: vec![0.0, 0.0, 0.0, 0.001, 0.5, -0.3],
         reference: vec![0.0; 6],
-        budget_seconds: 20.0,
+        budget_seconds: AMPLE.as_secs_f64(),
         ..Default::default()
     }
 }
@@ -49,8 +58,8 @@ impl Raw {
     pub fn open(channel: &Channel, open: v1::Open) -> Result<Self, Status> {
         let (requests, queue) = mpsc::unbounded_channel();
         requests.send(v1::RunRequest { kind: Some(run_request::Kind::Open(open)) }).unwrap();
-        let mut responses =
-            wait(ControlClient::new(channel.clone()).run(UnboundedReceiverStream::new(queue)))?.into_inner();
+        let mut client = ControlClient::new(channel.clone());
+        let mut responses = wait(client.run(UnboundedReceiverStream::new(queue)))?.into_inner();
         wait(responses.message())?.unwrap();
         Ok(Self { requests, responses })
     }

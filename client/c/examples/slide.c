@@ -1,11 +1,13 @@
 /* Drives a damped slide to 4 m with examples/controllers/slide.toml.
- * Usage: slide SERVER CONTROLLER_FILE */
+ * Usage: slide SERVER CONTROLLER_FILE [TIMEOUT_SECONDS]
+ * Each step waits for its reply for one period, or for the timeout if one is given. */
 #include <fbrs.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 int main(int argc, char **argv) {
-    if (argc != 3) {
-        fprintf(stderr, "usage: %s SERVER CONTROLLER_FILE\n", argv[0]);
+    if (argc != 3 && argc != 4) {
+        fprintf(stderr, "usage: %s SERVER CONTROLLER_FILE [TIMEOUT_SECONDS]\n", argv[0]);
         return 2;
     }
     fbrs_options options = FBRS_OPTIONS_INIT;
@@ -17,6 +19,7 @@ int main(int argc, char **argv) {
         fprintf(stderr, "%s\n", fbrs_last_error());
         return 1;
     }
+    const double timeout = argc == 4 ? atof(argv[3]) : period;
 
     double state[2] = {0, 0}, reference[1] = {4}, force[1] = {0};
     fbrs_sample sample = FBRS_SAMPLE_INIT;
@@ -24,7 +27,7 @@ int main(int argc, char **argv) {
     sample.reference = (fbrs_values){reference, 1};
     for (int k = 0; k < 100; k++) {
         fbrs_result result = FBRS_RESULT_INIT;
-        if (fbrs_step(loop, &sample, period, force, 1, &result) != FBRS_OK) fprintf(stderr, "%s\n", fbrs_last_error());
+        if (fbrs_step(loop, &sample, timeout, force, 1, &result) != FBRS_OK) fprintf(stderr, "%s\n", fbrs_last_error());
         if (result.late) fprintf(stderr, "step %d was late, so its input is from the last plan\n", k);
 
         /* A rig would drive its actuator here, wait for the next period and measure again. */

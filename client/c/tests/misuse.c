@@ -4,7 +4,18 @@
 #include <stdio.h>
 #include <string.h>
 
+/* Seconds that only a fault, and no slow machine, can use up. */
+#define AMPLE 60.0
+
 static int failures;
+
+#define CHECK(condition) check(condition, #condition)
+
+static void check(int holds, const char *condition) {
+    if (holds) return;
+    printf("expected %s\n", condition);
+    failures++;
+}
 
 static void expect(int found, int code, const char *words) {
     if (found == code && strstr(fbrs_last_error(), words)) return;
@@ -32,7 +43,8 @@ int main(int argc, char **argv) {
     expect(fbrs_signal(loop, FBRS_INPUTS, 3, name, unit, sizeof name), FBRS_INVALID, "no signal 3");
     expect(fbrs_signal(loop, FBRS_INPUTS, 0, name, unit, 2), FBRS_INVALID, "needs 3 bytes");
     expect(fbrs_signal(loop, FBRS_INPUTS, 0, name, unit, sizeof name), FBRS_OK, "");
-    failures += strcmp(name, "u1") || strcmp(unit, "N m");
+    CHECK(strcmp(name, "u1") == 0);
+    CHECK(strcmp(unit, "N m") == 0);
 
     double x[6] = {NAN, 0, 0, 0.3, 0, 0}, u[3] = {7, 7, 7};
     fbrs_sample sample = FBRS_SAMPLE_INIT;
@@ -46,12 +58,20 @@ int main(int argc, char **argv) {
     expect(fbrs_step(loop, &sample, 0, NULL, 3, NULL), FBRS_INVALID, "input is NULL");
     expect(fbrs_step(loop, &sample, 0, u, 2, NULL), FBRS_INVALID, "expected 3");
     expect(fbrs_step(loop, &sample, NAN, u, 3, NULL), FBRS_INVALID, "timeout");
-    failures += u[0] != 7;
-    expect(fbrs_step(loop, &sample, 0, u, 3, &result), FBRS_REFUSED, "measurement: entry 0 is NaN");
-    failures += u[0] != 0 || result.source != FBRS_HOLD;
+    CHECK(u[0] == 7);
+    expect(fbrs_step(loop, &sample, AMPLE, u, 3, &result), FBRS_REFUSED, "measurement: entry 0 is NaN");
+    CHECK(u[0] == 0);
+    CHECK(result.source == FBRS_HOLD);
     x[0] = 0;
+    expect(fbrs_step(loop, &sample, AMPLE, u, 3, &result), FBRS_OK, "");
+    CHECK(u[0] <= -0.99);
+    CHECK(result.source == FBRS_OPTIMUM);
+    CHECK(result.connected);
+    CHECK(result.round_trip > result.solve);
+
+    /* A timeout of 0 is the period of 2 s, and not no time at all: a step may be late only after that long. */
     expect(fbrs_step(loop, &sample, 0, u, 3, &result), FBRS_OK, "");
-    failures += u[0] > -0.99 || result.source != FBRS_OPTIMUM || !result.connected || result.round_trip <= result.solve;
+    CHECK(!result.late || result.round_trip >= 2);
 
     fbrs_close(&loop);
     fbrs_close(&loop);
