@@ -3,13 +3,16 @@
 use crate::failure::{Outcome, print};
 use crate::subject::Subject;
 use clap::Args;
-use fbrs_mpc::Analysis;
+use fbrs_mpc::{Analysis, Design};
 use fbrs_rig::short;
-use serde_json::json;
+use serde_json::{Value, json};
 use std::path::PathBuf;
 
 /// Beyond this a condensed QP keeps fewer than six digits.
 const ILL_CONDITIONED: f64 = 1e10;
+/// A spectral radius up to this is an integrator's, with rounding, and not that of an unstable model.
+const MARGINALLY_STABLE: f64 = 1.0 + 1e-6;
+const MEBIBYTE: usize = 1 << 20;
 
 #[derive(Args)]
 pub struct Check {
@@ -20,49 +23,87 @@ pub struct Check {
     json: bool,
 }
 
-fn warnings(analysis: &Analysis) -> Vec<&'static str> {
-    let singular = analysis.condition == Some(f64::INFINITY) && analysis.spectral_radius <= 1.0 + 1e-6;
-    let poor = !analysis.riccati && analysis.condition.is_some_and(|condition| condition > ILL_CONDITIONED);
-    let all = [
-        (!analysis.stabilisable, "not stabilisable: the inputs cannot reach a mode that does not die away"),
-        (!analysis.detectable, "not detectable: the outputs do not show a mode that does not die away"),
-        (singular || poor, "the cost hardly depends on some inputs: give each an input or move weight"),
-    ];
-    all.into_iter().filter(|warning| warning.0).map(|warning| warning.1).collect()
-}
-
 impl Check {
     pub fn run(self) -> Outcome {
-        let controller = Subject::find(&self.file)?.controller()?;
-        let (design, analysis) = (controller.design(), controller.analyse());
-        let Analysis { variables, constraints, condition, spectral_radius, stabilisable, detectable, .. } =
-            analysis;
-        let (signals, formulation) =
-            (&design.signals, if analysis.riccati { "riccati" } else { "condensed" });
-        let [states, inputs, outputs, disturbances] =
-            [&signals.states, &signals.inputs, &signals.outputs, &signals.disturbances].map(Vec::len);
+        let subject = Subject::find(&self.file)?;
+        // Built only for its faults: a server has no use for the scenario, but it is part of the file.
+        subject.scenario()?;
+        let controller = subject.controller()?;
+        let analysis = controller.analyse();
         if self.json {
-            return print(json!({
-                "name": design.name, "period": design.period, "horizon": design.horizon,
-                "states": states, "inputs": inputs, "outputs": outputs, "disturbances": disturbances,
-                "variables": variables, "constraints": constraints, "formulation": formulation, "condition": condition,
-                "spectral_radius": spectral_radius, "stabilisable": stabilisable, "detectable": detectable,
-                "memory_bytes": design.memory_bytes(), "warnings": warnings(&analysis),
-            }));
+            print(as_json(controller.design(), &analysis))
+        } else {
+            print(as_text(controller.design(), &analysis))
         }
-        let word = |is: bool| if is { "yes" } else { "no" };
-        print(format!("{} is valid: period {} s, horizon {}", design.name, design.period, design.horizon))?;
-        print(format!(
-            "  signals          {states} states, {inputs} inputs, {outputs} outputs, {disturbances} disturbances"
-        ))?;
-        print(format!("  QP               {variables} variables, {constraints} constraints, {formulation}"))?;
-        print(format!(
-            "  condition number {} with the states eliminated",
-            condition.map_or("not computed".into(), short)
-        ))?;
-        print(format!("  spectral radius  {}", short(spectral_radius)))?;
-        print(format!("  stabilisable     {}\n  detectable       {}", word(stabilisable), word(detectable)))?;
-        print(format!("  memory           at most {} MiB", design.memory_bytes().div_ceil(1 << 20)))?;
-        warnings(&analysis).into_iter().try_for_each(|warning| print(format!("warning: {warning}")))
     }
+}
+
+fn warnings(analysis: &Analysis) -> Vec<&'static str> {
+    let mut warnings = Vec::new();
+    if !analysis.stabilisable {
+        warnings.push("not stabilisable: the inputs cannot reach a mode that does not die away");
+    }
+    if !analysis.detectable {
+        warnings.push("not detectable: the outputs do not show a mode that does not die away");
+    }
+    // An unstable model can make the condensed Hessian singular in floating point whatever the weights are.
+    let singular = analysis.condition == Some(f64::INFINITY) && analysis.spectral_radius <= MARGINALLY_STABLE;
+    let ill_conditioned =
+        !analysis.riccati && analysis.condition.is_some_and(|condition| condition > ILL_CONDITIONED);
+    if singular || ill_conditioned {
+        warnings.push("the cost hardly depends on some inputs: give each an input or move weight");
+    }
+    warnings
+}
+
+fn formulation(analysis: &Analysis) -> &'static str {
+    if analysis.riccati { "riccati" } else { "condensed" }
+}
+
+fn as_json(design: &Design, analysis: &Analysis) -> Value {
+    json!({
+        "name": design.name,
+        "period": design.period,
+        "horizon": design.horizon,
+        "states": design.signals.states.len(),
+        "inputs": design.signals.inputs.len(),
+        "outputs": design.signals.outputs.len(),
+        "disturbances": design.signals.disturbances.len(),
+        "variables": analysis.variables,
+        "constraints": analysis.constraints,
+        "formulation": formulation(analysis),
+        "condition": analysis.condition,
+        "spectral_radius": analysis.spectral_radius,
+        "stabilisable": analysis.stabilisable,
+        "detectable": analysis.detectable,
+        "memory_bytes": design.memory_bytes(),
+        "warnings": warnings(analysis),
+    })
+}
+
+fn as_text(design: &Design, analysis: &Analysis) -> String {
+    let yes_or_no = |is: bool| if is { "yes" } else { "no" };
+    let signals = format!(
+        "{} states, {} inputs, {} outputs, {} disturbances",
+        design.signals.states.len(),
+        design.signals.inputs.len(),
+        design.signals.outputs.len(),
+        design.signals.disturbances.len()
+    );
+    let size = format!("{} variables, {} constraints", analysis.variables, analysis.constraints);
+    let condition = analysis.condition.map_or("not computed".into(), short);
+    let mut lines = vec![
+        format!("{} is valid: period {} s, horizon {}", design.name, design.period, design.horizon),
+        format!("  signals          {signals}"),
+        format!("  QP               {size}, {}", formulation(analysis)),
+        format!("  condition number {condition} with the states eliminated"),
+        format!("  spectral radius  {}", short(analysis.spectral_radius)),
+        format!("  stabilisable     {}", yes_or_no(analysis.stabilisable)),
+        format!("  detectable       {}", yes_or_no(analysis.detectable)),
+        format!("  memory           at most {} MiB", design.memory_bytes().div_ceil(MEBIBYTE)),
+    ];
+    for warning in warnings(analysis) {
+        lines.push(format!("warning: {warning}"));
+    }
+    lines.join("\n")
 }

@@ -1,11 +1,11 @@
-//! Reaching a running service, and the two commands that only ask it something.
+//! The options for reaching a running service.
 
-use crate::failure::{Failure, Outcome, print};
+use crate::failure::{Failure, Outcome};
 use clap::Args;
-use fbrs_client::{Description, Options, Signal};
-use serde_json::{Value, json};
+use fbrs_client::Options;
 use std::path::PathBuf;
-use std::time::Duration;
+
+const MAX_TOKEN_FILE_BYTES: usize = 1 << 20;
 
 /// The token is kept off the command line, where any user of the machine could read it.
 #[derive(Args)]
@@ -20,8 +20,10 @@ impl Token {
         let Some(path) = &self.token_file else {
             return Ok(std::env::var("FBRS_TOKEN").ok().map(|token| token.trim().to_owned()));
         };
-        let text = fbrs_files::read_bytes(path, 1 << 20).and_then(|bytes| fbrs_files::decode(&bytes));
-        Ok(Some(text.map_err(|error| Failure::in_file(path, error))?.trim().to_owned()))
+        let in_file = |error| Failure::in_file(path, error);
+        let bytes = fbrs_files::read_bytes(path, MAX_TOKEN_FILE_BYTES).map_err(in_file)?;
+        let text = fbrs_files::decode(&bytes).map_err(in_file)?;
+        Ok(Some(text.trim().to_owned()))
     }
 }
 
@@ -66,82 +68,19 @@ pub struct Connect {
 
 impl Connect {
     pub fn options(&self) -> Outcome<Options> {
-        let options = self.token.read()?.into_iter().fold(Options::new(&self.server), Options::token);
-        let options = self.tls_ca.iter().fold(options, Options::tls_authority);
-        let options = self.tls_server_name.iter().fold(options, Options::tls_server_name);
-        Ok(self
-            .tls_client_cert
-            .iter()
-            .zip(&self.tls_client_key)
-            .fold(options, |options, (certificate, key)| options.tls_identity(certificate, key)))
-    }
-}
-
-#[derive(Args)]
-pub struct Health {
-    #[command(flatten)]
-    connect: Connect,
-}
-
-impl Health {
-    pub fn run(self) -> Outcome {
-        self.connect.options()?.open_timeout(Duration::from_secs(2)).check_health()?;
-        print("serving")
-    }
-}
-
-#[derive(Args)]
-pub struct List {
-    /// Print JSON
-    #[arg(long)]
-    json: bool,
-    #[command(flatten)]
-    connect: Connect,
-}
-
-fn groups(controller: &Description) -> [(&'static str, &[Signal]); 4] {
-    [
-        ("measurements", &controller.measurements),
-        ("references", &controller.references),
-        ("disturbances", &controller.disturbances),
-        ("inputs", &controller.inputs),
-    ]
-}
-
-impl List {
-    pub fn run(self) -> Outcome {
-        let controllers = self.connect.options()?.controllers()?;
-        if self.json {
-            let describe = |controller: &Description| {
-                let signals = groups(controller).map(|(kind, list)| {
-                    (
-                        kind,
-                        list.iter()
-                            .map(|signal| json!({ "name": signal.name, "unit": signal.unit }))
-                            .collect(),
-                    )
-                });
-                [("name", json!(controller.name)), ("period", json!(controller.period))]
-                    .into_iter()
-                    .chain(signals)
-                    .collect::<Value>()
-            };
-            return print(controllers.iter().map(describe).collect::<Value>());
+        let mut options = Options::new(&self.server);
+        if let Some(token) = self.token.read()? {
+            options = options.token(token);
         }
-        for controller in &controllers {
-            print(format!("{}: every {} s", controller.name, controller.period))?;
-            for (kind, list) in groups(controller).into_iter().filter(|group| !group.1.is_empty()) {
-                let labels: Vec<_> = list
-                    .iter()
-                    .map(
-                        |Signal { name, unit, .. }| {
-                            if unit.is_empty() { name.clone() } else { format!("{name} ({unit})") }
-                        },
-                    )
-                    .collect();
-                print(format!("  {kind:<13} {}", labels.join(", ")))?;
-            }
+        if let Some(authority) = &self.tls_ca {
+            options = options.tls_authority(authority);
         }
-        Ok(())
+        if let Some(name) = &self.tls_server_name {
+            options = options.tls_server_name(name);
+        }
+        if let (Some(certificate), Some(key)) = (&self.tls_client_cert, &self.tls_client_key) {
+            options = options.tls_identity(certificate, key);
+        }
+        Ok(options)
     }
 }

@@ -5,6 +5,9 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
+const RAN_AND_FAILED: u8 = 1;
+const BAD_INPUT: u8 = 2;
+
 pub enum Failure {
     /// Bad input or usage.
     Input(String),
@@ -23,8 +26,8 @@ impl Failure {
 
     pub fn report(self) -> ExitCode {
         let (status, message) = match self {
-            Self::Input(message) => (2, message),
-            Self::Run(message) => (1, message),
+            Self::Input(message) => (BAD_INPUT, message),
+            Self::Run(message) => (RAN_AND_FAILED, message),
             Self::Unread => return ExitCode::SUCCESS,
         };
         _ = writeln!(io::stderr(), "error: {}", message.replace(char::is_control, " "));

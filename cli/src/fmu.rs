@@ -6,10 +6,15 @@ use crate::subject::Subject;
 use clap::Args;
 use fbrs_c::{MODEL_IDENTIFIER, Ports, resources};
 use fbrs_client::Description;
+use fbrs_mpc::Controller;
 use std::env::consts::{DLL_EXTENSION, DLL_PREFIX};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
+
+/// The extension of a library, and FMI's name for the platform that it is for.
+const PLATFORMS: [(&str, &str); 3] = [("so", "linux64"), ("dll", "win64"), ("dylib", "darwin64")];
 
 #[derive(Args)]
 pub struct Fmu {
@@ -23,74 +28,92 @@ pub struct Fmu {
     library: Vec<PathBuf>,
 }
 
-/// Cargo builds the library whenever it builds this program, and leaves it in `deps`.
-fn own_library() -> Outcome<PathBuf> {
-    let (program, name) =
-        (std::env::current_exe().unwrap_or_default(), format!("{DLL_PREFIX}fbrs_c.{DLL_EXTENSION}"));
-    let folder = program.parent().unwrap_or(Path::new("."));
-    let mut places = ["deps", ".", "../lib"].into_iter().map(|place| folder.join(place).join(&name));
-    places.find(|path| path.is_file()).ok_or_else(|| {
-        Failure::Input(format!("{name} is not beside this program: build it with `cargo build --release -p fbrs-c`, and pass it with --library"))
-    })
-}
-
-fn binary(library: &Path) -> Outcome<(String, Vec<u8>)> {
-    let platforms = [("so", "linux64"), ("dll", "win64"), ("dylib", "darwin64")];
-    let known = platforms
-        .into_iter()
-        .find(|(extension, _)| library.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension)));
-    let (extension, platform) =
-        known.ok_or_else(|| Failure::in_file(library, "expected a .so, .dll or .dylib"))?;
-    let bytes = std::fs::read(library).map_err(|error| Failure::in_file(library, error))?;
-    Ok((format!("binaries/{platform}/{MODEL_IDENTIFIER}.{extension}"), bytes))
+/// One file in the archive.
+struct Entry {
+    path: String,
+    contents: Vec<u8>,
 }
 
 impl Fmu {
     pub fn run(self) -> Outcome {
-        let subject = Subject::find(&self.controller)?;
-        let controller = subject.controller()?;
-        let (description, point) =
-            (Description::from(fbrs_server::describe(&controller)), &controller.design().operating_point);
-        let measured = controller
-            .design()
-            .estimator
-            .as_ref()
-            .map(|estimator| estimator.measured.iter().map(|&i| point.output[i]).collect());
-        let mut input = point.input.clone();
-        controller.fill_plan(&mut input);
-        let start = [
-            measured.unwrap_or_else(|| point.state.clone()),
-            description.nominal_reference.clone(),
-            point.disturbance.clone(),
-            input,
-        ];
-        let ports = Ports { description: &description, start };
-
-        let (resource, contents) = match &subject {
-            Subject::BuiltIn(name) => (resources::NAME, (*name).to_owned()),
-            Subject::File { file, .. } => (resources::FILE, file.named_text()),
-        };
-        let texts = [
-            ("modelDescription.xml".to_owned(), ports.xml()),
-            (format!("resources/{}", resources::PORTS), ports.text()),
-            (format!("resources/{resource}"), contents),
-        ];
+        let mut entries = describe(&Subject::find(&self.controller)?)?;
         let libraries = if self.library.is_empty() { vec![own_library()?] } else { self.library };
-        let binaries = libraries.iter().map(|library| binary(library)).collect::<Outcome<Vec<_>>>()?;
-
-        let (mut archive, failed) = (zip::ZipWriter::new(create(&self.output)?), |error| {
-            Failure::Run(format!("cannot write the FMU: {error}"))
-        });
-        for (name, bytes) in texts.into_iter().map(|(name, text)| (name, text.into_bytes())).chain(binaries) {
-            archive
-                .start_file(
-                    name,
-                    SimpleFileOptions::default().compression_method(zip::CompressionMethod::Deflated),
-                )
-                .map_err(failed)?;
-            archive.write_all(&bytes)?;
+        for library in &libraries {
+            entries.push(binary(library)?);
         }
-        archive.finish().map_err(failed)?;
+        write_archive(&self.output, entries)?;
         print(self.output.display())
     }
+}
+
+fn resource(name: &str, contents: String) -> Entry {
+    Entry { path: format!("resources/{name}"), contents: contents.into_bytes() }
+}
+
+/// The model description, and the resources that the library reads when it is loaded.
+fn describe(subject: &Subject) -> Outcome<Vec<Entry>> {
+    let controller = subject.controller()?;
+    let description = Description::from(fbrs_server::describe(&controller));
+    let ports = Ports { description: &description, start: start_values(&controller, &description) };
+    Ok(vec![
+        Entry { path: "modelDescription.xml".into(), contents: ports.xml().into_bytes() },
+        resource(resources::PORTS, ports.text()),
+        match subject {
+            Subject::BuiltIn(name) => resource(resources::NAME, (*name).to_owned()),
+            Subject::File { file, .. } => resource(resources::FILE, file.named_text()),
+        },
+    ])
+}
+
+/// The signals at the operating point, in the order of [`Ports::start`].
+fn start_values(controller: &Controller, description: &Description) -> [Vec<f64>; 4] {
+    let design = controller.design();
+    let point = &design.operating_point;
+    let measurement = match &design.estimator {
+        Some(estimator) => estimator.measured.iter().map(|&i| point.output[i]).collect(),
+        None => point.state.clone(),
+    };
+    // The first input of the plan, which is the operating point's brought inside the limits.
+    let mut input = point.input.clone();
+    controller.fill_plan(&mut input);
+    [measurement, description.nominal_reference.clone(), point.disturbance.clone(), input]
+}
+
+/// Cargo builds the library whenever it builds this program, and leaves it in `deps`.
+fn own_library() -> Outcome<PathBuf> {
+    let name = format!("{DLL_PREFIX}fbrs_c.{DLL_EXTENSION}");
+    let program = std::env::current_exe().unwrap_or_default();
+    let folder = program.parent().unwrap_or(Path::new("."));
+    for place in ["deps", ".", "../lib"] {
+        let path = folder.join(place).join(&name);
+        if path.is_file() {
+            return Ok(path);
+        }
+    }
+    Err(Failure::Input(format!(
+        "{name} is not beside this program: build it with `cargo build --release -p fbrs-c`, \
+         and pass it with --library"
+    )))
+}
+
+fn binary(library: &Path) -> Outcome<Entry> {
+    let given = library.extension().unwrap_or_default();
+    let known = PLATFORMS.into_iter().find(|(extension, _)| given.eq_ignore_ascii_case(extension));
+    let Some((extension, platform)) = known else {
+        return Err(Failure::in_file(library, "expected a .so, .dll or .dylib"));
+    };
+    let contents = std::fs::read(library).map_err(|error| Failure::in_file(library, error))?;
+    Ok(Entry { path: format!("binaries/{platform}/{MODEL_IDENTIFIER}.{extension}"), contents })
+}
+
+fn write_archive(path: &Path, entries: Vec<Entry>) -> Outcome {
+    let failed = |error| Failure::Run(format!("cannot write the FMU: {error}"));
+    let deflated = SimpleFileOptions::default().compression_method(CompressionMethod::Deflated);
+    let mut archive = ZipWriter::new(create(path)?);
+    for entry in entries {
+        archive.start_file(entry.path, deflated).map_err(failed)?;
+        archive.write_all(&entry.contents)?;
+    }
+    archive.finish().map_err(failed)?;
+    Ok(())
 }

@@ -5,7 +5,9 @@ use std::sync::mpsc::{self, SyncSender};
 use std::time::Duration;
 
 /// Lines beyond this many waiting are dropped.
-const QUEUE: usize = 1000;
+const MAX_WAITING_LINES: usize = 1000;
+/// How long an exit waits for the last lines.
+const FLUSH_TIMEOUT: Duration = Duration::from_millis(200);
 
 enum Entry {
     Line(Vec<u8>),
@@ -20,17 +22,20 @@ impl Write for Queue {
         _ = self.0.try_send(Entry::Line(line.to_vec()));
         Ok(line.len())
     }
+
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
 }
 
 /// Gives the last lines a moment to be written when it is dropped.
-pub struct Log(Queue);
+pub struct Log {
+    entries: SyncSender<Entry>,
+}
 
 impl Log {
     pub fn start(level: tracing::Level) -> Self {
-        let (sender, entries) = mpsc::sync_channel(QUEUE);
+        let (sender, entries) = mpsc::sync_channel(MAX_WAITING_LINES);
         std::thread::spawn(move || {
             for entry in entries {
                 match entry {
@@ -39,20 +44,21 @@ impl Log {
                 }
             }
         });
-        let (queue, own) = (Queue(sender.clone()), Queue(sender));
+        let queue = Queue(sender.clone());
         tracing_subscriber::fmt()
             .with_max_level(level)
             .with_target(false)
             .with_writer(move || queue.clone())
             .init();
-        Self(own)
+        Self { entries: sender }
     }
 }
 
 impl Drop for Log {
     fn drop(&mut self) {
         let (done, written) = mpsc::channel();
-        drop(self.0.0.try_send(Entry::Flush(done)));
-        _ = written.recv_timeout(Duration::from_millis(200));
+        // Dropped at once if the queue is full, which ends the wait too.
+        drop(self.entries.try_send(Entry::Flush(done)));
+        _ = written.recv_timeout(FLUSH_TIMEOUT);
     }
 }

@@ -1,16 +1,23 @@
 //! The `fbrs` command: arguments and printing only.
 
+mod arguments;
 mod check;
 mod connect;
 mod failure;
 mod fmu;
+mod health;
+mod list;
 mod log;
 mod outputs;
+mod pacing;
 mod plant;
 mod replay;
+mod run;
 mod serve;
 mod simulate;
+mod solution;
 mod solve;
+mod stop;
 mod subject;
 mod summary;
 
@@ -48,9 +55,9 @@ enum Command {
     /// Pack a controller as an FMI 2.0 co-simulation FMU that talks to the service
     Fmu(fmu::Fmu),
     /// List a running service's controllers and their signals
-    List(connect::List),
+    List(list::List),
     /// Ask a running service whether it is serving
-    Health(connect::Health),
+    Health(health::Health),
 }
 
 fn main() -> ExitCode {
@@ -66,5 +73,8 @@ fn main() -> ExitCode {
         Command::List(list) => list.run(),
         Command::Health(health) => health.run(),
     };
-    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
 }

@@ -12,10 +12,16 @@ pub fn create(path: &Path) -> Outcome<File> {
     File::create(path).map_err(|error| Failure::in_file(path, format!("cannot be written: {error}")))
 }
 
+struct ReportFile {
+    report: Report,
+    file: File,
+    path: PathBuf,
+}
+
 pub struct Outputs {
     score: Scorecard,
     trace: Option<Trace<File>>,
-    report: Option<(Report, File, PathBuf)>,
+    report: Option<ReportFile>,
 }
 
 impl Outputs {
@@ -29,21 +35,29 @@ impl Outputs {
     }
 
     pub fn with_report(&mut self, path: &Path, description: &Description) -> Outcome {
-        self.report = Some((Report::new(description), create(path)?, path.to_owned()));
+        let file = create(path)?;
+        self.report = Some(ReportFile { report: Report::new(description), file, path: path.to_owned() });
         Ok(())
     }
 
     pub fn add(&mut self, row: &Row, description: &Description) -> Outcome {
         self.score.add(row, description);
-        self.report.iter_mut().for_each(|(report, ..)| report.add(row, description));
-        Ok(self.trace.iter_mut().try_for_each(|trace| trace.add(row))?)
+        if let Some(ReportFile { report, .. }) = &mut self.report {
+            report.add(row, description);
+        }
+        if let Some(trace) = &mut self.trace {
+            trace.add(row)?;
+        }
+        Ok(())
     }
 
     /// Returns the summary, and the path of the report if there is one.
     pub fn finish(self) -> Outcome<(Summary, Option<PathBuf>)> {
         let summary = self.score.summary();
-        self.trace.map_or(Ok(()), Trace::finish)?;
-        let Some((report, mut file, path)) = self.report else { return Ok((summary, None)) };
+        if let Some(trace) = self.trace {
+            trace.finish()?;
+        }
+        let Some(ReportFile { report, mut file, path }) = self.report else { return Ok((summary, None)) };
         file.write_all(report.html(&summary, &self.score).as_bytes())?;
         Ok((summary, Some(std::path::absolute(&path).unwrap_or(path))))
     }

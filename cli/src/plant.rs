@@ -4,11 +4,13 @@ use crate::failure::{Failure, Outcome};
 use crate::subject::Subject;
 use clap::Args;
 use fbrs_files::{MAX_TABLE_BYTES, read_bytes, read_table};
-use fbrs_plant_models::{Name, Scenario};
-use std::path::PathBuf;
+use fbrs_plant_models::{Names, Plant, Scenario};
+use std::path::{Path, PathBuf};
 
 /// The longest run, in sampling periods.
 const MAX_PERIODS: f64 = 1e7;
+/// The share of a period by which a row's time may miss a sampling instant, as it does by rounding.
+const TIME_TOLERANCE: f64 = 1e-6;
 
 #[derive(Args)]
 pub struct OpenLoop {
@@ -22,66 +24,100 @@ pub struct OpenLoop {
     initial_state: Vec<f64>,
 }
 
-fn check_times(rows: &[(usize, Vec<f64>)], scenario: &Scenario) -> Result<(), String> {
-    for pair in rows.windows(2) {
-        let (line, time, before) = (pair[1].0, pair[1].1[0], pair[0].1[0]);
-        let periods = (time - rows[0].1[0]) / scenario.period;
-        if time < before {
-            return Err(format!("line {line}: time goes back from {before} to {time}"));
-        } else if periods > MAX_PERIODS {
-            return Err(format!(
-                "line {line}: time is beyond the limit of {} s after the first row",
-                MAX_PERIODS * scenario.period
-            ));
-        } else if scenario.plant.discrete_period().is_some() && (periods - periods.round()).abs() > 1e-6 {
-            return Err(format!("line {line}: time must move in whole periods of {} s", scenario.period));
-        }
-    }
-    Ok(())
+/// One row of the table of inputs.
+struct Row {
+    /// Its line in the file.
+    line: usize,
+    time: f64,
+    input: Vec<f64>,
+    disturbance: Vec<f64>,
 }
 
 impl OpenLoop {
     pub fn run(self) -> Outcome {
         let mut scenario = Subject::find(&self.plant)?.scenario()?;
-        let names = scenario.plant.names();
-        let numbered: Vec<_> = (1..=names.inputs.len()).map(|i| format!("u{i}")).collect();
-        let mut wanted = vec![vec!["time"]];
-        wanted.extend(names.inputs.iter().zip(&numbered).map(|(name, number)| vec![&name.0[..], number]));
-        wanted.extend(names.disturbances.iter().map(|name| vec![&name.0[..]]));
-        let rows = read_bytes(&self.inputs, MAX_TABLE_BYTES).and_then(|bytes| read_table(&bytes, &wanted));
-        let rows = rows.map_err(|error| Failure::in_file(&self.inputs, error))?;
+        let rows = read_rows(&self.inputs, &scenario.plant.names())?;
         check_times(&rows, &scenario).map_err(|cause| Failure::in_file(&self.inputs, cause))?;
 
-        let (plant, nu) = (&mut scenario.plant, names.inputs.len());
-        plant.start_from(&rows[0].1[1..=nu], &rows[0].1[nu + 1..]);
-        if self.initial_state.len() == names.states.len()
-            && self.initial_state.iter().all(|value| value.is_finite())
-        {
-            plant.set_state(&self.initial_state);
-        } else if !self.initial_state.is_empty() {
-            return Err(Failure::Input(format!(
-                "--initial-state: expected {} finite numbers",
-                names.states.len()
-            )));
-        }
-        let own: Vec<usize> =
-            (0..names.outputs.len()).filter(|&i| !names.states.contains(&names.outputs[i])).collect();
-        let header = names
-            .states
-            .iter()
-            .chain(own.iter().map(|&i| &names.outputs[i]))
-            .map(|name: &Name| fbrs_rig::as_text(&name.0));
-        let mut table = csv::Writer::from_writer(std::io::stdout());
-        table.write_record(std::iter::once("time".to_owned()).chain(header))?;
-        for (k, (line, row)) in rows.iter().enumerate() {
-            let (time, (input, disturbance)) = (row[0], row[1..].split_at(nu));
-            let (state, outputs) = (plant.state(), plant.outputs(input, disturbance));
-            if !state.iter().all(|value| value.is_finite()) {
-                return Err(Failure::Run(format!("the plant diverged before line {line}")));
+        let plant = scenario.plant.as_mut();
+        plant.start_from(&rows[0].input, &rows[0].disturbance);
+        if !self.initial_state.is_empty() {
+            let states = plant.names().states.len();
+            if self.initial_state.len() != states || !all_finite(&self.initial_state) {
+                return Err(Failure::Input(format!("--initial-state: expected {states} finite numbers")));
             }
-            table.serialize((time, state, own.iter().map(|&i| outputs[i]).collect::<Vec<_>>()))?;
-            rows.get(k + 1).inspect(|(_, next)| plant.advance(input, disturbance, next[0] - time));
+            plant.set_state(&self.initial_state);
         }
-        Ok(table.flush()?)
+        print_response(plant, &rows)
     }
+}
+
+fn all_finite(values: &[f64]) -> bool {
+    values.iter().all(|value| value.is_finite())
+}
+
+/// At least one row. An input's column goes by its name, or by u1, u2 and so on.
+fn read_rows(path: &Path, names: &Names) -> Outcome<Vec<Row>> {
+    let numbered: Vec<_> = (1..=names.inputs.len()).map(|i| format!("u{i}")).collect();
+    let mut columns = vec![vec!["time"]];
+    for ((name, _unit), alias) in names.inputs.iter().zip(&numbered) {
+        columns.push(vec![name, alias]);
+    }
+    for (name, _unit) in &names.disturbances {
+        columns.push(vec![name]);
+    }
+
+    let in_file = |error| Failure::in_file(path, error);
+    let bytes = read_bytes(path, MAX_TABLE_BYTES).map_err(in_file)?;
+    let table = read_table(&bytes, &columns).map_err(in_file)?;
+    let rows = table.into_iter().map(|(line, cells)| {
+        let (input, disturbance) = cells[1..].split_at(names.inputs.len());
+        Row { line, time: cells[0], input: input.to_vec(), disturbance: disturbance.to_vec() }
+    });
+    Ok(rows.collect())
+}
+
+fn check_times(rows: &[Row], scenario: &Scenario) -> Result<(), String> {
+    let period = scenario.period;
+    let is_discrete = scenario.plant.discrete_period().is_some();
+    for (before, &Row { line, time, .. }) in rows.iter().zip(&rows[1..]) {
+        if time < before.time {
+            return Err(format!("line {line}: time goes back from {} to {time}", before.time));
+        }
+        let periods = (time - rows[0].time) / period;
+        if periods > MAX_PERIODS {
+            let limit = MAX_PERIODS * period;
+            return Err(format!("line {line}: time is beyond the limit of {limit} s after the first row"));
+        }
+        if is_discrete && (periods - periods.round()).abs() > TIME_TOLERANCE {
+            return Err(format!("line {line}: time must move in whole periods of {period} s"));
+        }
+    }
+    Ok(())
+}
+
+/// Prints the state at the time of each row, and the outputs that are not states too.
+fn print_response(plant: &mut dyn Plant, rows: &[Row]) -> Outcome {
+    let Names { states, outputs, .. } = plant.names();
+    let shown_outputs: Vec<usize> = (0..outputs.len()).filter(|&i| !states.contains(&outputs[i])).collect();
+    let mut header = vec!["time".to_owned()];
+    for (name, _unit) in states.iter().chain(shown_outputs.iter().map(|&i| &outputs[i])) {
+        header.push(fbrs_rig::as_text(name));
+    }
+    let mut table = csv::Writer::from_writer(std::io::stdout());
+    table.write_record(header)?;
+
+    for (k, row) in rows.iter().enumerate() {
+        let state = plant.state();
+        if !all_finite(&state) {
+            return Err(Failure::Run(format!("the plant diverged before line {}", row.line)));
+        }
+        let values = plant.outputs(&row.input, &row.disturbance);
+        let shown: Vec<_> = shown_outputs.iter().map(|&i| values[i]).collect();
+        table.serialize((row.time, state, shown))?;
+        if let Some(next) = rows.get(k + 1) {
+            plant.advance(&row.input, &row.disturbance, next.time - row.time);
+        }
+    }
+    Ok(table.flush()?)
 }

@@ -1,8 +1,10 @@
 //! `fbrs serve`.
 
+use crate::arguments::positive;
 use crate::connect::Token;
-use crate::failure::{Failure, Outcome};
+use crate::failure::Outcome;
 use crate::log::Log;
+use crate::stop::StopSignal;
 use clap::Args;
 use clap::builder::BoolishValueParser;
 use fbrs_server::{Config, Listen, Server, Tls};
@@ -10,22 +12,20 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
+const MEBIBYTE: f64 = (1 << 20) as f64;
+
+/// Where metrics are served, if at all. A bare `Option` would tell clap that the flag has no default.
 #[derive(Clone)]
 struct Metrics(Option<SocketAddr>);
 
 fn metrics(text: &str) -> Result<Metrics, String> {
+    if text == "off" {
+        return Ok(Metrics(None));
+    }
     match text.parse() {
-        _ if text == "off" => Ok(Metrics(None)),
         Ok(Listen::Tcp(address)) => Ok(Metrics(Some(address))),
         _ => Err("expected HOST:PORT or off".into()),
     }
-}
-
-pub fn positive(text: &str) -> Result<f64, String> {
-    text.parse()
-        .ok()
-        .filter(|value| (1e-6..=1e9).contains(value))
-        .ok_or_else(|| "expected a number from 1e-6 to 1e9".into())
 }
 
 #[derive(Args)]
@@ -103,60 +103,50 @@ pub struct Serve {
     busy_poll: bool,
 }
 
-/// Starts to listen for SIGTERM and Ctrl-C, and returns a function that waits for either.
-pub fn stop_signal() -> Outcome<impl FnOnce() + Send + use<>> {
-    let failed = |error| Failure::Run(format!("cannot listen for signals: {error}"));
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build().map_err(failed)?;
-    #[cfg(unix)]
-    let signal = {
-        use tokio::signal::unix::{SignalKind, signal};
-        let _inside = runtime.enter();
-        let (mut terminate, mut interrupt) = (
-            signal(SignalKind::terminate()).map_err(failed)?,
-            signal(SignalKind::interrupt()).map_err(failed)?,
-        );
-        async move {
-            tokio::select! {
-                _ = terminate.recv() => {}
-                _ = interrupt.recv() => {}
-            }
-        }
-    };
-    #[cfg(not(unix))]
-    let signal = async { drop(tokio::signal::ctrl_c().await) };
-    Ok(move || runtime.block_on(signal))
-}
-
 impl Serve {
-    fn config(self) -> Outcome<Config> {
-        let (mut config, mebibyte) = (Config::default(), f64::from(1 << 20));
-        (config.listen, config.metrics, config.record) = (self.listen, self.metrics.0, self.record);
-        if let Some(folder) = self.controllers {
-            config.catalog = config.catalog.with_folder(folder)?;
-        }
-        (config.record_limit, config.max_memory) =
-            ((self.record_limit * mebibyte) as u64, (self.max_memory * mebibyte) as usize);
-        (config.max_loops, config.max_load, config.keepalive) =
-            (self.max_loops, self.max_load, Duration::from_secs_f64(self.keepalive));
-        (config.token, config.allow_unauthenticated) = (self.token.read()?, self.allow_unauthenticated);
-        if let Some((certificate, key)) = self.tls_cert.zip(self.tls_key) {
-            let tls = config.tls.insert(Tls::default());
-            (tls.certificate, tls.key, tls.client_authority) = (certificate, key, self.tls_client_ca);
-        }
-        let real_time = &mut config.real_time;
-        (real_time.cores, real_time.priority, real_time.lock_memory, real_time.busy_poll) =
-            (self.cores, self.priority, self.lock_memory, self.busy_poll);
-        Ok(config)
-    }
-
     pub fn run(self) -> Outcome {
-        let (_log, wait_for_stop) = (Log::start(self.log), stop_signal()?);
+        let _log = Log::start(self.log);
+        let stop = StopSignal::listen()?;
         let server = Server::start(self.config()?)?;
-        server.metrics_url().inspect(|url| tracing::info!("metrics at {url}"));
+        if let Some(url) = server.metrics_url() {
+            tracing::info!("metrics at {url}");
+        }
         tracing::info!("listening on {}", server.urls().join(" "));
-        wait_for_stop();
+        stop.wait();
         tracing::info!("shutting down");
         server.stop();
         Ok(())
+    }
+
+    fn config(self) -> Outcome<Config> {
+        let mut config = Config::default();
+        config.listen = self.listen;
+        config.metrics = self.metrics.0;
+        config.record = self.record;
+        if let Some(folder) = self.controllers {
+            config.catalog = config.catalog.with_folder(folder)?;
+        }
+
+        config.record_limit = (self.record_limit * MEBIBYTE) as u64;
+        config.max_loops = self.max_loops;
+        config.max_memory = (self.max_memory * MEBIBYTE) as usize;
+        config.max_load = self.max_load;
+        config.keepalive = Duration::from_secs_f64(self.keepalive);
+
+        config.token = self.token.read()?;
+        config.allow_unauthenticated = self.allow_unauthenticated;
+        if let (Some(certificate), Some(key)) = (self.tls_cert, self.tls_key) {
+            let mut tls = Tls::default();
+            tls.certificate = certificate;
+            tls.key = key;
+            tls.client_authority = self.tls_client_ca;
+            config.tls = Some(tls);
+        }
+
+        config.real_time.cores = self.cores;
+        config.real_time.priority = self.priority;
+        config.real_time.lock_memory = self.lock_memory;
+        config.real_time.busy_poll = self.busy_poll;
+        Ok(config)
     }
 }

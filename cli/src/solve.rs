@@ -1,18 +1,16 @@
 //! `fbrs solve`.
 
+use crate::arguments::positive;
 use crate::failure::{Failure, Outcome, print};
+use crate::solution;
 use clap::{Args, ValueEnum};
-use fbrs_files::{MAX_QP_BYTES, Qp, QpSequence, read_bytes};
-use fbrs_solver::{Error, Method, Problem, Settings, Solution, Solver, Status};
-use serde_json::{Value, json};
+use fbrs_files::{MAX_QP_BYTES, QpSequence, read_bytes};
+use fbrs_solver::{Error, Method, Problem, Settings, Solver, Status};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-/// The most entries of z that are printed for a person.
-const SHOWN: usize = 20;
-
 #[derive(Clone, Copy, ValueEnum)]
-enum Steps {
+enum MethodName {
     /// The warm path where it applies, then smoothed
     Auto,
     /// FBRS on the scaled problem, with shrinking smoothing
@@ -35,11 +33,11 @@ pub struct Solve {
     #[arg(long, value_name = "N", default_value = "10000")]
     max_iterations: u32,
     /// The most time for each QP's iterations
-    #[arg(long, value_name = "SECONDS", value_parser = crate::serve::positive)]
+    #[arg(long, value_name = "SECONDS", value_parser = positive)]
     time_limit: Option<f64>,
     /// How the Newton steps are taken
     #[arg(long, value_enum, default_value = "auto")]
-    method: Steps,
+    method: MethodName,
     /// Solve every QP of a sequence without a warm start
     #[arg(long)]
     cold: bool,
@@ -48,112 +46,104 @@ pub struct Solve {
     json: bool,
 }
 
-/// Weights for the rows and bounds under the file's own names, each positive where its limit binds.
-fn by_key(qp: &Qp, rows: &[f64], bounds: &[f64]) -> Value {
-    let side = |sign: f64| bounds.iter().map(|v| (sign * v).max(0.0) + 0.0).collect::<Vec<_>>();
-    json!({ "A": rows[..qp.inequalities], "Aeq": rows[qp.inequalities..], "lb": side(-1.0), "ub": side(1.0) })
+/// The last QP of a sequence, and the solver that holds its answer.
+struct Previous {
+    solver: Solver,
+    problem: Problem,
 }
 
-fn answer(qp: &Qp, x: &Solution, solve_us: f64) -> Value {
-    let mut answer = json!({
-        "status": x.status.as_str(),
-        "z": x.z,
-        "multipliers": by_key(qp, &x.row_multipliers, &x.bound_multipliers),
-        "objective": x.objective,
-        "iterations": x.iterations,
-        "residual": x.residual,
-        "solve_us": solve_us,
-    });
-    if let Some(proof) = x.certificate() {
-        let m = x.row_multipliers.len();
-        answer["certificate"] = if x.status == Status::Infeasible {
-            by_key(qp, &proof[..m], &proof[m..])
-        } else {
-            json!({ "direction": proof })
-        };
-    }
-    answer
-}
-
-fn text(x: &Solution, solve_us: f64) -> String {
-    let work = format!("{} iterations, {solve_us:.1} µs", x.iterations);
-    if x.certificate().is_some() {
-        return format!("{}: {work} (--json gives the certificate)", x.status);
-    }
-    let shown: Vec<_> =
-        x.z.iter().take(SHOWN).map(|z| format!("{:?}", format!("{z:.7e}").parse().unwrap_or(*z))).collect();
-    let more = if x.z.len() > SHOWN { ", … (--json gives all)" } else { "" };
-    format!(
-        "{}: objective {:.9e}, residual {:.1e}, {work}\n  z = [{}{more}]",
-        x.status,
-        x.objective,
-        x.residual,
-        shown.join(", ")
-    )
+/// A solver that is ready for a QP.
+struct Loaded {
+    solver: Solver,
+    /// When the solver's own work began. Finding what differs from the last QP is not part of it.
+    started: Instant,
 }
 
 impl Solve {
+    pub fn run(self) -> Outcome {
+        let in_file = |error| Failure::in_file(&self.file, error);
+        let sequence =
+            QpSequence::new(&read_bytes(&self.file, MAX_QP_BYTES).map_err(in_file)?).map_err(in_file)?;
+        let mut previous = None;
+        let mut count = 0;
+        let mut unsolved = 0;
+        for qp in sequence {
+            let qp = qp.map_err(in_file)?;
+            let Loaded { mut solver, started } =
+                self.load(previous, &qp.problem).map_err(|error| self.refusal(error, qp.line))?;
+            let solution = solver.solve();
+            let solve_us = started.elapsed().as_nanos() as f64 / 1e3;
+            if self.json {
+                print(solution::as_json(&qp, solution, solve_us))?;
+            } else {
+                print(solution::as_text(solution, solve_us))?;
+            }
+            count += 1;
+            if solution.status != Status::Solved {
+                unsolved += 1;
+            }
+            previous = Some(Previous { solver, problem: qp.problem });
+        }
+        if unsolved == 0 {
+            Ok(())
+        } else if count == 1 {
+            Err(Failure::Run("the QP was not solved".into()))
+        } else {
+            Err(Failure::Run(format!("{unsolved} of {count} QPs were not solved")))
+        }
+    }
+
     fn settings(&self) -> Settings {
         let method = match self.method {
-            Steps::Auto => Method::Auto,
-            Steps::Smoothed => Method::Smoothed,
-            Steps::Plain => Method::Plain,
-            Steps::Semismooth => Method::Semismooth,
+            MethodName::Auto => Method::Auto,
+            MethodName::Smoothed => Method::Smoothed,
+            MethodName::Plain => Method::Plain,
+            MethodName::Semismooth => Method::Semismooth,
         };
         let settings =
             Settings::default().tolerance(self.tol).max_iterations(self.max_iterations).method(method);
-        self.time_limit.map(Duration::from_secs_f64).into_iter().fold(settings, Settings::time_limit)
+        match self.time_limit {
+            Some(seconds) => settings.time_limit(Duration::from_secs_f64(seconds)),
+            None => settings,
+        }
     }
 
-    /// A solver for `problem`, which keeps what it can of the last one, and when the work on it began.
-    fn load(&self, last: Option<(Solver, Problem)>, problem: &Problem) -> Result<(Solver, Instant), Error> {
-        let Some((mut solver, last)) =
-            last.filter(|(_, last)| last.row_matrix.shape() == problem.row_matrix.shape())
-        else {
-            let started = Instant::now();
-            return Ok((Solver::new(problem, self.settings())?, started));
-        };
+    /// Keeps the previous solver if the sizes allow it.
+    fn load(&self, previous: Option<Previous>, problem: &Problem) -> Result<Loaded, Error> {
+        match previous {
+            Some(previous) if previous.problem.row_matrix.shape() == problem.row_matrix.shape() => {
+                self.update(previous, problem)
+            }
+            _ => {
+                let started = Instant::now();
+                Ok(Loaded { solver: Solver::new(problem, self.settings())?, started })
+            }
+        }
+    }
+
+    /// A matrix that has not changed is left out, so that the solver keeps its factors.
+    fn update(&self, previous: Previous, problem: &Problem) -> Result<Loaded, Error> {
         let mut update = problem.vectors_as_update();
-        if last.hessian != problem.hessian {
+        if previous.problem.hessian != problem.hessian {
             update = update.hessian(&problem.hessian);
         }
-        if last.row_matrix != problem.row_matrix {
+        if previous.problem.row_matrix != problem.row_matrix {
             update = update.row_matrix(&problem.row_matrix);
         }
+        let mut solver = previous.solver;
         let started = Instant::now();
         solver.update(update)?;
         if self.cold {
             solver.cold_start();
         }
-        Ok((solver, started))
+        Ok(Loaded { solver, started })
     }
 
-    pub fn run(self) -> Outcome {
-        let in_file = |error| Failure::in_file(&self.file, error);
-        let sequence = read_bytes(&self.file, MAX_QP_BYTES)
-            .and_then(|bytes| QpSequence::new(&bytes))
-            .map_err(in_file)?;
-        let (mut last, mut count, mut unsolved) = (None, 0, 0);
-        for qp in sequence {
-            let qp = qp.map_err(in_file)?;
-            let (mut solver, started) = self.load(last, &qp.problem).map_err(|error| match error {
-                Error::Setting { .. } => Failure::Input(format!("--tol: {error}")),
-                _ => Failure::in_file(&self.file, format!("line {}: {error}", qp.line)),
-            })?;
-            let solution = solver.solve();
-            let solve_us = started.elapsed().as_nanos() as f64 / 1e3;
-            print(if self.json {
-                answer(&qp, solution, solve_us).to_string()
-            } else {
-                text(solution, solve_us)
-            })?;
-            (count, unsolved) = (count + 1, unsolved + usize::from(solution.status != Status::Solved));
-            last = Some((solver, qp.problem));
-        }
-        match (unsolved, count) {
-            (0, _) => Ok(()),
-            (_, 1) => Err(Failure::Run("the QP was not solved".into())),
-            _ => Err(Failure::Run(format!("{unsolved} of {count} QPs were not solved"))),
+    fn refusal(&self, error: Error, line: usize) -> Failure {
+        match error {
+            // The other settings cannot be wrong once they have been parsed.
+            Error::Setting { .. } => Failure::Input(format!("--tol: {error}")),
+            _ => Failure::in_file(&self.file, format!("line {line}: {error}")),
         }
     }
 }
