@@ -2,12 +2,20 @@
 //!
 //! This is the machinery of `fbrs demo`, `sim` and `replay`. No compatibility is promised for it as a library.
 
+mod latency;
+mod limits;
+mod pace;
 mod report;
+mod row;
 mod runner;
+mod scorecard;
 mod summary;
 mod trace;
 
+pub use pace::Pace;
 pub use report::{Report, short};
-pub use runner::{Mismatch, Pace, Row, Runner};
-pub use summary::{OutputScore, Scorecard, Spread, Summary};
+pub use row::Row;
+pub use runner::{Mismatch, Runner};
+pub use scorecard::Scorecard;
+pub use summary::{OutputScore, Spread, Summary};
 pub use trace::{Trace, as_text};

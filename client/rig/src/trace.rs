@@ -1,8 +1,9 @@
 //! A run as CSV, one row for each step.
 
-use crate::Row;
-use crate::summary::microseconds;
-use fbrs_client::{Description, Signal};
+use crate::latency::microseconds;
+use crate::row::Row;
+use fbrs_client::Description;
+use serde::Serialize;
 use std::io::Write;
 
 const LAST_COLUMNS: [&str; 9] = [
@@ -17,6 +18,27 @@ const LAST_COLUMNS: [&str; 9] = [
     "round_trip_us",
 ];
 
+/// One line. A list takes a column for each entry, so the header cannot come from these names.
+#[derive(Serialize)]
+struct Record<'a> {
+    step: u64,
+    time: f64,
+    state: &'a [f64],
+    input: &'a [f64],
+    outputs: Vec<f64>,
+    reference: &'a [f64],
+    disturbance: &'a [f64],
+    source: String,
+    status: &'a str,
+    late: u8,
+    iterations: u32,
+    residual: f64,
+    slack: f64,
+    solve_us: f64,
+    turnaround_us: f64,
+    round_trip_us: f64,
+}
+
 /// A name as a cell that a spreadsheet will not run as a formula.
 pub fn as_text(name: &str) -> String {
     if name.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{name}") } else { name.to_owned() }
@@ -29,62 +51,60 @@ pub struct Trace<W: Write> {
     outputs: Vec<usize>,
 }
 
+/// A name that is taken gets underscores until it is not.
+fn unique_cells(names: &[String]) -> Vec<String> {
+    let mut cells = Vec::new();
+    for name in names {
+        let mut cell = as_text(name);
+        while cells.contains(&cell) {
+            cell.push('_');
+        }
+        cells.push(cell);
+    }
+    cells
+}
+
 impl<W: Write> Trace<W> {
     /// Writes the header.
     pub fn new(file: W, states: &[String], description: &Description) -> csv::Result<Self> {
         let outputs: Vec<usize> = (0..description.outputs.len())
             .filter(|&i| !states.contains(&description.outputs[i].name))
             .collect();
-        let names = |signals: &[Signal]| signals.iter().map(|signal| signal.name.clone()).collect::<Vec<_>>();
-        let columns = [
-            vec!["step".to_owned(), "time".to_owned()],
-            states.to_vec(),
-            names(&description.inputs),
-            outputs.iter().map(|&i| description.outputs[i].name.clone()).collect(),
-            description.references.iter().map(|signal| format!("ref_{}", signal.name)).collect(),
-            names(&description.disturbances),
-            LAST_COLUMNS.map(str::to_owned).to_vec(),
-        ];
-        let mut header: Vec<String> = Vec::new();
-        for mut name in columns.iter().flatten().map(|name| as_text(name)) {
-            while header.contains(&name) {
-                name.push('_');
-            }
-            header.push(name);
-        }
-        let mut writer = csv::Writer::from_writer(file);
-        writer.write_record(header)?;
+        let mut columns = vec!["step".to_owned(), "time".to_owned()];
+        columns.extend_from_slice(states);
+        columns.extend(description.inputs.iter().map(|signal| signal.name.clone()));
+        columns.extend(outputs.iter().map(|&i| description.outputs[i].name.clone()));
+        columns.extend(description.references.iter().map(|signal| format!("ref_{}", signal.name)));
+        columns.extend(description.disturbances.iter().map(|signal| signal.name.clone()));
+        columns.extend(LAST_COLUMNS.map(str::to_owned));
+
+        let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(file);
+        writer.write_record(unique_cells(&columns))?;
         Ok(Self { writer, outputs })
     }
 
     /// Writes one step.
-    pub fn add(
-        &mut self,
-        Row { time, state, outputs, reference, disturbance, step }: &Row,
-    ) -> csv::Result<()> {
-        let outputs: Vec<f64> = self.outputs.iter().map(|&i| outputs[i]).collect();
-        let solver = (
-            step.source.to_string(),
-            step.status,
-            u8::from(step.late),
-            step.iterations,
-            step.residual,
-            step.slack,
-        );
-        // Rounded, so that three periods of 0.1 s read 0.3.
-        let time = (time * 1e9).round() / 1e9;
-        let times = [step.solve, step.turnaround, step.round_trip].map(microseconds);
-        self.writer.serialize((
-            step.number,
-            time,
-            state,
-            &step.input,
-            outputs,
-            reference,
-            disturbance,
-            solver,
-            times,
-        ))
+    pub fn add(&mut self, row: &Row) -> csv::Result<()> {
+        let step = &row.step;
+        self.writer.serialize(Record {
+            step: step.number,
+            // Rounded, so that three periods of 0.1 s read 0.3.
+            time: (row.time * 1e9).round() / 1e9,
+            state: &row.state,
+            input: &step.input,
+            outputs: self.outputs.iter().map(|&i| row.outputs[i]).collect(),
+            reference: &row.reference,
+            disturbance: &row.disturbance,
+            source: step.source.to_string(),
+            status: step.status,
+            late: u8::from(step.late),
+            iterations: step.iterations,
+            residual: step.residual,
+            slack: step.slack,
+            solve_us: microseconds(step.solve),
+            turnaround_us: microseconds(step.turnaround),
+            round_trip_us: microseconds(step.round_trip),
+        })
     }
 
     /// Writes what is still buffered.

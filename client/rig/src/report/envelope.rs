@@ -1,54 +1,77 @@
 //! A signal of any length in a fixed number of points, with every extreme kept.
 
+use super::series::Point;
+
 /// Between half this many and this many intervals are kept: about one for each pixel of a chart.
 const MOST_INTERVALS: usize = 1000;
 
-type Point = (f64, f64);
+#[derive(Clone, Copy)]
+struct Extremes {
+    lowest: Point,
+    highest: Point,
+}
+
+impl Extremes {
+    fn in_order_of_time(self) -> [Point; 2] {
+        let Self { lowest, highest } = self;
+        if lowest.x <= highest.x { [lowest, highest] } else { [highest, lowest] }
+    }
+}
+
+/// Ties keep the first lowest point and the last highest, so that a level stretch keeps both its ends.
+fn merge(earlier: Option<Extremes>, later: Option<Extremes>) -> Option<Extremes> {
+    let (Some(earlier), Some(later)) = (earlier, later) else { return earlier.or(later) };
+    Some(Extremes {
+        lowest: if later.lowest.y < earlier.lowest.y { later.lowest } else { earlier.lowest },
+        highest: if later.highest.y >= earlier.highest.y { later.highest } else { earlier.highest },
+    })
+}
 
 /// The lowest and the highest point in each of some equal intervals.
 #[derive(Clone, Default)]
 pub(super) struct Envelope {
-    intervals: Vec<Option<[Point; 2]>>,
-    /// The base-2 logarithm of the steps in an interval.
-    shift: u32,
+    /// None for an interval with no finite value.
+    intervals: Vec<Option<Extremes>>,
+    /// How often the intervals have doubled in length, from one step each.
+    doublings: u32,
     steps: usize,
-}
-
-fn merge(a: Option<[Point; 2]>, b: Option<[Point; 2]>) -> Option<[Point; 2]> {
-    let (Some(a), Some(b)) = (a, b) else { return a.or(b) };
-    Some([if b[0].1 < a[0].1 { b[0] } else { a[0] }, if b[1].1 >= a[1].1 { b[1] } else { a[1] }])
 }
 
 impl Envelope {
     /// Adds the next step. A value that is not finite is left out.
     pub fn add(&mut self, time: f64, value: f64) {
-        if self.steps >> self.shift == MOST_INTERVALS {
+        if self.steps >> self.doublings == MOST_INTERVALS {
             self.intervals = self.intervals.chunks(2).map(|pair| merge(pair[0], pair[1])).collect();
-            self.shift += 1;
+            self.doublings += 1;
         }
-        let index = self.steps >> self.shift;
+        let index = self.steps >> self.doublings;
         self.intervals.resize(index + 1, None);
-        self.intervals[index] = merge(self.intervals[index], value.is_finite().then_some([(time, value); 2]));
+        if value.is_finite() {
+            let point = Point { x: time, y: value };
+            self.intervals[index] =
+                merge(self.intervals[index], Some(Extremes { lowest: point, highest: point }));
+        }
         self.steps += 1;
+    }
+
+    /// Adds a step that has a value only if `condition` holds.
+    pub fn add_if(&mut self, condition: bool, time: f64, value: f64) {
+        self.add(time, if condition { value } else { f64::NAN });
     }
 
     /// The points in order of time, without the inner ones of a level stretch.
     pub fn points(&self) -> Vec<Point> {
-        let mut all: Vec<Point> = self
-            .intervals
-            .iter()
-            .flatten()
-            .flat_map(|&[a, b]| if a.0 <= b.0 { [a, b] } else { [b, a] })
-            .collect();
+        let mut all: Vec<Point> =
+            self.intervals.iter().flatten().flat_map(|extremes| extremes.in_order_of_time()).collect();
         all.dedup();
-        let level =
-            |i: usize| i > 0 && i + 1 < all.len() && all[i - 1].1 == all[i].1 && all[i].1 == all[i + 1].1;
-        (0..all.len()).filter(|&i| !level(i)).map(|i| all[i]).collect()
+        let is_inside_level_stretch =
+            |i: usize| i > 0 && i + 1 < all.len() && all[i - 1].y == all[i].y && all[i].y == all[i + 1].y;
+        (0..all.len()).filter(|&i| !is_inside_level_stretch(i)).map(|i| all[i]).collect()
     }
 
     /// The highest point of each interval that has one.
     pub fn peaks(&self) -> Vec<Point> {
-        self.intervals.iter().flatten().map(|pair| pair[1]).collect()
+        self.intervals.iter().flatten().map(|extremes| extremes.highest).collect()
     }
 }
 
@@ -58,11 +81,14 @@ mod tests {
 
     #[test]
     fn one_spike_in_a_million_steps_survives() {
+        let spike = Point { x: 654_321.0, y: 9.0 };
         let mut envelope = Envelope::default();
-        (0..1_000_000)
-            .for_each(|k| envelope.add(f64::from(k), if k == 654_321 { 9.0 } else { f64::from(k).sin() }));
+        for time in (0..1_000_000).map(f64::from) {
+            envelope.add(time, if time == spike.x { spike.y } else { time.sin() });
+        }
         let points = envelope.points();
-        assert!(points.len() <= 2 * MOST_INTERVALS && points.is_sorted_by_key(|point| point.0 as u64));
-        assert!(points.contains(&(654_321.0, 9.0)));
+        assert!(points.len() <= 2 * MOST_INTERVALS);
+        assert!(points.is_sorted_by_key(|point| point.x));
+        assert!(points.contains(&spike));
     }
 }

@@ -1,8 +1,13 @@
 //! The head of the report: were the deadlines and the limits kept?
 
-use super::{escape, short};
-use crate::Summary;
+use super::text::{escape, short};
+use crate::summary::{OutputScore, Summary};
 
+pub(super) fn html(summary: &Summary) -> String {
+    format!("<div id=\"verdict\">\n{}{}{}</div>\n", deadlines(summary), limits(summary), fallbacks(summary))
+}
+
+/// `class` is one of those in style.css.
 fn card(class: &str, headline: &str, detail: &str) -> String {
     format!(
         "<div class=\"card {class}\"><strong>{}</strong><span>{}</span></div>\n",
@@ -11,53 +16,55 @@ fn card(class: &str, headline: &str, detail: &str) -> String {
     )
 }
 
-fn deadlines(
-    Summary { steps, deadline_misses, budget_us, round_trip_us, turnaround_us, .. }: &Summary,
-) -> String {
-    let (what, times) =
-        if round_trip_us.max > 0.0 { ("Round trip", round_trip_us) } else { ("Turnaround", turnaround_us) };
+fn deadlines(summary: &Summary) -> String {
+    // A recording has no round trips if its rig sent no feedback.
+    let (span, times) = if summary.round_trip_us.max > 0.0 {
+        ("Round trip", summary.round_trip_us)
+    } else {
+        ("Turnaround", summary.turnaround_us)
+    };
     let spread =
-        format!("{what}: median {:.0} µs, p99 {:.0} µs, longest {:.0} µs", times.p50, times.p99, times.max);
-    let detail =
-        budget_us.map_or_else(|| format!("{spread}."), |budget| format!("{spread}, of {budget:.0} µs."));
-    match (deadline_misses, budget_us) {
-        (0, None) => card("", "Lockstep: no deadline", &detail),
-        (0, _) => card("good", &format!("All {steps} deadlines kept"), &detail),
-        _ => card("bad", &format!("{deadline_misses} of {steps} deadlines missed"), &detail),
+        format!("{span}: median {:.0} µs, p99 {:.0} µs, longest {:.0} µs", times.p50, times.p99, times.max);
+    let detail = match summary.budget_us {
+        Some(budget) => format!("{spread}, of {budget:.0} µs."),
+        None => format!("{spread}."),
+    };
+    if summary.deadline_misses > 0 {
+        card("bad", &format!("{} of {} deadlines missed", summary.deadline_misses, summary.steps), &detail)
+    } else if summary.budget_us.is_some() {
+        card("good", &format!("All {} deadlines kept", summary.steps), &detail)
+    } else {
+        card("", "Lockstep: no deadline", &detail)
     }
+}
+
+/// How long and how far an output was past its limits, if it ever was.
+fn crossing(score: &OutputScore) -> Option<String> {
+    let seconds = score.seconds_past_limit.filter(|&seconds| seconds > 0.0)?;
+    let excess = format!("{} {}", short(score.worst_excess?), score.unit);
+    Some(format!("{} for {} s, by up to {}", score.name, short(seconds), excess.trim_end()))
 }
 
 fn limits(summary: &Summary) -> String {
-    let crossed = summary.outputs.iter().filter_map(|score| {
-        let (seconds, excess) =
-            score.seconds_past_limit.filter(|&seconds| seconds > 0.0).zip(score.worst_excess)?;
-        Some(format!(
-            "{} for {} s, by up to {}",
-            score.name,
-            short(seconds),
-            format!("{} {}", short(excess), score.unit).trim_end()
-        ))
-    });
-    let crossed: Vec<_> = crossed.collect();
+    let crossings: Vec<_> = summary.outputs.iter().filter_map(crossing).collect();
     if summary.input_violations > 0 {
         card("bad", "Input limits broken", &format!("In {} steps.", summary.input_violations))
-    } else if crossed.is_empty() {
+    } else if crossings.is_empty() {
         card("good", "Limits kept", "No input, and no output shown here, left its limits.")
     } else {
-        card("warn", "Input limits kept, output limits crossed", &format!("{}.", crossed.join("; ")))
+        card("warn", "Input limits kept, output limits crossed", &format!("{}.", crossings.join("; ")))
     }
 }
 
-pub(super) fn html(summary: &Summary) -> String {
+fn fallbacks(summary: &Summary) -> String {
     let Summary { fallbacks, steps, solve_us, max_residual, .. } = summary;
     let detail = format!(
         "Solve: median {} µs, longest {} µs. Largest residual {max_residual:.0e}.",
         short(solve_us.p50),
         short(solve_us.max)
     );
-    let inputs = match fallbacks {
+    match fallbacks {
         0 => card("good", "Every input was the optimum", &detail),
         _ => card("warn", &format!("{fallbacks} of {steps} inputs were fallbacks"), &detail),
-    };
-    format!("<div id=\"verdict\">\n{}{}{inputs}</div>\n", deadlines(summary), limits(summary))
+    }
 }
