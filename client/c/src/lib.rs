@@ -7,6 +7,9 @@
 
 mod api;
 mod boundary;
+mod connection;
+mod fault;
 mod fmi;
+mod structs;
 
-pub use fmi::model::{MODEL_IDENTIFIER, Ports, resources};
+pub use fmi::ports::{MODEL_IDENTIFIER, Ports, resources};
