@@ -235,6 +235,7 @@ def powers(trace):
 def test_every_loop_outlives_a_rolling_restart_behind_haproxy(serve, start, tmp_path, mode):
     cluster = Cluster(serve, start, tmp_path, mode)
     # The heater has an estimator and a delay, so a loop that lost its memory would give other inputs.
+    # A new server starts from a settled filter's covariance, so no measurement is dropped here.
     file = tmp_path / "heater.toml"
     file.write_text((CONTROLLERS / "heater.toml").read_text().replace("dropout = 0.02", ""))
     # In lockstep no reply is late, and the rigs run until they are stopped.
