@@ -1,6 +1,6 @@
 //! What `fbrs check` reports.
 
-use crate::systems::{condition, spectral_radius, stabilisable};
+use crate::systems::{StateSpace, condition, spectral_radius, stabilisable};
 use fbrs_solver::Problem;
 use nalgebra::DMatrix;
 
@@ -25,7 +25,10 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    pub(crate) fn new(problem: &Problem, condensed: Option<&Problem>, [a, b, c]: &[DMatrix<f64>; 3]) -> Self {
+    /// `condensed` is `problem` with the states eliminated, if it is small enough to form.
+    pub(crate) fn new(problem: &Problem, condensed: Option<&Problem>, system: &StateSpace) -> Self {
+        let StateSpace { a, b, c } = system;
+        // Each state is a variable, and has one of the leading rows for its dynamics.
         let states: usize = problem.stages.iter().map(|stage| stage.states).sum();
         let limits = [
             &problem.row_lower[states..],
@@ -33,18 +36,20 @@ impl Analysis {
             &problem.lower_bound,
             &problem.upper_bound,
         ];
-        let hessian = condensed.map(|problem| {
-            let n = problem.linear_cost.len();
-            DMatrix::from_iterator(n, n, problem.hessian.entries().map(|entry| entry.2))
-        });
         Self {
             riccati: !problem.stages.is_empty(),
             variables: problem.linear_cost.len() - states,
             constraints: limits.into_iter().flatten().filter(|limit| limit.is_finite()).count(),
-            condition: hessian.filter(|h| h.iter().all(|entry| entry.is_finite())).and_then(condition),
+            condition: condensed.and_then(hessian_condition),
             spectral_radius: spectral_radius(a),
             stabilisable: stabilisable(a, b),
             detectable: stabilisable(&a.transpose(), &c.transpose()),
         }
     }
+}
+
+fn hessian_condition(dense: &Problem) -> Option<f64> {
+    let n = dense.linear_cost.len();
+    let hessian = DMatrix::from_iterator(n, n, dense.hessian.entries().map(|(_, _, value)| value));
+    if hessian.iter().all(|entry| entry.is_finite()) { condition(hessian) } else { None }
 }

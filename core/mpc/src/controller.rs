@@ -3,54 +3,22 @@
 use crate::governor::Governor;
 use crate::model::{LinearPredictor, NonlinearPredictor, Predictor};
 use crate::plan::Plan;
+use crate::planner::{PlanRequest, Planner};
 use crate::predictive::Predictive;
 use crate::tuning::Tuned;
 use crate::{Analysis, Deadline, Design, Dynamics, Error, Formulation, Laguerre, LinearModel, ModelUpdate};
-use crate::{Report, Sample, Source, Status, Tuning, validate};
+use crate::{Report, Sample, Source, Status, Tuning, checks, memory, validate};
 use fbrs_solver::Problem;
 use std::time::{Duration, Instant};
 
-/// The estimator is moved across a gap in the steps for at most this many periods.
+/// The estimator is moved across a gap in the steps for at most this many periods, which bounds a step's work.
 const LONGEST_GAP: u64 = 1000;
-const REHEARSED_ITERATIONS: u32 = 30;
-
-/// A way to turn samples into plans. The defaults suit one with no memory.
-pub(crate) trait Planner: Send {
-    /// The plant has run on this input until the first sample.
-    fn begin(&mut self, _applied: &[f64]) {}
-    /// One period has passed with this input applied.
-    fn advance(&mut self, _applied: &[f64]) {}
-    fn observe(&mut self, _sample: &Sample<'_>) {}
-    /// Overwrites `inputs` only if it sets `report.source` to an optimum or an iterate.
-    fn plan(
-        &mut self,
-        now: &Now<'_>,
-        deadline: &mut Deadline,
-        inputs: &mut [f64],
-        report: &mut Report,
-    ) -> Result<(), Error>;
-    fn retune(&mut self, design: &Design, tuned: &Tuned) -> Result<(), Error>;
-    fn set_model(&mut self, design: &Design, tuned: &Tuned, update: &ModelUpdate<'_>) -> Result<(), Error>;
-    fn reformulate(&mut self, _design: &Design, _tuned: &Tuned) -> Result<(), Error> {
-        Ok(())
-    }
-    fn save(&self, _memory: &mut Vec<f64>) {}
-    fn restore(&mut self, _memory: &[f64]) {}
-    fn outputs(&self, now: &Now<'_>) -> Vec<f64>;
-    fn problem(&self) -> &Problem;
-    fn guess(&self) -> Option<[&[f64]; 3]> {
-        None
-    }
-    fn analyse(&self, design: &Design, tuned: &Tuned) -> Analysis;
-}
-
-/// All that one plan depends on.
-pub(crate) struct Now<'a> {
-    pub design: &'a Design,
-    pub tuned: &'a Tuned,
-    pub sample: &'a Sample<'a>,
-    pub last_input: &'a [f64],
-}
+/// The first rehearsal maps the memory and makes the factors, so the later ones show a warm step's time.
+const REHEARSALS: usize = 3;
+/// Each rehearsal stops at this reading of its deadline, so that a hard problem cannot hold up an opening.
+const REHEARSED_READINGS: u32 = 30;
+/// Late enough for any schedule in the model to have ended, as the operating point assumes.
+const REHEARSED_STEP: u64 = u32::MAX as u64;
 
 /// A controller for one loop. See the [crate] page for an example.
 pub struct Controller {
@@ -59,10 +27,10 @@ pub struct Controller {
     planner: Box<dyn Planner>,
     plan: Plan,
     /// The last step that was accepted, and its input.
-    last_step: Option<u64>,
-    last_input: Vec<f64>,
+    accepted_step: Option<u64>,
+    accepted_input: Vec<f64>,
     /// The last step that was answered, refused or not, and its input.
-    answered: u64,
+    answered_step: u64,
     input: Vec<f64>,
 }
 
@@ -90,21 +58,29 @@ impl Controller {
         basis: Laguerre,
     ) -> Result<Self, Error> {
         model.complete(&mut design)?;
-        let tuned = Tuned::of(&design)?;
+        let tuned = Tuned::new(design.tuning.clone(), design.sizes())?;
         let governor = Governor::new(&mut design, &tuned, model, feedthrough, basis)?;
         Ok(Self::new(design, tuned, Box::new(governor)))
     }
 
     fn predictive(mut design: Design, predictor: Predictor) -> Result<Self, Error> {
-        let tuned = Tuned::of(&design)?;
+        let tuned = Tuned::new(design.tuning.clone(), design.sizes())?;
         let planner = Predictive::new(&mut design, &tuned, predictor)?;
         Ok(Self::new(design, tuned, Box::new(planner)))
     }
 
     fn new(mut design: Design, tuned: Tuned, planner: Box<dyn Planner>) -> Self {
-        design.tuning = tuned.to_tuning();
-        let (plan, input) = (Plan::new(&design), design.operating_point.input.clone());
-        Self { design, tuned, planner, plan, last_step: None, last_input: input.clone(), answered: 0, input }
+        design.tuning = tuned.completed.clone();
+        Self {
+            plan: Plan::new(&design),
+            accepted_step: None,
+            accepted_input: design.operating_point.input.clone(),
+            answered_step: 0,
+            input: design.operating_point.input.clone(),
+            design,
+            tuned,
+            planner,
+        }
     }
 
     /// The design, with its defaults filled in and its tuning as it is now.
@@ -117,96 +93,117 @@ impl Controller {
     /// A bad sample gets a fallback and an error in the report, and has no effect on later steps.
     pub fn step(&mut self, sample: &Sample<'_>, deadline: &mut Deadline) -> Report {
         let mut report = Report::default();
-        let accepted = self.observe(sample);
-        let refused = accepted.is_err();
-        let outcome = accepted.and_then(|()| {
-            if deadline.has_passed() {
-                report.status = Some(Status::TimeLimit);
-                return Ok(());
-            }
-            let now = Now { design: &self.design, tuned: &self.tuned, sample, last_input: &self.input };
-            self.planner.plan(&now, deadline, &mut self.plan.inputs, &mut report)
-        });
-        if refused
-            && sample.applied.len() == self.input.len()
-            && validate::finite("applied", sample.applied).is_ok()
-        {
-            // The move limits count from what the plant really has.
-            self.input.copy_from_slice(sample.applied);
+        if let Err(error) = self.observe(sample) {
+            return self.refuse(sample, error);
         }
-        report.error = outcome.err();
-        self.answered = sample.step.max(self.last_step.unwrap_or(0));
+        if deadline.has_passed() {
+            report.status = Some(Status::TimeLimit);
+        } else {
+            report.error = self.make_plan(sample, deadline, &mut report).err();
+        }
+        let fallback = self.answer(sample.step);
+        if report.source == Source::Hold {
+            report.source = fallback;
+        }
+        self.accepted_input.copy_from_slice(&self.input);
+        report
+    }
+
+    /// Replaces the plan if the planner finds one that may drive the plant.
+    fn make_plan(
+        &mut self,
+        sample: &Sample<'_>,
+        deadline: &mut Deadline,
+        report: &mut Report,
+    ) -> Result<(), Error> {
+        let request =
+            PlanRequest { design: &self.design, tuned: &self.tuned, sample, last_input: &self.input };
+        self.planner.plan(&request, deadline, &mut self.plan.inputs, report)?;
         if matches!(report.source, Source::Optimum | Source::Iterate) {
             self.plan.made_at = Some(sample.step);
         }
-        let planned = self.plan.from(self.answered).next();
-        if report.source == Source::Hold && planned.is_some() {
-            report.source = Source::Plan;
+        Ok(())
+    }
+
+    /// Answers a bad sample, and leaves alone all that the next good one starts from.
+    fn refuse(&mut self, sample: &Sample<'_>, error: Error) -> Report {
+        if sample.applied.len() == self.input.len() && checks::finite("applied", sample.applied).is_ok() {
+            // The move limits count from what the plant really has.
+            self.input.copy_from_slice(sample.applied);
         }
-        follow(&self.tuned, planned, &mut self.input);
-        if !refused {
-            self.last_input.copy_from_slice(&self.input);
-        }
-        report
+        // A sample that is out of order does not wind the plan back.
+        let source = self.answer(sample.step.max(self.accepted_step.unwrap_or(0)));
+        Report { source, error: Some(error), ..Report::default() }
+    }
+
+    /// Moves the input to the plan's for `step`, or holds it if there is none, and says which.
+    fn answer(&mut self, step: u64) -> Source {
+        self.answered_step = step;
+        let planned = self.plan.input_at(step);
+        move_within_limits(&self.tuned, planned, &mut self.input);
+        if planned.is_some() { Source::Plan } else { Source::Hold }
     }
 
     /// Plans a few times at the operating point, so that the first real step finds its memory mapped and its
     /// factors made. Returns the least time taken, which is a floor on the cost of a step.
     pub fn rehearse(&mut self) -> Duration {
-        let (point, mut inputs) = (&self.design.operating_point, self.plan.inputs.clone());
-        let reference = &point.output[..self.design.tracked().len()];
-        // Late enough for any schedule in the model to have ended, as the operating point assumes.
+        let point = &self.design.operating_point;
+        let reference = &point.output[..self.design.sizes().nr];
         let sample =
-            Sample::new(u32::MAX.into(), &point.state).reference(reference).disturbance(&point.disturbance);
-        let now = Now { design: &self.design, tuned: &self.tuned, sample: &sample, last_input: &point.input };
-        let time = |_| {
-            let started = Instant::now();
-            // A fault here will show again in the first real step, where it can be reported.
-            _ = self.planner.plan(
-                &now,
-                &mut Deadline::at_reading(REHEARSED_ITERATIONS),
-                &mut inputs,
-                &mut Report::default(),
-            );
-            started.elapsed()
+            Sample::new(REHEARSED_STEP, &point.state).reference(reference).disturbance(&point.disturbance);
+        let request = PlanRequest {
+            design: &self.design,
+            tuned: &self.tuned,
+            sample: &sample,
+            last_input: &point.input,
         };
-        (0..3).map(time).min().unwrap_or_default()
+        let mut inputs = self.plan.inputs.clone();
+        let mut least = Duration::MAX;
+        for _ in 0..REHEARSALS {
+            let started = Instant::now();
+            let mut deadline = Deadline::at_reading(REHEARSED_READINGS);
+            // A fault here will show again in the first real step, where it can be reported.
+            _ = self.planner.plan(&request, &mut deadline, &mut inputs, &mut Report::default());
+            least = least.min(started.elapsed());
+        }
+        least
     }
 
     /// Takes in a sample without solving for it, as when a newer one is already waiting.
     pub fn skip(&mut self, sample: &Sample<'_>) -> Result<(), Error> {
         self.observe(sample)?;
-        self.answered = sample.step;
-        follow(&self.tuned, self.plan.from(sample.step).next(), &mut self.input);
-        self.last_input.copy_from_slice(&self.input);
+        self.answer(sample.step);
+        self.accepted_input.copy_from_slice(&self.input);
         Ok(())
     }
 
     /// Brings the estimator up to the sample, and leaves the input that was applied last in `input`.
     fn observe(&mut self, sample: &Sample<'_>) -> Result<(), Error> {
-        sample.check(&self.design, self.last_step)?;
-        let unseen = self
-            .last_step
-            .map_or(0..0, |last| last.max(sample.step.saturating_sub(LONGEST_GAP))..sample.step);
-        self.input.copy_from_slice(&self.last_input);
-        for step in unseen {
+        sample.check(&self.design, self.accepted_step)?;
+        self.input.copy_from_slice(&self.accepted_input);
+        if let Some(accepted_step) = self.accepted_step {
+            self.catch_up(accepted_step, sample);
+        } else if !sample.applied.is_empty() {
+            self.input.copy_from_slice(sample.applied);
+            self.planner.begin(sample.applied);
+        }
+        self.planner.observe(sample);
+        self.accepted_step = Some(sample.step);
+        Ok(())
+    }
+
+    /// Tells the planner the input of each period from the last accepted step up to the sample.
+    fn catch_up(&mut self, accepted_step: u64, sample: &Sample<'_>) {
+        let first = accepted_step.max(sample.step.saturating_sub(LONGEST_GAP));
+        for step in first..sample.step {
             if step + 1 == sample.step && !sample.applied.is_empty() {
                 self.input.copy_from_slice(sample.applied);
-            } else if Some(step) > self.last_step {
-                // A rig that hears nothing rides on the plan.
-                follow(&self.tuned, self.plan.from(step).next(), &mut self.input);
+            } else if step > accepted_step {
+                // A rig that hears nothing follows the plan.
+                move_within_limits(&self.tuned, self.plan.input_at(step), &mut self.input);
             }
             self.planner.advance(&self.input);
         }
-        if !sample.applied.is_empty() {
-            self.input.copy_from_slice(sample.applied);
-            if self.last_step.is_none() {
-                self.planner.begin(sample.applied);
-            }
-        }
-        self.planner.observe(sample);
-        self.last_step = Some(sample.step);
-        Ok(())
     }
 
     /// The input of the last step.
@@ -217,29 +214,29 @@ impl Controller {
     /// The model's outputs at the last step, whose sample this is: estimated, if there is an estimator.
     pub fn outputs(&self, sample: &Sample<'_>) -> Result<Vec<f64>, Error> {
         sample.check(&self.design, None)?;
-        Ok(self.planner.outputs(&Now {
-            design: &self.design,
-            tuned: &self.tuned,
-            sample,
-            last_input: &self.input,
-        }))
+        let request =
+            PlanRequest { design: &self.design, tuned: &self.tuned, sample, last_input: &self.input };
+        Ok(self.planner.outputs(&request))
     }
 
     /// Fills `plan` with the inputs for the periods after the last step, all inside the hard limits.
     pub fn fill_plan(&self, plan: &mut [f64]) {
-        let (mut planned, mut last) = (self.plan.from(self.answered.saturating_add(1)), &self.input[..]);
+        let mut planned = self.plan.inputs_from(self.answered_step.saturating_add(1));
+        let mut last = &self.input[..];
         for input in plan.chunks_exact_mut(self.input.len()) {
-            input.iter_mut().zip(last).for_each(|(input, last)| *input = *last);
-            follow(&self.tuned, planned.next(), input);
+            for (input, last) in input.iter_mut().zip(last) {
+                *input = *last;
+            }
+            move_within_limits(&self.tuned, planned.next(), input);
             last = input;
         }
     }
 
     /// Changes weights and limits. The estimate and the last input carry over, so there is no bump.
     pub fn retune(&mut self, change: &Tuning) -> Result<(), Error> {
-        let tuned = self.tuned.changed(change)?;
+        let tuned = self.tuned.changed(change, self.design.sizes())?;
         self.planner.retune(&self.design, &tuned)?;
-        self.design.tuning = tuned.to_tuning();
+        self.design.tuning = tuned.completed.clone();
         self.tuned = tuned;
         Ok(())
     }
@@ -247,7 +244,7 @@ impl Controller {
     /// Lays the QP out another way, to compare the two. A governor has only one.
     pub fn reformulate(&mut self, formulation: Formulation) -> Result<(), Error> {
         let design = Design { formulation, ..self.design.clone() };
-        validate::memory(&design)?;
+        memory::check(&design)?;
         self.planner.reformulate(&design, &self.tuned)?;
         self.design = design;
         Ok(())
@@ -260,22 +257,24 @@ impl Controller {
 
     /// Appends what another controller needs to carry on from this one, and returns the step that it is for.
     pub fn save(&self, memory: &mut Vec<f64>) -> Option<u64> {
-        memory.extend_from_slice(&self.last_input);
+        memory.extend_from_slice(&self.accepted_input);
         self.planner.save(memory);
-        self.last_step
+        self.accepted_step
     }
 
     /// Carries on from what a controller of the same design [saved](Controller::save).
     pub fn restore(&mut self, step: u64, memory: &[f64]) -> Result<(), Error> {
         let mut own = Vec::new();
         self.save(&mut own);
-        validate::length("resume.memory", memory.len(), own.len())?;
-        validate::finite("resume.memory", memory)?;
+        checks::length("resume.memory", memory.len(), own.len())?;
+        checks::finite("resume.memory", memory)?;
         let (input, rest) = memory.split_at(self.input.len());
         self.input.copy_from_slice(input);
-        self.last_input.copy_from_slice(input);
+        self.accepted_input.copy_from_slice(input);
         self.planner.restore(rest);
-        (self.last_step, self.answered, self.plan.made_at) = (Some(step), step, None);
+        self.accepted_step = Some(step);
+        self.answered_step = step;
+        self.plan.made_at = None;
         Ok(())
     }
 
@@ -286,7 +285,8 @@ impl Controller {
 
     /// The shifted z, row multipliers and bound multipliers that the last solve started from, if it did.
     pub fn guess(&self) -> Option<[&[f64]; 3]> {
-        self.planner.guess()
+        let guess = self.planner.guess()?;
+        Some([&guess.z, &guess.row_multipliers, &guess.bound_multipliers])
     }
 
     /// Sizes and properties that show whether the design is sound.
@@ -296,9 +296,9 @@ impl Controller {
 }
 
 /// Moves `input` to `wanted`, or holds it, as far as the hard limits allow.
-fn follow(tuned: &Tuned, wanted: Option<&[f64]>, input: &mut [f64]) {
+fn move_within_limits(tuned: &Tuned, wanted: Option<&[f64]>, input: &mut [f64]) {
     for (i, input) in input.iter_mut().enumerate() {
-        let (low, high) = tuned.allowed(i, *input);
-        *input = wanted.map_or(*input, |wanted| wanted[i]).clamp(low, high);
+        let allowed = tuned.allowed(i, *input);
+        *input = wanted.map_or(*input, |wanted| wanted[i]).clamp(allowed.min, allowed.max);
     }
 }

@@ -1,6 +1,7 @@
 //! What defines a controller, apart from its model. A list left empty takes its default.
 
 use crate::Tuning;
+use crate::sizes::Sizes;
 
 /// The name and unit of one signal.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -126,7 +127,7 @@ pub struct Estimator {
     pub measurement_noise: Vec<f64>,
     /// One for each state. Default: noise at the inputs, as strong in the outputs as the measurement noise.
     pub process_noise: Vec<f64>,
-    /// How fast the disturbances drift, relative to the measurement noise. Default: 0.1.
+    /// The variance of the disturbances' random walk, relative to the measurement noise. Default: 0.1.
     pub disturbance_noise: Option<f64>,
     /// Where the disturbances enter.
     pub disturbances: Disturbances,
@@ -209,18 +210,40 @@ impl Design {
         &outputs[..self.references.unwrap_or(usize::MAX).min(outputs.len())]
     }
 
-    /// An upper estimate of the memory of a controller with these signals, whatever its limits become.
-    pub fn memory_bytes(&self) -> usize {
-        crate::qp::memory_bytes(self)
+    #[inline]
+    pub(crate) fn sizes(&self) -> Sizes {
+        Sizes {
+            nx: self.signals.states.len(),
+            nu: self.signals.inputs.len(),
+            ny: self.signals.outputs.len(),
+            nd: self.signals.disturbances.len(),
+            nr: self.tracked().len(),
+            mixed_rows: self.rows.len(),
+        }
     }
 
-    /// The numbers of states, inputs, outputs and disturbances.
-    pub(crate) fn sizes(&self) -> (usize, usize, usize, usize) {
-        let Signals { states, inputs, outputs, disturbances } = &self.signals;
-        (states.len(), inputs.len(), outputs.len(), disturbances.len())
+    pub(crate) fn has_even_stages(&self) -> bool {
+        self.stage_lengths.is_empty()
     }
 
+    /// The periods in stage `k`.
     pub(crate) fn stage_length(&self, k: usize) -> usize {
         self.stage_lengths.get(k).copied().unwrap_or(1)
+    }
+
+    /// In periods.
+    pub(crate) fn longest_stage(&self) -> usize {
+        self.stage_lengths.iter().copied().max().unwrap_or(1)
+    }
+
+    /// The factor on stage `k`'s weights: its length in seconds if stages are uneven, otherwise 1.
+    #[inline]
+    pub(crate) fn weight_scale(&self, k: usize) -> f64 {
+        self.stage_lengths.get(k).map_or(1.0, |&periods| periods as f64 * self.period)
+    }
+
+    /// The softness of each output's limits, and then of each mixed row's.
+    pub(crate) fn softness(&self) -> impl Iterator<Item = Softness> {
+        self.output_softness.iter().copied().chain(self.rows.iter().map(|row| row.softness))
     }
 }

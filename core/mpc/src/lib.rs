@@ -39,23 +39,30 @@
 #![allow(clippy::neg_cmp_op_on_partial_ord, clippy::needless_range_loop)]
 
 mod analysis;
+mod checks;
 mod controller;
+mod delay;
 mod design;
 mod error;
 mod estimator;
 mod governor;
+mod memory;
 mod model;
 mod plan;
+mod planner;
 mod predictive;
 mod qp;
+mod range;
 mod report;
 mod sample;
+mod sizes;
 mod systems;
 mod target;
 mod tuning;
 mod validate;
 
 pub use analysis::Analysis;
+pub use checks::{MAX_HORIZON, MAX_MEMORY_BYTES, MAX_SIGNALS};
 pub use controller::Controller;
 pub use design::{
     Design, Disturbances, Estimator, Formulation, Point, Row, Signal, Signals, Slack, Softness,
@@ -67,10 +74,3 @@ pub use model::{Dual, Dynamics, LinearModel, ModelUpdate};
 pub use report::{Report, Source};
 pub use sample::Sample;
 pub use tuning::{Tuning, TuningValue};
-
-/// The most states, and the most inputs, outputs, disturbances or mixed rows, of one controller.
-pub const MAX_SIGNALS: usize = 200;
-/// The most stages in a horizon, and the longest delay in periods.
-pub const MAX_HORIZON: usize = 2000;
-/// The most memory that one controller may need, by [`Design::memory_bytes`].
-pub const MAX_MEMORY_BYTES: usize = 512 << 20;

@@ -39,11 +39,13 @@ pub struct Report {
     pub error: Option<Error>,
 }
 
+/// The largest residual at which an unfinished solve is preferred to the last plan. It is a choice, not a
+/// bound: a larger one gives fewer fallbacks and rougher inputs.
 const TRUSTED_RESIDUAL: f64 = 1e-3;
 
 impl Report {
     /// Takes in a solve, and says whether its answer may drive the plant.
-    pub(crate) fn note(&mut self, solution: &Solution, time: Duration) -> bool {
+    pub(crate) fn record_solve(&mut self, solution: &Solution, time: Duration) -> bool {
         self.status = Some(solution.status);
         self.iterations += solution.iterations;
         self.residual = solution.residual;

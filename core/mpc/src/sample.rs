@@ -1,6 +1,6 @@
 //! What a rig sends each period.
 
-use crate::validate::{HUGE, finite, length};
+use crate::checks::{HUGE, finite, length};
 use crate::{Design, Error, ErrorKind};
 
 /// Step numbers stay exact as floating-point numbers up to here.
@@ -50,65 +50,80 @@ impl<'a> Sample<'a> {
     }
 
     pub(crate) fn check(&self, design: &Design, last_step: Option<u64>) -> Result<(), Error> {
+        let sizes = design.sizes();
+        self.check_step(last_step)?;
+        self.check_measurement(design)?;
+        check_series("reference", self.reference, sizes.nr)?;
+        check_series("disturbance", self.disturbance, sizes.nd)?;
+        check_optional("input_reference", self.input_reference, sizes.nu)?;
+        check_optional("applied", self.applied, sizes.nu)
+    }
+
+    fn check_step(&self, last_step: Option<u64>) -> Result<(), Error> {
         if self.step >= MAX_STEP {
             return Err(Error::value("step", format!("{} is beyond the limit of {MAX_STEP}", self.step)));
         }
-        if let Some(last) = last_step.filter(|&last| self.step <= last) {
-            return Err(Error::new(
-                ErrorKind::Order,
-                "step",
-                format!("{} does not come after step {last}", self.step),
-            ));
+        if let Some(last) = last_step
+            && self.step <= last
+        {
+            let cause = format!("{} does not come after step {last}", self.step);
+            return Err(Error::new(ErrorKind::Order, "step", cause));
         }
-        let (nx, nu, _, nd) = design.sizes();
-        let measured = design.estimator.as_ref().map_or(nx, |estimator| estimator.measured.len());
+        Ok(())
+    }
+
+    fn check_measurement(&self, design: &Design) -> Result<(), Error> {
+        let measured = match &design.estimator {
+            Some(estimator) => estimator.measured.len(),
+            None => design.sizes().nx,
+        };
         length("measurement", self.measurement.len(), measured)?;
         if self.missing.is_empty() {
-            finite("measurement", self.measurement)?;
-        } else if design.estimator.is_none() {
-            return Err(Error::value(
-                "missing",
-                "only a controller with an estimator can do without a measurement",
-            ));
-        } else if self.missing.len() > measured || self.missing.iter().any(|&i| i as usize >= measured) {
-            return Err(Error::value(
-                "missing",
-                format!("expected at most {measured} indices, each below {measured}"),
-            ));
-        } else if let Some(i) =
-            (0..measured).find(|&i| !(self.measurement[i].abs() < HUGE || self.is_missing(i)))
-        {
-            return Err(Error::value(
-                "measurement",
-                format!("entry {i} is {:?} and is not marked as missing", self.measurement[i]),
-            ));
+            return finite("measurement", self.measurement);
         }
-        series("reference", self.reference, design.tracked().len())?;
-        series("disturbance", self.disturbance, nd)?;
-        for (field, values) in [("input_reference", self.input_reference), ("applied", self.applied)] {
-            if !values.is_empty() {
-                length(field, values.len(), nu)?;
-                finite(field, values)?;
-            }
+        if design.estimator.is_none() {
+            let cause = "only a controller with an estimator can do without a measurement";
+            return Err(Error::value("missing", cause));
+        }
+        if self.missing.len() > measured || self.missing.iter().any(|&i| i as usize >= measured) {
+            let cause = format!("expected at most {measured} indices, each below {measured}");
+            return Err(Error::value("missing", cause));
+        }
+        let is_usable = |i: usize| self.measurement[i].abs() < HUGE || self.is_missing(i);
+        if let Some(i) = (0..measured).find(|&i| !is_usable(i)) {
+            let cause = format!("entry {i} is {:?} and is not marked as missing", self.measurement[i]);
+            return Err(Error::value("measurement", cause));
         }
         Ok(())
     }
 }
 
-fn series(field: &str, values: &[f64], width: usize) -> Result<(), Error> {
+#[inline]
+fn check_optional(field: &str, values: &[f64], len: usize) -> Result<(), Error> {
+    if values.is_empty() {
+        return Ok(());
+    }
+    length(field, values.len(), len)?;
+    finite(field, values)
+}
+
+fn check_series(field: &str, values: &[f64], width: usize) -> Result<(), Error> {
     if !values.len().is_multiple_of(width) || values.len() < width {
         let preview = if width > 0 { ", or a multiple of that for preview" } else { "" };
-        return Err(Error::new(
-            ErrorKind::Shape,
-            field,
-            format!("has {} entries, expected {width}{preview}", values.len()),
-        ));
+        let cause = format!("has {} entries, expected {width}{preview}", values.len());
+        return Err(Error::new(ErrorKind::Shape, field, cause));
     }
     finite(field, values)
+}
+
+/// A previewed signal without its first `periods` entries. The last entry is held, so it always stays.
+#[inline]
+pub(crate) fn from_period(series: &[f64], width: usize, periods: usize) -> &[f64] {
+    &series[(periods * width).min(series.len() - width)..]
 }
 
 /// The entry of a previewed signal that lies this many periods ahead.
 #[inline]
 pub(crate) fn ahead(series: &[f64], width: usize, periods: usize) -> &[f64] {
-    &series[(periods * width).min(series.len() - width)..][..width]
+    &from_period(series, width, periods)[..width]
 }

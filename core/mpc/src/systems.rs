@@ -1,11 +1,43 @@
 //! Linear systems theory needed at set-up. These functions allocate.
+//!
+//! The tolerances are choices that lie between rounding error and any size that a sound model gives.
 
-use nalgebra::DMatrix;
+use fbrs_kernels::Mat;
+use nalgebra::{DMatrix, DVector};
 
 /// Bounds the iterative decompositions, which could otherwise run for ever on odd data.
 const MAX_SWEEPS: usize = 100_000;
 /// A singular value below this share of the largest is zero.
-const RANK: f64 = 1e-11;
+const RANK_TOLERANCE: f64 = 1e-11;
+/// Each doubling doubles the horizon, so a cost that has not settled by then never will.
+const MAX_RICCATI_DOUBLINGS: usize = 60;
+/// The relative change in P's diagonal at which it has settled.
+const RICCATI_TOLERANCE: f64 = 1e-14;
+/// A vector with less than this share of its length outside a span lies in it.
+const SPAN_TOLERANCE: f64 = 1e-9;
+/// The k of ‖Aᵏ‖^(1/k) is about 2 to this power, which hides the polynomial growth of repeated eigenvalues.
+const RADIUS_SQUARINGS: i32 = 40;
+/// A product below this share of its matrix's norm is rounding error.
+const PRODUCT_TOLERANCE: f64 = 1e-13;
+/// A mode dies away only if it lies this far inside the unit circle.
+const STABILITY_MARGIN: f64 = 1e-9;
+
+/// x⁺ = Ax + Bu and y = Cx, over one period.
+pub(crate) struct StateSpace {
+    pub a: DMatrix<f64>,
+    pub b: DMatrix<f64>,
+    pub c: DMatrix<f64>,
+}
+
+/// A copy in the kernels' storage, for use inside a step.
+pub(crate) fn to_mat(matrix: &DMatrix<f64>) -> Mat {
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)])
+}
+
+/// A copy of these columns, for use at set-up.
+pub(crate) fn columns_of(matrix: &Mat, columns: std::ops::Range<usize>) -> DMatrix<f64> {
+    DMatrix::from_fn(matrix.rows(), columns.len(), |i, j| matrix[(i, columns.start + j)])
+}
 
 /// The stabilising solution of P = Q + A'PA − A'PB(R + B'PB)⁻¹B'PA, by the doubling algorithm.
 pub(crate) fn riccati(
@@ -15,8 +47,10 @@ pub(crate) fn riccati(
     r: &DMatrix<f64>,
 ) -> Option<DMatrix<f64>> {
     let identity = DMatrix::identity(a.nrows(), a.nrows());
-    let (mut a, mut g, mut p) = (a.clone(), b * r.clone().cholesky()?.solve(&b.transpose()), q.clone());
-    for _ in 0..60 {
+    let mut a = a.clone();
+    let mut g = b * r.clone().cholesky()?.solve(&b.transpose());
+    let mut p = q.clone();
+    for _ in 0..MAX_RICCATI_DOUBLINGS {
         let inverse = (&identity + &g * &p).try_inverse()?;
         let step = a.transpose() * &p * &inverse * &a;
         g += &a * &inverse * &g * a.transpose();
@@ -25,7 +59,7 @@ pub(crate) fn riccati(
         if !p.iter().all(|entry| entry.is_finite()) {
             return None;
         }
-        if (0..p.nrows()).all(|i| step[(i, i)].abs() <= 1e-14 * p[(i, i)]) {
+        if (0..p.nrows()).all(|i| step[(i, i)].abs() <= RICCATI_TOLERANCE * p[(i, i)]) {
             return Some((&p + p.transpose()) / 2.0);
         }
     }
@@ -34,28 +68,31 @@ pub(crate) fn riccati(
 
 /// The pseudo-inverse, with singular values measured against `scale` or the largest, whichever is more.
 pub(crate) fn pseudo_inverse(matrix: &DMatrix<f64>, scale: f64) -> DMatrix<f64> {
-    let svd = matrix.clone().try_svd(true, true, f64::EPSILON, MAX_SWEEPS);
-    let inverse = svd.and_then(|svd| {
-        let least = RANK * svd.singular_values.max().max(scale);
-        svd.pseudo_inverse(least).ok()
-    });
-    inverse.unwrap_or_else(|| DMatrix::zeros(matrix.ncols(), matrix.nrows()))
+    let zeros = || DMatrix::zeros(matrix.ncols(), matrix.nrows());
+    let Some(svd) = matrix.clone().try_svd(true, true, f64::EPSILON, MAX_SWEEPS) else {
+        return zeros();
+    };
+    let least = RANK_TOLERANCE * svd.singular_values.max().max(scale);
+    svd.pseudo_inverse(least).unwrap_or_else(|_| zeros())
 }
 
 /// An orthonormal basis that grows one vector at a time.
 #[derive(Default)]
-pub(crate) struct Span(pub Vec<nalgebra::DVector<f64>>);
+pub(crate) struct Span {
+    basis: Vec<DVector<f64>>,
+}
 
 impl Span {
-    /// Adds a vector, unless it lies in the span already.
-    pub fn extend(&mut self, mut vector: nalgebra::DVector<f64>) -> bool {
-        let whole = vector.norm();
-        for basis in self.0.iter().chain(&self.0) {
+    /// Adds a vector unless it lies in the span already, and says whether it did.
+    pub fn extend(&mut self, mut vector: DVector<f64>) -> bool {
+        let length = vector.norm();
+        // Gram-Schmidt twice, since once leaves rounding error along the basis.
+        for basis in self.basis.iter().chain(&self.basis) {
             vector.axpy(-basis.dot(&vector), basis, 1.0);
         }
-        let independent = vector.norm() > 1e-9 * whole;
+        let independent = vector.norm() > SPAN_TOLERANCE * length;
         if independent {
-            self.0.push(vector.normalize());
+            self.basis.push(vector.normalize());
         }
         independent
     }
@@ -63,34 +100,46 @@ impl Span {
 
 /// The magnitude of the largest eigenvalue, as the limit of ‖Aᵏ‖^(1/k).
 pub(crate) fn spectral_radius(a: &DMatrix<f64>) -> f64 {
-    let (mut power, mut log) = (a.clone(), 0.0);
-    for doubling in 0..40 {
+    let mut power = a.clone();
+    let mut log_radius = 0.0;
+    for squarings in 0..RADIUS_SQUARINGS {
         let norm = power.norm();
         if norm == 0.0 {
             return 0.0;
         }
-        log += norm.ln() / 2f64.powi(doubling);
+        log_radius += norm.ln() / 2f64.powi(squarings);
         power /= norm;
         power = &power * &power;
     }
-    log.exp()
+    log_radius.exp()
 }
 
 /// Whether every mode that B cannot reach dies away by itself.
 pub(crate) fn stabilisable(a: &DMatrix<f64>, b: &DMatrix<f64>) -> bool {
-    let identity = DMatrix::identity(a.nrows(), a.nrows());
+    let mut onto_unreachable = DMatrix::identity(a.nrows(), a.nrows());
+    for basis in &reachable(a, b).basis {
+        onto_unreachable -= basis * basis.transpose();
+    }
+    spectral_radius(&(&onto_unreachable * a * &onto_unreachable)) < 1.0 - STABILITY_MARGIN
+}
+
+/// The span of B, AB, A²B and so on.
+fn reachable(a: &DMatrix<f64>, b: &DMatrix<f64>) -> Span {
     // A − I reaches the same states as A, and keeps its digits when the period is short.
-    let (change, mut reached, mut next) = (a - &identity, Span::default(), 0);
-    b.column_iter().for_each(|column| _ = reached.extend(column.into_owned()));
-    while next < reached.0.len() {
-        let moved = &change * &reached.0[next];
-        if moved.norm() > 1e-13 * change.norm() {
+    let change = a - DMatrix::identity(a.nrows(), a.nrows());
+    let mut reached = Span::default();
+    for column in b.column_iter() {
+        reached.extend(column.into_owned());
+    }
+    let mut next = 0;
+    while next < reached.basis.len() {
+        let moved = &change * &reached.basis[next];
+        if moved.norm() > PRODUCT_TOLERANCE * change.norm() {
             reached.extend(moved);
         }
         next += 1;
     }
-    let rest = reached.0.iter().fold(identity, |rest, basis| rest - basis * basis.transpose());
-    spectral_radius(&(&rest * a * &rest)) < 1.0 - 1e-9
+    reached
 }
 
 /// The ratio of the extreme eigenvalues of a symmetric matrix: infinite if it is singular.

@@ -1,9 +1,18 @@
 //! Weights and limits: the part of a design that may change while a loop runs.
+//!
+//! A key is a field of [`Tuning`] with a line in [`Tuning::entries`], and a field of [`Tuned`] with a line in
+//! [`Tuned::new`].
 
-use crate::validate::{finite_matrix, length};
-use crate::{Design, Error};
-use fbrs_solver::ABSENT;
+use crate::Error;
+use crate::checks::finite_matrix;
+use crate::range::{Interval, Range};
+use crate::sizes::Sizes;
 use nalgebra::DMatrix;
+
+/// How far from symmetric or semidefinite rounding may leave a weight, once it is scaled to a unit diagonal.
+const WEIGHT_TOLERANCE: f64 = 1e-9;
+/// Stands in for the root of a zero on a weight's diagonal. Its square does not underflow.
+const LEAST_ROOT: f64 = 1e-100;
 
 /// In a design, `None` means zero weight or no limit. In a change, it means as before.
 ///
@@ -55,12 +64,18 @@ impl Tuning {
         ];
         entries.into_iter()
     }
-}
 
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Range {
-    pub min: Vec<f64>,
-    pub max: Vec<f64>,
+    /// Takes every value that `change` has, and keeps the others.
+    fn overlay(&mut self, mut change: Self) {
+        use TuningValue::{List, Weight};
+        for ((_, own), (_, new)) in self.entries().zip(change.entries()) {
+            match (own, new) {
+                (Weight(own), Weight(new)) => *own = new.take().or(own.take()),
+                (List(own), List(new)) => *own = new.take().or(own.take()),
+                (Weight(_) | List(_), _) => unreachable!("both sides list the same keys in the same order"),
+            }
+        }
+    }
 }
 
 /// A checked tuning with every part present.
@@ -73,125 +88,83 @@ pub(crate) struct Tuned {
     pub moves: Range,
     pub output: Range,
     pub rows: Range,
-}
-
-impl Range {
-    fn open(len: usize) -> Self {
-        Self { min: vec![f64::NEG_INFINITY; len], max: vec![f64::INFINITY; len] }
-    }
-
-    fn changed(&self, name: &str, min: &Option<Vec<f64>>, max: &Option<Vec<f64>>) -> Result<Self, Error> {
-        let side = |suffix: &str, new: &Option<Vec<f64>>, old: &Vec<f64>, sign: f64| {
-            let (field, values) = (format!("limits.{name}_{suffix}"), new.as_ref().unwrap_or(old));
-            length(&field, values.len(), old.len())?;
-            if let Some(i) = values.iter().position(|value| !(sign * value > -ABSENT)) {
-                return Err(Error::value(&field, format!("entry {i} cannot be {:?}", values[i])));
-            }
-            Ok(values
-                .iter()
-                .map(|&value| if value.abs() >= ABSENT { sign * f64::INFINITY } else { value })
-                .collect::<Vec<_>>())
-        };
-        let range = Self { min: side("min", min, &self.min, -1.0)?, max: side("max", max, &self.max, 1.0)? };
-        match (0..range.min.len()).find(|&i| range.min[i] > range.max[i]) {
-            Some(i) => {
-                let cause =
-                    format!("entry {i} is {:?}, above {name}_max, which is {:?}", range.min[i], range.max[i]);
-                Err(Error::value(&format!("limits.{name}_min"), cause))
-            }
-            None => Ok(range),
-        }
-    }
-
-    pub fn is_limited(&self, i: usize) -> bool {
-        self.min[i].is_finite() || self.max[i].is_finite()
-    }
-
-    /// A size that is typical of signal `i`.
-    pub fn span(&self, i: usize) -> f64 {
-        let sizes = [self.max[i] - self.min[i], self.max[i].abs(), self.min[i].abs()];
-        sizes.into_iter().find(|size| size.is_normal()).unwrap_or(1.0)
-    }
-}
-
-fn weight(field: &str, new: &Option<DMatrix<f64>>, old: &DMatrix<f64>) -> Result<DMatrix<f64>, Error> {
-    let Some(weight) = new else { return Ok(old.clone()) };
-    finite_matrix(field, weight, old.shape())?;
-    let n = weight.nrows();
-    if let Some(i) = (0..n).find(|&i| weight[(i, i)] < 0.0) {
-        return Err(Error::value(
-            field,
-            format!("weight {i} is {:?}, expected zero or more", weight[(i, i)]),
-        ));
-    }
-    let roots = weight.diagonal().map(|w| w.sqrt().max(1e-100));
-    let unit = DMatrix::from_fn(n, n, |i, j| weight[(i, j)] / (roots[i] * roots[j]));
-    if (&unit - unit.transpose()).amax() > 1e-9 {
-        return Err(Error::value(field, "is not symmetric"));
-    }
-    if (unit + DMatrix::identity(n, n) * 1e-9).cholesky().is_none() {
-        return Err(Error::value(field, "is not positive semidefinite"));
-    }
-    Ok((weight + weight.transpose()) / 2.0)
+    /// The same values under their keys, as the controller's design shows them.
+    pub completed: Tuning,
+    /// What a change is laid over. Checking it again cannot fail, as checking a weight that has since been
+    /// made symmetric could at the edge of the tolerance.
+    given: Tuning,
 }
 
 impl Tuned {
-    pub fn of(design: &Design) -> Result<Self, Error> {
-        let ((_, nu, ny, _), nr) = (design.sizes(), design.tracked().len());
-        let none = Self {
-            output_weight: DMatrix::zeros(nr, nr),
-            input_weight: DMatrix::zeros(nu, nu),
-            move_weight: DMatrix::zeros(nu, nu),
-            input: Range::open(nu),
-            moves: Range::open(nu),
-            output: Range::open(ny),
-            rows: Range::open(design.rows.len()),
-        };
-        none.changed(&design.tuning)
-    }
-
-    pub fn changed(&self, change: &Tuning) -> Result<Self, Error> {
+    /// Fills in the defaults and checks every value.
+    pub fn new(given: Tuning, sizes: Sizes) -> Result<Self, Error> {
+        let mut tuning = given.clone();
         let tuned = Self {
-            output_weight: weight("mpc.output_weight", &change.output_weight, &self.output_weight)?,
-            input_weight: weight("mpc.input_weight", &change.input_weight, &self.input_weight)?,
-            move_weight: weight("mpc.move_weight", &change.move_weight, &self.move_weight)?,
-            input: self.input.changed("input", &change.input_min, &change.input_max)?,
-            moves: self.moves.changed("move", &change.move_min, &change.move_max)?,
-            output: self.output.changed("output", &change.output_min, &change.output_max)?,
-            rows: self.rows.changed("row", &change.row_min, &change.row_max)?,
+            output_weight: complete_weight("mpc.output_weight", &mut tuning.output_weight, sizes.nr)?,
+            input_weight: complete_weight("mpc.input_weight", &mut tuning.input_weight, sizes.nu)?,
+            move_weight: complete_weight("mpc.move_weight", &mut tuning.move_weight, sizes.nu)?,
+            input: Range::complete("input", &mut tuning.input_min, &mut tuning.input_max, sizes.nu)?,
+            moves: Range::complete("move", &mut tuning.move_min, &mut tuning.move_max, sizes.nu)?,
+            output: Range::complete("output", &mut tuning.output_min, &mut tuning.output_max, sizes.ny)?,
+            rows: Range::complete("row", &mut tuning.row_min, &mut tuning.row_max, sizes.mixed_rows)?,
+            completed: tuning,
+            given,
         };
-        if let Some(i) =
-            (0..tuned.moves.min.len()).find(|&i| tuned.moves.min[i] > 0.0 || tuned.moves.max[i] < 0.0)
-        {
-            let field = if tuned.moves.min[i] > 0.0 { "limits.move_min" } else { "limits.move_max" };
-            return Err(Error::value(
-                field,
-                format!("entry {i} forbids holding the input: expected move_min ≤ 0 ≤ move_max"),
-            ));
-        }
+        check_holding_is_allowed(&tuned.moves)?;
         Ok(tuned)
     }
 
-    /// The values that input `i` may take after `last`. Where the two disagree, input limits beat move limits.
-    pub fn allowed(&self, i: usize, last: f64) -> (f64, f64) {
-        let inside = |value: f64| value.clamp(self.input.min[i], self.input.max[i]);
-        (inside(last + self.moves.min[i]), inside(last + self.moves.max[i]))
+    pub fn changed(&self, change: &Tuning, sizes: Sizes) -> Result<Self, Error> {
+        let mut given = self.given.clone();
+        given.overlay(change.clone());
+        Self::new(given, sizes)
     }
 
-    pub fn to_tuning(&self) -> Tuning {
-        let Self { output_weight, input_weight, move_weight, input, moves, output, rows } = self.clone();
-        Tuning {
-            output_weight: Some(output_weight),
-            input_weight: Some(input_weight),
-            move_weight: Some(move_weight),
-            input_min: Some(input.min),
-            input_max: Some(input.max),
-            move_min: Some(moves.min),
-            move_max: Some(moves.max),
-            output_min: Some(output.min),
-            output_max: Some(output.max),
-            row_min: Some(rows.min),
-            row_max: Some(rows.max),
-        }
+    /// The values that input `i` may take after `last`. Where the two disagree, input limits beat move limits.
+    #[inline]
+    pub fn allowed(&self, i: usize, last: f64) -> Interval {
+        let inside = |value: f64| value.clamp(self.input.min[i], self.input.max[i]);
+        Interval { min: inside(last + self.moves.min[i]), max: inside(last + self.moves.max[i]) }
     }
+}
+
+/// The last fallback holds the input, so no move limit may forbid that.
+fn check_holding_is_allowed(moves: &Range) -> Result<(), Error> {
+    let Some(i) = (0..moves.min.len()).find(|&i| moves.min[i] > 0.0 || moves.max[i] < 0.0) else {
+        return Ok(());
+    };
+    let field = if moves.min[i] > 0.0 { "limits.move_min" } else { "limits.move_max" };
+    let cause = format!("entry {i} forbids holding the input: expected move_min ≤ 0 ≤ move_max");
+    Err(Error::value(field, cause))
+}
+
+/// Leaves `weight` n×n and exactly symmetric, or zero if it was not given, and returns a copy.
+fn complete_weight(field: &str, weight: &mut Option<DMatrix<f64>>, n: usize) -> Result<DMatrix<f64>, Error> {
+    let completed = match weight.as_ref() {
+        Some(given) => {
+            check_weight(field, given, n)?;
+            (given + given.transpose()) / 2.0
+        }
+        None => DMatrix::zeros(n, n),
+    };
+    *weight = Some(completed.clone());
+    Ok(completed)
+}
+
+fn check_weight(field: &str, weight: &DMatrix<f64>, n: usize) -> Result<(), Error> {
+    finite_matrix(field, weight, (n, n))?;
+    if let Some(i) = (0..n).find(|&i| weight[(i, i)] < 0.0) {
+        let cause = format!("weight {i} is {:?}, expected zero or more", weight[(i, i)]);
+        return Err(Error::value(field, cause));
+    }
+    // With a unit diagonal the tests do not depend on the signals' units.
+    let roots = weight.diagonal().map(|w| w.sqrt().max(LEAST_ROOT));
+    let unit = DMatrix::from_fn(n, n, |i, j| weight[(i, j)] / (roots[i] * roots[j]));
+    if (&unit - unit.transpose()).amax() > WEIGHT_TOLERANCE {
+        return Err(Error::value(field, "is not symmetric"));
+    }
+    if (unit + DMatrix::identity(n, n) * WEIGHT_TOLERANCE).cholesky().is_none() {
+        return Err(Error::value(field, "is not positive semidefinite"));
+    }
+    Ok(())
 }

@@ -1,10 +1,12 @@
-//! A linear model, fixed or replaced by the rig as it goes.
+//! A linear model, and its maps over one period.
 
-use super::exponential::{add_identity, flow};
-use super::{Output, Prediction};
-use crate::validate::{self, HUGE, count, finite, finite_matrix, length};
-use crate::{Design, Error, ErrorKind, MAX_SIGNALS, Signal};
-use fbrs_kernels::{Mat, norm_inf};
+use super::exponential::ZeroOrderHold;
+use super::prediction::{Output, Transition};
+use crate::checks::{MAX_SIGNALS, count, finite_matrix, length};
+use crate::sizes::Sizes;
+use crate::systems::columns_of;
+use crate::{Design, Error, Signal, Signals, validate};
+use fbrs_kernels::Mat;
 use nalgebra::{DMatrix, DVector};
 
 /// x⁺ = Ax + Bu + Ed and y = Cx + Fd, in deviations from the design's operating point.
@@ -35,30 +37,9 @@ impl LinearModel {
 
     /// Checks this model and a design against each other, and fills in the design's defaults.
     pub fn complete(&self, design: &mut Design) -> Result<(), Error> {
-        let (nx, nu) = (self.a.nrows(), self.b.ncols());
-        let ny = self.c.as_ref().map_or(nx, DMatrix::nrows);
-        let nd = self.e.as_ref().or(self.f.as_ref()).map_or(0, DMatrix::ncols);
-        let signals = &mut design.signals;
-        for (matrix, field, list, letter, len) in [
-            ("model.A", "signals.states", &mut signals.states, 'x', nx),
-            ("model.B", "signals.inputs", &mut signals.inputs, 'u', nu),
-            ("model.C", "signals.outputs", &mut signals.outputs, 'y', ny),
-            ("model.E", "signals.disturbances", &mut signals.disturbances, 'd', nd),
-        ] {
-            count(matrix, len, usize::from(letter != 'd'), MAX_SIGNALS)?;
-            if list.is_empty() {
-                list.extend((1..=len).map(|i| Signal::new(format!("{letter}{i}"), "")));
-            }
-            length(field, list.len(), len)?;
-        }
-        finite_matrix("model.A", &self.a, (nx, nx))?;
-        finite_matrix("model.B", &self.b, (nx, nu))?;
-        for (field, matrix, shape) in
-            [("model.C", &self.c, (ny, nx)), ("model.E", &self.e, (nx, nd)), ("model.F", &self.f, (ny, nd))]
-        {
-            matrix.as_ref().map_or(Ok(()), |matrix| finite_matrix(field, matrix, shape))?;
-        }
-        if !design.stage_lengths.is_empty() {
+        self.complete_signals(&mut design.signals)?;
+        self.check_matrices(design.sizes())?;
+        if !design.has_even_stages() {
             return Err(Error::value("stage_lengths", "are for nonlinear models: use blocks"));
         }
         validate::complete(design)
@@ -68,146 +49,97 @@ impl LinearModel {
     pub fn affine_maps(&self, design: &Design) -> Result<[DMatrix<f64>; 2], Error> {
         let mut design = design.clone();
         self.complete(&mut design)?;
-        let Prediction { period, outputs, .. } = LinearPredictor::new(&design, self)?.prediction;
-        Ok([&period, &outputs[0].map].map(|map| DMatrix::from_fn(map.rows(), map.cols(), |i, j| map[(i, j)])))
+        let maps = [self.transition(&design)?, self.output(&design).map];
+        Ok(maps.map(|map| columns_of(&map, 0..map.cols())))
     }
-}
 
-/// New dynamics x⁺ = Ax + Bu + offset, in the signals' own values and not in deviations.
-///
-/// Each part holds one entry for the whole horizon or one for each stage. Matrices are row by row.
-#[derive(Clone, Copy, Debug, Default)]
-#[must_use]
-pub struct ModelUpdate<'a> {
-    a: &'a [f64],
-    b: &'a [f64],
-    offset: &'a [f64],
-    continuous: bool,
-}
+    fn complete_signals(&self, signals: &mut Signals) -> Result<(), Error> {
+        let nx = self.a.nrows();
+        count("model.A", nx, 1, MAX_SIGNALS)?;
+        complete_names("signals.states", &mut signals.states, 'x', nx)?;
 
-impl<'a> ModelUpdate<'a> {
-    /// An empty `offset` is zero.
-    pub fn new(a: &'a [f64], b: &'a [f64], offset: &'a [f64]) -> Self {
-        Self { a, b, offset, continuous: false }
+        let nu = self.b.ncols();
+        count("model.B", nu, 1, MAX_SIGNALS)?;
+        complete_names("signals.inputs", &mut signals.inputs, 'u', nu)?;
+
+        let ny = self.c.as_ref().map_or(nx, DMatrix::nrows);
+        count("model.C", ny, 1, MAX_SIGNALS)?;
+        complete_names("signals.outputs", &mut signals.outputs, 'y', ny)?;
+
+        let nd = self.e.as_ref().or(self.f.as_ref()).map_or(0, DMatrix::ncols);
+        count("model.E", nd, 0, MAX_SIGNALS)?;
+        complete_names("signals.disturbances", &mut signals.disturbances, 'd', nd)
     }
-    /// Whether the left side is dx/dt.
-    pub fn continuous(self, continuous: bool) -> Self {
-        Self { continuous, ..self }
-    }
-}
 
-pub(crate) struct LinearPredictor {
-    pub prediction: Prediction,
-    /// The discrete E, which outlasts any update.
-    e: DMatrix<f64>,
-    /// The transitions of an update that is being checked.
-    pending: Vec<Mat>,
-    work: [Mat; 2],
-}
-
-fn discretise(rates: &mut Mat, period: f64, [out, spare]: &mut [Mat; 2]) -> Result<(), Error> {
-    flow(rates, period, out, spare);
-    add_identity(out);
-    rates.copy_from(out);
-    if norm_inf(rates.padded()) < HUGE {
+    fn check_matrices(&self, sizes: Sizes) -> Result<(), Error> {
+        let Sizes { nx, nu, ny, nd, .. } = sizes;
+        finite_matrix("model.A", &self.a, (nx, nx))?;
+        finite_matrix("model.B", &self.b, (nx, nu))?;
+        if let Some(c) = &self.c {
+            finite_matrix("model.C", c, (ny, nx))?;
+        }
+        if let Some(e) = &self.e {
+            finite_matrix("model.E", e, (nx, nd))?;
+        }
+        if let Some(f) = &self.f {
+            finite_matrix("model.F", f, (ny, nd))?;
+        }
         Ok(())
-    } else {
-        Err(Error::value("model.A", "grows beyond all bounds within one period"))
     }
-}
 
-impl LinearPredictor {
-    pub fn new(design: &Design, model: &LinearModel) -> Result<Self, Error> {
-        let ((nx, nu, ny, nd), point) = (design.sizes(), &design.operating_point);
-        let entry =
-            |matrix: &Option<DMatrix<f64>>, i, j| matrix.as_ref().map_or(0.0, |matrix| matrix[(i, j)]);
-        let mut period = Mat::from_fn(nx, nx + nu + nd + 1, |i, j| match j {
-            _ if j < nx => model.a[(i, j)],
-            _ if j < nx + nu => model.b[(i, j - nx)],
-            _ if j < nx + nu + nd => entry(&model.e, i, j - nx - nu),
+    /// Over one period.
+    pub(super) fn transition(&self, design: &Design) -> Result<Transition, Error> {
+        let sizes = design.sizes();
+        let Sizes { nx, nu, nd, .. } = sizes;
+        let mut transition = Mat::from_fn(nx, sizes.transition_cols(), |i, j| match &self.e {
+            _ if j < nx => self.a[(i, j)],
+            _ if j < nx + nu => self.b[(i, j - nx)],
+            Some(e) if j < nx + nu + nd => e[(i, j - nx - nu)],
             _ => 0.0,
         });
-        let mut work = [period.clone(), period.clone()];
-        if model.continuous {
-            discretise(&mut period, design.period, &mut work)?;
+        if self.continuous {
+            ZeroOrderHold::new(sizes).discretise(&mut transition, design.period)?;
         }
-        let c = model.c.clone().unwrap_or_else(|| DMatrix::identity(nx, nx));
-        let mut output = Output::zeros(nx, ny, nd);
-        output.map.fill_with(|i, j| {
-            if j < nx {
-                c[(i, j)]
-            } else if j < nx + nd {
-                entry(&model.f, i, j - nx)
-            } else {
-                0.0
-            }
-        });
-        output.transpose();
-
-        // The constant column turns deviations into the signals' own values.
-        let anchor = |map: &mut Mat, at: Vec<f64>, value: &[f64]| {
-            for i in 0..map.rows() {
-                map[(i, at.len())] =
-                    value[i] - at.iter().enumerate().map(|(j, at)| map[(i, j)] * at).sum::<f64>();
-            }
-        };
-        anchor(&mut period, [&point.state[..], &point.input, &point.disturbance].concat(), &point.state);
-        let cx = c * DVector::from_column_slice(&point.state);
-        let y = if point.output.is_empty() { cx.as_slice() } else { &point.output };
-        anchor(&mut output.map, [&point.state[..], &point.disturbance].concat(), y);
-
-        let e = DMatrix::from_fn(nx, nd, |i, j| period[(i, nx + nu + j)]);
-        let prediction = Prediction {
-            transitions: vec![period.clone()],
-            outputs: vec![output],
-            period,
-            fixed_outputs: true,
-        };
-        Ok(Self { prediction, e, pending: Vec::new(), work })
+        let point = &design.operating_point;
+        let arguments = [&point.state[..], &point.input, &point.disturbance].concat();
+        pass_through(&mut transition, &arguments, &point.state);
+        Ok(transition)
     }
 
-    /// Takes new dynamics. Only a change in their number allocates.
-    pub fn update(&mut self, design: &Design, update: &ModelUpdate<'_>) -> Result<(), Error> {
-        let ((nx, nu, _, nd), horizon) = (design.sizes(), design.horizon);
-        let mut stages = 1;
-        for (field, values, size) in [
-            ("model.a", update.a, nx * nx),
-            ("model.b", update.b, nx * nu),
-            ("model.offset", update.offset, nx),
-        ] {
-            if values.len() == size * horizon {
-                stages = horizon;
-            } else if values.len() != size && !(values.is_empty() && field == "model.offset") {
-                let cause = format!(
-                    "has {} entries, expected {size}, or {} for each stage in turn",
-                    values.len(),
-                    size * horizon
-                );
-                return Err(Error::new(ErrorKind::Shape, field, cause));
-            }
-            finite(field, values)?;
-        }
-        self.pending.resize_with(stages, || self.prediction.period.clone());
-        for (k, transition) in self.pending.iter_mut().enumerate() {
-            let part = |values: &[f64], size: usize, at: usize| {
-                values[if values.len() > size { k * size + at } else { at }]
-            };
-            transition.fill_with(|i, j| match j {
-                _ if j < nx => part(update.a, nx * nx, i * nx + j),
-                _ if j < nx + nu => part(update.b, nx * nu, i * nu + j - nx),
-                _ if j == nx + nu + nd && !update.offset.is_empty() => part(update.offset, nx, i),
-                _ => 0.0,
-            });
-            if update.continuous {
-                discretise(transition, design.period, &mut self.work)?;
-            }
-            for (i, j) in (0..nx).flat_map(|i| (0..nd).map(move |j| (i, j))) {
-                transition[(i, nx + nu + j)] = self.e[(i, j)];
-                transition[(i, nx + nu + nd)] -= self.e[(i, j)] * design.operating_point.disturbance[j];
-            }
-        }
-        self.prediction.period.copy_from(&self.pending[0]);
-        std::mem::swap(&mut self.prediction.transitions, &mut self.pending);
-        Ok(())
+    pub(super) fn output(&self, design: &Design) -> Output {
+        let sizes = design.sizes();
+        let Sizes { nx, nd, .. } = sizes;
+        let c = self.c.clone().unwrap_or_else(|| DMatrix::identity(nx, nx));
+        let mut output = Output::zeros(sizes);
+        output.map.fill_with(|i, j| match &self.f {
+            _ if j < nx => c[(i, j)],
+            Some(f) if j < nx + nd => f[(i, j - nx)],
+            _ => 0.0,
+        });
+        output.update_transpose();
+
+        let point = &design.operating_point;
+        let cx = c * DVector::from_column_slice(&point.state);
+        let y = if point.output.is_empty() { cx.as_slice() } else { &point.output };
+        let arguments = [&point.state[..], &point.disturbance].concat();
+        pass_through(&mut output.map, &arguments, y);
+        output
+    }
+}
+
+fn complete_names(field: &str, signals: &mut Vec<Signal>, letter: char, len: usize) -> Result<(), Error> {
+    if signals.is_empty() {
+        signals.extend((1..=len).map(|i| Signal::new(format!("{letter}{i}"), "")));
+    }
+    length(field, signals.len(), len)
+}
+
+/// Sets the constant column so that `map` takes `arguments` to `value`, which turns a map of deviations into one
+/// of the signals' own values.
+fn pass_through(map: &mut Mat, arguments: &[f64], value: &[f64]) {
+    let constant = arguments.len();
+    for i in 0..map.rows() {
+        let linear_part: f64 = arguments.iter().enumerate().map(|(j, argument)| map[(i, j)] * argument).sum();
+        map[(i, constant)] = value[i] - linear_part;
     }
 }

@@ -1,8 +1,10 @@
 //! A nonlinear model, linearised exactly with dual numbers.
 
-use super::exponential::{add_identity, chain, flow};
-use super::{Output, Prediction};
+use super::doubling::Doublings;
+use super::exponential::ZeroOrderHold;
+use super::prediction::{Output, Prediction};
 use crate::Design;
+use crate::sizes::Sizes;
 use fbrs_kernels::Mat;
 
 /// A number that carries its derivative. Its functions, such as `sin`, come from [`num_dual::DualNum`].
@@ -20,93 +22,98 @@ pub trait Dynamics: Send {
     }
 }
 
+pub(crate) struct LinearisationPoint<'a> {
+    pub state: &'a [f64],
+    pub input: &'a [f64],
+    pub disturbance: &'a [f64],
+    /// Seconds from step 0 to the start of the first stage.
+    pub time: f64,
+}
+
 pub(crate) struct NonlinearPredictor {
     pub prediction: Prediction,
     dynamics: Box<dyn Dynamics>,
-    /// The periods that every stage is a multiple of, and the flows over 1, 2, 4, … times that.
-    base: usize,
-    doublings: Vec<Mat>,
+    /// The periods that every stage is a multiple of, and the longest stage as such a multiple.
+    base_periods: usize,
+    longest_multiple: usize,
+    /// dx/dt = `rates`·(x, u, d, 1).
     rates: Mat,
-    spare: Mat,
+    hold: ZeroOrderHold,
+    doublings: Doublings,
     arguments: Vec<Dual>,
     results: Vec<Dual>,
 }
 
-/// Writes the affine map that touches `function` at `at`. Only the first `live` arguments get slopes.
-fn linearise(
-    map: &mut Mat,
-    at: &mut [Dual],
-    live: usize,
-    results: &mut [Dual],
-    function: impl Fn(&[Dual], &mut [Dual]),
-) {
-    let (last, results) = (at.len(), &mut results[..map.rows()]);
-    map.clear();
-    for j in 0..live {
-        at[j].eps = 1.0;
-        function(at, results);
-        at[j].eps = 0.0;
-        map.col_mut(j).iter_mut().zip(&*results).for_each(|(slope, result)| *slope = result.eps);
-        map.col_mut(last)
-            .iter_mut()
-            .zip(&*results)
-            .for_each(|(constant, result)| *constant -= result.eps * at[j].re);
-    }
-    map.col_mut(last).iter_mut().zip(&*results).for_each(|(constant, result)| *constant += result.re);
-}
-
-fn gcd(a: usize, b: usize) -> usize {
-    if b == 0 { a } else { gcd(b, a % b) }
-}
-
 impl NonlinearPredictor {
     pub fn new(design: &Design, dynamics: Box<dyn Dynamics>) -> Self {
-        let ((nx, nu, ny, nd), lengths) = (design.sizes(), &design.stage_lengths);
-        let needs_period = design.estimator.is_some() || design.delay > 0 || design.targets == Some(true);
-        let base = lengths.iter().copied().reduce(gcd).filter(|_| !needs_period).unwrap_or(1);
-        let longest = lengths.iter().max().map_or(1, |longest| longest / base);
-        let blank = Mat::zeros(nx, nx + nu + nd + 1);
+        let sizes = design.sizes();
+        let base_periods = base_periods(design);
+        let longest_multiple = design.longest_stage() / base_periods;
+        let output_maps = if dynamics.outputs_vary_with_time() { design.horizon } else { 1 };
+        let blank = Mat::zeros(sizes.nx, sizes.transition_cols());
         let prediction = Prediction {
-            transitions: vec![blank.clone(); lengths.len().max(1)],
-            outputs: vec![
-                Output::zeros(nx, ny, nd);
-                if dynamics.outputs_vary_with_time() { design.horizon } else { 1 }
-            ],
+            transitions: vec![blank.clone(); design.stage_lengths.len().max(1)],
+            outputs: vec![Output::zeros(sizes); output_maps],
             period: blank.clone(),
-            fixed_outputs: false,
+            linear: false,
         };
         let mut predictor = Self {
             prediction,
             dynamics,
-            base,
-            doublings: vec![blank.clone(); longest.ilog2() as usize + 1],
-            rates: blank.clone(),
-            spare: blank,
-            arguments: Vec::with_capacity(nx + nu + nd),
-            results: vec![Dual::from(0.0); nx.max(ny)],
+            base_periods,
+            longest_multiple,
+            rates: blank,
+            hold: ZeroOrderHold::new(sizes),
+            doublings: Doublings::new(sizes, longest_multiple),
+            arguments: Vec::with_capacity(sizes.nx + sizes.nu + sizes.nd),
+            results: vec![Dual::from(0.0); sizes.nx.max(sizes.ny)],
         };
         let point = &design.operating_point;
-        predictor.update(design, [&point.state, &point.input, &point.disturbance], true, 0.0);
+        let point = LinearisationPoint {
+            state: &point.state,
+            input: &point.input,
+            disturbance: &point.disturbance,
+            time: 0.0,
+        };
+        predictor.update(design, &point, true);
         predictor
     }
 
-    /// Linearises at (x, u, d). Slopes along d are needed only with `preview`.
-    pub fn update(&mut self, design: &Design, [x, u, d]: [&[f64]; 3], preview: bool, time: f64) {
-        let (nx, nu, dynamics) = (x.len(), u.len(), &*self.dynamics);
-        let live_d = if preview { d.len() } else { 0 };
+    /// Each slope costs an evaluation, so those along d are taken only if `disturbance_varies`.
+    pub fn update(&mut self, design: &Design, point: &LinearisationPoint<'_>, disturbance_varies: bool) {
+        let Sizes { nx, nu, nd, .. } = design.sizes();
+        let dynamics = &*self.dynamics;
+        let disturbance_slopes = if disturbance_varies { nd } else { 0 };
+
+        let values = point.state.iter().chain(point.input).chain(point.disturbance);
         self.arguments.clear();
-        self.arguments.extend(x.iter().chain(u).chain(d).map(|&value| Dual::from(value)));
-        linearise(&mut self.rates, &mut self.arguments, nx + nu + live_d, &mut self.results, |at, out| {
-            dynamics.rates(&at[..nx], &at[nx..nx + nu], &at[nx + nu..], time, out);
-        });
+        self.arguments.extend(values.map(|&value| Dual::from(value)));
+        let rates = |at: &[Dual], out: &mut [Dual]| {
+            dynamics.rates(&at[..nx], &at[nx..nx + nu], &at[nx + nu..], point.time, out)
+        };
+        linearise(
+            rates,
+            &mut self.arguments,
+            nx + nu + disturbance_slopes,
+            &mut self.results,
+            &mut self.rates,
+        );
+
+        // The outputs do not take the input.
         self.arguments.drain(nx..nx + nu);
-        let mut end = time;
+        let mut stage_end = point.time;
         for (k, output) in self.prediction.outputs.iter_mut().enumerate() {
-            end += design.period * design.stage_length(k) as f64;
-            linearise(&mut output.map, &mut self.arguments, nx + live_d, &mut self.results, |at, out| {
-                dynamics.outputs(&at[..nx], &at[nx..], end, out);
-            });
-            output.transpose();
+            stage_end += design.period * design.stage_length(k) as f64;
+            let outputs =
+                |at: &[Dual], out: &mut [Dual]| dynamics.outputs(&at[..nx], &at[nx..], stage_end, out);
+            linearise(
+                outputs,
+                &mut self.arguments,
+                nx + disturbance_slopes,
+                &mut self.results,
+                &mut output.map,
+            );
+            output.update_transpose();
         }
         self.discretise(design);
     }
@@ -120,22 +127,50 @@ impl NonlinearPredictor {
 
     /// One exponential, and a few products for each stage length.
     fn discretise(&mut self, design: &Design) {
-        flow(&self.rates, design.period * self.base as f64, &mut self.doublings[0], &mut self.spare);
-        for bit in 1..self.doublings.len() {
-            let (done, rest) = self.doublings.split_at_mut(bit);
-            chain(&done[bit - 1], &done[bit - 1], &mut rest[0]);
-        }
+        let flow = self.hold.flow(&self.rates, design.period * self.base_periods as f64);
+        self.doublings.set_base(flow, self.longest_multiple);
         for (k, transition) in self.prediction.transitions.iter_mut().enumerate() {
-            let multiple = design.stage_length(k) / self.base;
-            let first = multiple.trailing_zeros() as usize;
-            transition.copy_from(&self.doublings[first]);
-            for bit in (first + 1..self.doublings.len()).filter(|bit| multiple >> bit & 1 == 1) {
-                chain(transition, &self.doublings[bit], &mut self.spare);
-                std::mem::swap(transition, &mut self.spare);
-            }
-            add_identity(transition);
+            self.doublings.compose(design.stage_length(k) / self.base_periods, transition);
         }
-        self.prediction.period.copy_from(&self.doublings[0]);
-        add_identity(&mut self.prediction.period);
+        self.doublings.compose(1, &mut self.prediction.period);
+    }
+}
+
+/// The longest base saves the most products, but some options need the transition over a single period.
+fn base_periods(design: &Design) -> usize {
+    if design.estimator.is_some() || design.delay > 0 || design.targets == Some(true) {
+        return 1;
+    }
+    design.stage_lengths.iter().copied().reduce(gcd).unwrap_or(1)
+}
+
+fn gcd(a: usize, b: usize) -> usize {
+    if b == 0 { a } else { gcd(b, a % b) }
+}
+
+/// Writes the affine map that touches `function` at `at`. Only the first `slopes` arguments get slopes.
+fn linearise(
+    function: impl Fn(&[Dual], &mut [Dual]),
+    at: &mut [Dual],
+    slopes: usize,
+    results: &mut [Dual],
+    map: &mut Mat,
+) {
+    let last = at.len();
+    let results = &mut results[..map.rows()];
+    map.clear();
+    for j in 0..slopes {
+        at[j].eps = 1.0;
+        function(at, results);
+        at[j].eps = 0.0;
+        for (slope, result) in map.col_mut(j).iter_mut().zip(&*results) {
+            *slope = result.eps;
+        }
+        for (constant, result) in map.col_mut(last).iter_mut().zip(&*results) {
+            *constant -= result.eps * at[j].re;
+        }
+    }
+    for (constant, result) in map.col_mut(last).iter_mut().zip(&*results) {
+        *constant += result.re;
     }
 }

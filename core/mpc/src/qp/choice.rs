@@ -1,78 +1,128 @@
-//! Chooses between the condensed and the stage-wise QP, and bounds the memory of either.
+//! Chooses between the condensed and the stage-wise QP.
+//!
+//! Condensing is ruled out if its matrices would be too large or too inexact. Otherwise the one with fewer
+//! multiply-adds in a typical warm step wins. For n free variables, m limit rows and stages of width w:
+//!
+//! ```text
+//! condensed:   (2 + n/20)·n(2n + m),   plus 0.7n³ + Σ 2w²n if the matrices change at every step
+//! stage-wise:  4·Σ (2w³ + 60w² + 3000)
+//! ```
+//!
+//! The powers are operation counts. A change of the active set passes over two n×n factors and the m rows. New
+//! matrices are condensed, with a product of w²n in each of two sweeps, and factorised. A Newton step takes two
+//! products of w³ in each stage for the Riccati recursion.
+//!
+//! The other numbers are empirical round figures, with no derivation or recorded fit behind them. They only place
+//! the boundary between two formulations of the same QP, so an error in one costs time and not accuracy.
 
-use super::Layout;
-use crate::model::Prediction;
+use super::layout::Layout;
+use crate::memory::MOST_DENSE_ENTRIES;
+use crate::model::{Prediction, Transition};
 use crate::systems::spectral_radius;
-use crate::{Design, Formulation, Softness};
+use crate::{Design, Formulation};
+use fbrs_kernels::{axpy, norm_inf};
 
 /// Condensing squares the growth of the fastest mode over the horizon. Past this, too few digits are left.
 const MOST_GROWTH: f64 = 1e3;
-/// A condensed QP is chosen only while H and A together hold at most this many numbers.
-const MOST_DENSE_ENTRIES: usize = 700_000;
+/// The sweeps' matrices are held in fewer copies than H and A, so this many of their entries count as one.
+const SWEEP_ENTRIES_PER_DENSE_ENTRY: usize = 4;
+
+/// A warm step is taken to change the active set this often, and once more for so many variables. Larger
+/// counts, like a larger factorisation cost, favour the stage-wise QP.
+const LEAST_PIVOTS: f64 = 2.0;
+const VARIABLES_PER_PIVOT: f64 = 20.0;
+/// Times n³. It is near the ⅔ that a Cholesky factor and its inverse take in floating-point operations.
+const FACTORISATION_COST: f64 = 0.7;
+
+/// The Newton steps that a warm stage-wise solve is taken to need. Raising this or the next two favours condensing.
+const NEWTON_STEPS: f64 = 4.0;
+/// Times w²: an allowance for a stage's passes over its matrices, in residuals, solves and the line search.
+const STAGE_PASSES: f64 = 60.0;
+/// An allowance for the work of a stage that does not grow with w, such as calling kernels on tiny matrices.
+const STAGE_OVERHEAD: f64 = 3000.0;
 
 /// Whether to solve stage by stage. `varying` says that the matrices change at every step.
-pub(crate) fn choose(design: &Design, layout: &Layout, prediction: &Prediction, varying: bool) -> bool {
-    let ((n, m), periods) = (layout.size(), layout.stages[design.horizon].start);
+pub(crate) fn prefers_riccati(
+    design: &Design,
+    layout: &Layout,
+    prediction: &Prediction,
+    varying: bool,
+) -> bool {
     match design.formulation {
-        Formulation::Condensed => return false,
-        Formulation::Riccati => return true,
-        Formulation::Auto if n * (n + m) + response_entries(layout) / 4 > MOST_DENSE_ENTRIES => return true,
-        Formulation::Auto => {}
+        Formulation::Condensed => false,
+        Formulation::Riccati => true,
+        Formulation::Auto => {
+            dense_entries(layout) > MOST_DENSE_ENTRIES
+                || grows_too_much(design, layout, prediction)
+                || stagewise_cost(layout) < condensed_cost(layout, varying)
+        }
     }
+}
+
+fn dense_entries(layout: &Layout) -> usize {
+    let n = layout.free_variables();
+    let sweep_entries = n * layout.stages.iter().map(|stage| stage.width()).sum::<usize>();
+    n * (n + layout.limit_rows()) + sweep_entries / SWEEP_ENTRIES_PER_DENSE_ENTRY
+}
+
+fn grows_too_much(design: &Design, layout: &Layout, prediction: &Prediction) -> bool {
+    let radius = spectral_radius(&prediction.state_space(layout.nu).a);
     // A nonlinear model's growth at one point says little about the next, but it is all there is to go on.
-    let stages = if design.stage_lengths.is_empty() { periods } else { design.horizon };
-    let [a, ..] = prediction.matrices(layout.inputs);
-    if spectral_radius(&a).powi(stages as i32) > MOST_GROWTH {
-        return true;
+    radius.powi(design.horizon as i32) > MOST_GROWTH
+}
+
+fn widths(layout: &Layout) -> impl Iterator<Item = f64> {
+    layout.stages.iter().map(|stage| stage.width() as f64)
+}
+
+fn condensed_cost(layout: &Layout, varying: bool) -> f64 {
+    let n = layout.free_variables() as f64;
+    let m = layout.limit_rows() as f64;
+    let pivoting = (LEAST_PIVOTS + n / VARIABLES_PER_PIVOT) * n * (2.0 * n + m);
+    if !varying {
+        return pivoting;
     }
-    // Multiply-adds in a typical step with a third of the variables at a limit.
-    let (n, m) = (n as f64, m as f64);
-    let widths = || layout.stages.iter().map(|stage| stage.roles.len() as f64);
-    let pivots = (2.0 + n / 20.0) * n * (2.0 * n + m);
-    let rebuild = if varying {
-        0.7 * n.powi(3) + widths().map(|width| 2.0 * width * width * n).sum::<f64>()
-    } else {
-        0.0
-    };
-    let newton = widths().map(|width| 2.0 * width.powi(3) + 60.0 * width * width + 3000.0).sum::<f64>();
-    4.0 * newton < pivots + rebuild
+    let condensing: f64 = widths(layout).map(|w| 2.0 * w * w * n).sum();
+    pivoting + (FACTORISATION_COST * n.powi(3) + condensing)
 }
 
-/// Whether a trial state outgrows what condensing can bear. Unlike `choose`, it allocates nothing.
-pub(crate) fn may_grow(design: &Design, prediction: &Prediction, x: &mut [f64], next: &mut [f64]) -> bool {
-    let x = &mut x[..next.len()];
-    // Uneven, so that no symmetry of the plant hides a mode from it.
-    x.iter_mut().zip(1..).for_each(|(x, j)| *x = f64::from(j).sin() + 1.0);
-    for _ in 0..design.horizon {
-        next.fill(0.0);
-        x.iter().enumerate().for_each(|(j, &x)| fbrs_kernels::axpy(x, prediction.period.col(j), next));
-        x.copy_from_slice(next);
+fn stagewise_cost(layout: &Layout) -> f64 {
+    let newton_step: f64 =
+        widths(layout).map(|w| 2.0 * w.powi(3) + STAGE_PASSES * w * w + STAGE_OVERHEAD).sum();
+    NEWTON_STEPS * newton_step
+}
+
+/// Runs a trial state through a model, to see without allocating whether it may outgrow what condensing can bear.
+pub(crate) struct GrowthProbe {
+    state: Vec<f64>,
+    next: Vec<f64>,
+}
+
+impl GrowthProbe {
+    pub fn new(nx: usize) -> Self {
+        Self { state: vec![0.0; nx], next: vec![0.0; nx] }
     }
-    !(fbrs_kernels::norm_inf(x) < MOST_GROWTH)
-}
 
-fn response_entries(layout: &Layout) -> usize {
-    layout.size().0 * layout.stages.iter().map(|stage| stage.roles.len()).sum::<usize>()
-}
+    pub fn grows(&mut self, design: &Design, prediction: &Prediction) -> bool {
+        // Irregular, so that no symmetry of the plant hides a mode from it.
+        for (x, j) in self.state.iter_mut().zip(1..) {
+            *x = f64::from(j).sin() + 1.0;
+        }
+        for _ in 0..design.horizon {
+            self.advance(&prediction.period);
+        }
+        self.is_too_large()
+    }
 
-/// Assumes that every limit is set, since a change may set it.
-pub(crate) fn memory_bytes(design: &Design) -> usize {
-    let ((nx, nu, ny, nd), stages) = (design.sizes(), design.horizon + 1);
-    let (limited, slacks) = (ny + design.rows.len(), design.slacks.len());
-    let softness = design.output_softness.iter().chain(design.rows.iter().map(|row| &row.softness));
-    let soft = softness.filter(|softness| matches!(softness, Softness::Soft { .. })).count();
-    let program = |free: usize, rows: usize| {
-        let width = (nx + nu + slacks + free).next_multiple_of(8);
-        let stagewise = stages * (width * (14 * width + 9 * rows) + 400);
-        let dense = if design.formulation == Formulation::Condensed {
-            let n = stages * free;
-            n * (12 * n + stages * (9 * rows + width))
-        } else {
-            12 * (stages * stages * (free * (free + rows + width))).min(MOST_DENSE_ENTRIES)
-        };
-        stagewise.max(dense)
-    };
-    let relaxed = if soft > 0 { program(nu + slacks + soft, 2 * limited + nu) } else { 0 };
-    let model = stages * nx.next_multiple_of(8) * (2 * (nx + nu + nd + 1) + 2 * ny) + 20 * (nx + ny).pow(2);
-    8 * (program(nu + slacks, 2 * limited + nu) + relaxed + model + design.delay * nu)
+    fn advance(&mut self, transition: &Transition) {
+        self.next.fill(0.0);
+        for (j, &x) in self.state.iter().enumerate() {
+            axpy(x, transition.col(j), &mut self.next);
+        }
+        std::mem::swap(&mut self.state, &mut self.next);
+    }
+
+    fn is_too_large(&self) -> bool {
+        !(norm_inf(&self.state) < MOST_GROWTH)
+    }
 }

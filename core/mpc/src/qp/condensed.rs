@@ -1,65 +1,110 @@
 //! Eliminates the states, by one sweep forward and one back. The work grows with the square of the horizon.
+//!
+//! With z for all free variables, each stage's vector is sₖ = Γₖz + s̄ₖ. The sweep forward gives the states' part
+//! of each, and the stage's rows of A:
+//!
+//! ```text
+//! Γₖ₊₁ = FₖΓₖ      s̄ₖ₊₁ = Fₖs̄ₖ + cₖ      rows: GₖΓₖ, with Gₖs̄ₖ taken off their limits
+//! ```
+//!
+//! The part of Γₖ for the stage's own free variables picks them out of z. The sweep back gives the gradient of all
+//! cost from stage k on, by sₖ, as Λₖz + λₖ:
+//!
+//! ```text
+//! Λₖ = QₖΓₖ + Fₖ'Λₖ₊₁      λₖ = Qₖs̄ₖ + qₖ + Fₖ'λₖ₊₁
+//! ```
+//!
+//! F' meets only the states' part of the later stage. The free variables' parts of Λₖ and λₖ are their rows of
+//! H and f. Since H is symmetric, each stage needs only the columns up to its own.
 
+use super::block::Block;
 use super::layout::Layout;
-use super::stages::Block;
 use fbrs_kernels::Mat;
 use fbrs_solver::{Error, Matrix, Problem};
 
 /// For one stage, over the free variables up to and including its own.
 struct Sweep {
-    /// How the stage's vector depends on them.
+    /// Γ.
     response: Mat,
-    /// How the gradient of all cost from here on, by the stage's vector, depends on them.
+    /// Λ.
     adjoint: Mat,
+    /// GΓ.
     rows: Mat,
 }
 
-pub(super) struct Condenser(Vec<Sweep>);
+pub(super) struct Condenser {
+    sweeps: Vec<Sweep>,
+}
+
+/// A dense QP of the right size.
+pub(super) fn blank_problem(layout: &Layout) -> Result<Problem, Error> {
+    let n = layout.free_variables();
+    let m = layout.limit_rows();
+    let h = Matrix::from_columns(n, n, vec![0.0; n * n])?;
+    let a = Matrix::from_columns(m, n, vec![0.0; m * n])?;
+    Ok(Problem::new(h, vec![0.0; n]).rows(a, vec![0.0; m], vec![0.0; m]))
+}
 
 impl Condenser {
     pub fn new(layout: &Layout) -> Self {
-        let mut n = 0;
-        let sweeps = layout.stages.iter().map(|stage| {
-            n += stage.free();
-            let tall = Mat::zeros(stage.roles.len(), n);
-            Sweep { response: tall.clone(), adjoint: tall, rows: Mat::zeros(stage.rows.len(), n) }
-        });
-        Self(sweeps.collect())
+        let mut sweeps = Vec::with_capacity(layout.stages.len());
+        let mut variables = 0;
+        for stage in &layout.stages {
+            variables += stage.free();
+            sweeps.push(Sweep {
+                response: Mat::zeros(stage.width(), variables),
+                adjoint: Mat::zeros(stage.width(), variables),
+                rows: Mat::zeros(stage.rows.len(), variables),
+            });
+        }
+        Self { sweeps }
     }
 
-    pub fn problem(layout: &Layout) -> Result<Problem, Error> {
-        let (n, m) = layout.size();
-        let (h, a) =
-            (Matrix::from_columns(n, n, vec![0.0; n * n])?, Matrix::from_columns(m, n, vec![0.0; m * n])?);
-        Ok(Problem::new(h, vec![0.0; n]).rows(a, vec![0.0; m], vec![0.0; m]))
+    pub fn write_matrices(&mut self, layout: &Layout, blocks: &[Block], problem: &mut Problem) {
+        self.sweep_forward(layout, blocks, &mut problem.row_matrix);
+        self.sweep_back(layout, blocks, &mut problem.hessian);
     }
 
-    pub fn matrices(&mut self, layout: &Layout, blocks: &[Block], problem: &mut Problem) {
-        let (m, n) = problem.row_matrix.shape();
-        let (a, mut row, mut earlier) = (problem.row_matrix.values_mut(), 0, None);
-        for ((sweep, stage), block) in self.0.iter_mut().zip(&layout.stages).zip(blocks) {
+    fn sweep_forward(&mut self, layout: &Layout, blocks: &[Block], row_matrix: &mut Matrix) {
+        let (m, _) = row_matrix.shape();
+        let a = row_matrix.values_mut();
+        let mut row = 0;
+        let mut earlier = None;
+        for ((sweep, stage), block) in self.sweeps.iter_mut().zip(&layout.stages).zip(blocks) {
             if let Some((f, response)) = earlier {
                 sweep.response.set_product(f, response);
             }
-            let (seen, rows) = (sweep.response.cols(), stage.rows.len());
-            (0..stage.free()).for_each(|j| sweep.response[(stage.states + j, seen - stage.free() + j)] = 1.0);
+            let variables = sweep.response.cols();
+            let first_own = variables - stage.free();
+            for j in 0..stage.free() {
+                sweep.response[(stage.states + j, first_own + j)] = 1.0;
+            }
             sweep.rows.set_product(&block.g, &sweep.response);
-            (0..seen).for_each(|j| {
-                a[j * m + row..].iter_mut().zip(sweep.rows.col(j)).for_each(|(a, entry)| *a = *entry)
-            });
-            (row, earlier) = (row + rows, Some((&block.f, &sweep.response)));
+            for j in 0..variables {
+                for (a, entry) in a[j * m + row..].iter_mut().zip(sweep.rows.col(j)) {
+                    *a = *entry;
+                }
+            }
+            row += stage.rows.len();
+            earlier = Some((&block.f, &sweep.response));
         }
-        let (h, mut later) = (problem.hessian.values_mut(), None);
-        for ((sweep, stage), block) in self.0.iter_mut().zip(&layout.stages).zip(blocks).rev() {
+    }
+
+    fn sweep_back(&mut self, layout: &Layout, blocks: &[Block], hessian: &mut Matrix) {
+        let (n, _) = hessian.shape();
+        let h = hessian.values_mut();
+        let mut later = None;
+        for ((sweep, stage), block) in self.sweeps.iter_mut().zip(&layout.stages).zip(blocks).rev() {
             sweep.adjoint.set_product(&block.hessian, &sweep.response);
             if let Some(adjoint) = later {
                 sweep.adjoint.add_product(&block.ft, adjoint);
             }
-            let first = sweep.adjoint.cols() - stage.free();
-            for i in first..first + stage.free() {
+            let first_own = sweep.adjoint.cols() - stage.free();
+            for i in first_own..first_own + stage.free() {
                 for j in 0..=i {
-                    let entry = sweep.adjoint[(stage.states + i - first, j)];
-                    (h[i * n + j], h[j * n + i]) = (entry, entry);
+                    let entry = sweep.adjoint[(stage.states + i - first_own, j)];
+                    h[i * n + j] = entry;
+                    h[j * n + i] = entry;
                 }
             }
             later = Some(&sweep.adjoint);
@@ -67,24 +112,42 @@ impl Condenser {
     }
 }
 
-pub(super) fn vectors(layout: &Layout, blocks: &mut [Block], problem: &mut Problem) {
-    let (mut row, mut variable, mut earlier): (_, _, Option<(&Block, usize)>) = (0, 0, None);
-    for (stage, block) in layout.stages.iter().zip(blocks.iter_mut()) {
+pub(super) fn write_vectors(layout: &Layout, blocks: &mut [Block], problem: &mut Problem) {
+    write_limits(layout, blocks, problem);
+    write_linear_cost(layout, blocks, problem);
+}
+
+/// The sweep forward, which leaves Qs̄ + q in each gradient.
+#[inline]
+fn write_limits(layout: &Layout, blocks: &mut [Block], problem: &mut Problem) {
+    let mut row = 0;
+    let mut variable = 0;
+    let mut earlier: Option<(&Block, usize)> = None;
+    for (stage, block) in layout.stages.iter().zip(blocks) {
         if let Some((earlier, states)) = earlier {
             block.known.set(&earlier.c);
             earlier.f.mul_add(1.0, &earlier.known[..states], &mut block.known);
         }
         block.absorb_known(stage.states);
         block.write_limits(problem, row, variable);
-        (row, variable, earlier) =
-            (row + stage.rows.len(), variable + stage.free(), Some((&*block, stage.states)));
+        row += stage.rows.len();
+        variable += stage.free();
+        earlier = Some((&*block, stage.states));
     }
+}
+
+/// The sweep back, which leaves λ in each gradient.
+#[inline]
+fn write_linear_cost(layout: &Layout, blocks: &mut [Block], problem: &mut Problem) {
+    let mut variable = problem.linear_cost.len();
     let mut later: &[f64] = &[];
     for (stage, block) in layout.stages.iter().zip(blocks).rev() {
         block.ft.mul_add(1.0, later, &mut block.gradient);
         variable -= stage.free();
         let (states, free) = block.gradient.split_at(stage.states);
-        problem.linear_cost[variable..].iter_mut().zip(free).for_each(|(f, gradient)| *f = *gradient);
+        for (f, gradient) in problem.linear_cost[variable..].iter_mut().zip(free) {
+            *f = *gradient;
+        }
         later = states;
     }
 }

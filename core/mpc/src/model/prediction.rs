@@ -1,0 +1,117 @@
+//! The affine maps that predict states and outputs, in the signals' own values.
+
+use crate::sizes::Sizes;
+use crate::systems::{StateSpace, columns_of};
+use fbrs_kernels::{Mat, Vector, norm_inf};
+
+/// x⁺ = [A B E c]·(x, u, d, 1), over one period or one stage.
+pub(crate) type Transition = Mat;
+
+/// y = [C F e]·(x, d, 1), with C' kept beside it.
+#[derive(Clone)]
+pub(crate) struct Output {
+    pub map: Mat,
+    pub ct: Mat,
+}
+
+impl Output {
+    pub(super) fn zeros(sizes: Sizes) -> Self {
+        let Sizes { nx, ny, nd, .. } = sizes;
+        Self { map: Mat::zeros(ny, nx + nd + 1), ct: Mat::zeros(nx, ny) }
+    }
+
+    pub fn at(&self, x: &[f64], d: &[f64]) -> Vec<f64> {
+        let mut y = Vector::zeros(self.map.rows());
+        self.map.mul(&[x, d, &[1.0]].concat(), &mut y);
+        y.to_vec()
+    }
+
+    pub(super) fn update_transpose(&mut self) {
+        self.ct.transpose_from(&self.map);
+    }
+}
+
+/// The estimated effect of the disturbances that nothing measures.
+pub(crate) struct Unmeasured {
+    /// w, which is added to the state in each period.
+    pub state: Vector,
+    /// v, which is added to the outputs.
+    pub output: Vector,
+}
+
+impl Unmeasured {
+    pub fn zeros(sizes: Sizes) -> Self {
+        Self { state: Vector::zeros(sizes.nx), output: Vector::zeros(sizes.ny) }
+    }
+}
+
+/// The model for the present step. Each list has one entry for all stages, or one for each.
+#[derive(Clone)]
+pub(crate) struct Prediction {
+    pub transitions: Vec<Transition>,
+    /// At the end of each stage.
+    pub outputs: Vec<Output>,
+    /// The transition over one period, for the estimator, the delay and the target. A nonlinear model with none
+    /// of those gives the one over the longest time that divides every stage.
+    pub period: Transition,
+    /// Whether the model is linear, so that C stays as it is for good.
+    pub linear: bool,
+}
+
+impl Prediction {
+    #[inline]
+    pub fn transition(&self, k: usize) -> &Transition {
+        &self.transitions[k.min(self.transitions.len() - 1)]
+    }
+
+    #[inline]
+    pub fn output(&self, k: usize) -> &Output {
+        &self.outputs[k.min(self.outputs.len() - 1)]
+    }
+
+    pub fn is_finite(&self) -> bool {
+        let maps = self.transitions.iter().chain(self.outputs.iter().map(|output| &output.map));
+        maps.map(|map| norm_inf(map.padded())).sum::<f64>().is_finite()
+    }
+
+    /// Ones wherever this model could ever have an entry.
+    pub fn pattern(&self) -> Self {
+        let period = Mat::from_fn(self.period.rows(), self.period.cols(), |_, _| 1.0);
+        let mut output = self.outputs[0].clone();
+        output.ct.fill_with(|i, j| f64::from(!self.linear || self.outputs[0].ct[(i, j)] != 0.0));
+        Self { transitions: vec![period.clone()], outputs: vec![output], period, linear: true }
+    }
+
+    pub fn state_space(&self, nu: usize) -> StateSpace {
+        let nx = self.period.rows();
+        StateSpace {
+            a: columns_of(&self.period, 0..nx),
+            b: columns_of(&self.period, nx..nx + nu),
+            c: columns_of(&self.outputs[0].map, 0..nx),
+        }
+    }
+}
+
+/// The part of an affine map that does not depend on x or u: its last columns times (d, 1).
+#[inline]
+pub(crate) fn offset(map: &Mat, d: &[f64], out: &mut [f64]) {
+    let constant = map.cols() - 1;
+    let first = constant - d.len();
+    out.copy_from_slice(map.col(constant));
+    for (j, d) in d.iter().enumerate() {
+        for (out, entry) in out.iter_mut().zip(map.col(first + j)) {
+            *out += entry * d;
+        }
+    }
+}
+
+/// next = period·(x, u, d, 1) + w, where `state_input` holds x and u.
+pub(crate) fn propagate(period: &Transition, state_input: &[f64], d: &[f64], w: &[f64], next: &mut Vector) {
+    // Clears the padding too, where an earlier NaN could linger.
+    next.set(&[]);
+    offset(period, d, next);
+    for (next, w) in next.iter_mut().zip(w) {
+        *next += w;
+    }
+    period.mul_add(1.0, state_input, next);
+}

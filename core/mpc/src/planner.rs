@@ -1,0 +1,58 @@
+//! What a controller asks of MPC and of a command governor alike.
+
+use crate::qp::PrimalDual;
+use crate::tuning::Tuned;
+use crate::{Analysis, Deadline, Design, Error, ModelUpdate, Report, Sample};
+use fbrs_solver::Problem;
+
+/// All that one plan depends on.
+pub(crate) struct PlanRequest<'a> {
+    pub design: &'a Design,
+    pub tuned: &'a Tuned,
+    pub sample: &'a Sample<'a>,
+    pub last_input: &'a [f64],
+}
+
+/// A way to turn samples into plans. The defaults suit one with no memory.
+pub(crate) trait Planner: Send {
+    /// The plant has run on this input until the first sample.
+    fn begin(&mut self, _applied: &[f64]) {}
+
+    /// One period has passed with this input applied.
+    fn advance(&mut self, _applied: &[f64]) {}
+
+    /// A good sample has come, whether or not a plan will be asked for.
+    fn observe(&mut self, _sample: &Sample<'_>) {}
+
+    /// Overwrites `plan` only if it sets `report.source` to an optimum or an iterate, and then returns no error.
+    fn plan(
+        &mut self,
+        request: &PlanRequest<'_>,
+        deadline: &mut Deadline,
+        plan: &mut [f64],
+        report: &mut Report,
+    ) -> Result<(), Error>;
+
+    fn retune(&mut self, design: &Design, tuned: &Tuned) -> Result<(), Error>;
+
+    fn set_model(&mut self, design: &Design, tuned: &Tuned, update: &ModelUpdate<'_>) -> Result<(), Error>;
+
+    fn reformulate(&mut self, _design: &Design, _tuned: &Tuned) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn save(&self, _memory: &mut Vec<f64>) {}
+
+    /// `memory` is as long as what `save` appends.
+    fn restore(&mut self, _memory: &[f64]) {}
+
+    fn outputs(&self, request: &PlanRequest<'_>) -> Vec<f64>;
+
+    fn problem(&self) -> &Problem;
+
+    fn guess(&self) -> Option<&PrimalDual> {
+        None
+    }
+
+    fn analyse(&self, design: &Design, tuned: &Tuned) -> Analysis;
+}

@@ -1,0 +1,171 @@
+//! Which variables and rows one stage has.
+//!
+//! A stage's vector holds its states and then its free variables. The states are x, the input carried from
+//! the stage before if it is needed, and any slacks that the whole horizon shares. The free variables are a
+//! new input where a block starts, and this stage's slacks. A *place* is an index into that vector.
+
+use super::limits::{Constraint, Constraints, Limit, Softening};
+use crate::Design;
+use crate::sizes::Sizes;
+use crate::tuning::Tuned;
+
+/// A limit that can give way takes a row for each side, since its slack enters them with opposite signs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Side {
+    Both,
+    Lower,
+    Upper,
+}
+
+/// What a variable or a row stands for. The same role in the next stage is where a warm start comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Role {
+    State(usize),
+    Carried(usize),
+    Input(usize),
+    Slack(usize),
+    SharedSlack(usize),
+    Limit(Limit, Side),
+}
+
+#[derive(Clone, PartialEq)]
+pub(super) struct RowLayout {
+    pub limit: Limit,
+    pub side: Side,
+    pub slack: Option<SlackTerm>,
+}
+
+/// How a slack enters a row.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct SlackTerm {
+    pub place: usize,
+    pub coefficient: f64,
+}
+
+/// A slack that is a free variable of a stage.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct FreeSlack {
+    pub place: usize,
+    /// Among the layout's slacks.
+    pub index: usize,
+}
+
+/// Where a stage lies in the horizon, and what that means for its input.
+#[derive(Clone, Copy)]
+pub(super) struct Position {
+    pub k: usize,
+    /// Periods from now to the start of the stage.
+    pub start: usize,
+    pub starts_block: bool,
+    pub carries_input: bool,
+}
+
+#[derive(Clone, PartialEq)]
+pub(super) struct StageLayout {
+    pub roles: Vec<Role>,
+    pub states: usize,
+    /// Whether a new input is chosen here.
+    pub starts_block: bool,
+    /// The places of the carried input and of the input in force.
+    pub carried: Option<usize>,
+    pub input: Option<usize>,
+    pub slacks: Vec<FreeSlack>,
+    pub rows: Vec<RowLayout>,
+    /// Periods from now to the start of this stage.
+    pub start: usize,
+}
+
+impl StageLayout {
+    pub fn new(design: &Design, tuned: &Tuned, constraints: &Constraints, position: Position) -> Self {
+        let mut stage = Self::without_rows(design.sizes(), constraints, position);
+        for constraint in &constraints.list {
+            if applies(design, constraint.limit, position) {
+                stage.add_rows(tuned, constraints, constraint);
+            }
+        }
+        stage
+    }
+
+    fn without_rows(sizes: Sizes, constraints: &Constraints, position: Position) -> Self {
+        let Position { k, start, starts_block, carries_input } = position;
+        let mut roles: Vec<_> = (0..sizes.nx).map(Role::State).collect();
+        if carries_input {
+            roles.extend((0..sizes.nu).map(Role::Carried));
+        }
+        if k > 0 {
+            roles.extend(constraints.shared_slacks().map(Role::SharedSlack));
+        }
+        let states = roles.len();
+        if starts_block {
+            roles.extend((0..sizes.nu).map(Role::Input));
+        }
+        let carried = carries_input.then_some(sizes.nx);
+        let input = if starts_block { Some(states) } else { carried };
+        let mut stage =
+            Self { roles, states, starts_block, carried, input, slacks: Vec::new(), rows: Vec::new(), start };
+        if k == 0 {
+            // The first stage chooses the shared slacks, even those that none of its own rows uses.
+            for index in constraints.shared_slacks() {
+                stage.add_slack(Role::SharedSlack(index), index);
+            }
+        }
+        stage
+    }
+
+    fn add_rows(&mut self, tuned: &Tuned, constraints: &Constraints, constraint: &Constraint) {
+        let limit = constraint.limit;
+        let Some(Softening { slack: index, scale }) = constraint.softening else {
+            self.rows.push(RowLayout { limit, side: Side::Both, slack: None });
+            return;
+        };
+        let role =
+            if constraints.slacks[index].shared { Role::SharedSlack(index) } else { Role::Slack(index) };
+        let place = match self.place(role) {
+            Some(place) => place,
+            None => self.add_slack(role, index),
+        };
+        let (range, i) = limit.range(tuned);
+        if range.min[i].is_finite() {
+            let slack = Some(SlackTerm { place, coefficient: scale });
+            self.rows.push(RowLayout { limit, side: Side::Lower, slack });
+        }
+        if range.max[i].is_finite() {
+            let slack = Some(SlackTerm { place, coefficient: -scale });
+            self.rows.push(RowLayout { limit, side: Side::Upper, slack });
+        }
+    }
+
+    /// Returns its place.
+    fn add_slack(&mut self, role: Role, index: usize) -> usize {
+        let place = self.roles.len();
+        self.roles.push(role);
+        self.slacks.push(FreeSlack { place, index });
+        place
+    }
+
+    /// The length of the stage's vector.
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.roles.len()
+    }
+
+    /// The number of free variables.
+    #[inline]
+    pub fn free(&self) -> usize {
+        self.width() - self.states
+    }
+
+    pub fn place(&self, role: Role) -> Option<usize> {
+        self.roles.iter().position(|&own| own == role)
+    }
+}
+
+fn applies(design: &Design, limit: Limit, position: Position) -> bool {
+    let k = position.k;
+    match limit {
+        Limit::Mixed(i) if design.rows[i].input.iter().any(|&entry| entry != 0.0) => k < design.horizon,
+        // The present state is past changing, and the first move is a bound on the first input.
+        Limit::Output(_) | Limit::Mixed(_) => k > 0,
+        Limit::Move(_) => k > 0 && position.starts_block,
+    }
+}
