@@ -160,8 +160,8 @@ pub struct Design {
     pub references: Option<usize>,
     /// N, the number of stages.
     pub horizon: usize,
-    /// The length of each stage in periods, for a nonlinear model. If given, the output, input and slack
-    /// weights are per second. Default: one period each.
+    /// The length of each stage in periods, over which the input and the disturbance are held. If given, the
+    /// output, input and slack weights are per second. Default: one period each.
     pub stage_lengths: Vec<usize>,
     /// Numbers of stages, summing to N, over which the input is held.
     pub blocks: Vec<usize>,
@@ -234,6 +234,11 @@ impl Design {
     /// In periods.
     pub(crate) fn longest_stage(&self) -> usize {
         self.stage_lengths.iter().copied().max().unwrap_or(1)
+    }
+
+    /// Whether an estimated disturbance of the state has to be summed over the periods of each stage.
+    pub(crate) fn sums_disturbances(&self) -> bool {
+        self.estimator.is_some() && !self.has_even_stages()
     }
 
     /// The factor on stage `k`'s weights: its length in seconds if stages are uneven, otherwise 1.

@@ -30,7 +30,8 @@ impl Design {
         let soft = self.softness().filter(|softness| matches!(softness, Softness::Soft { .. })).count();
         let strict = program_numbers(self, free);
         let relaxed = if soft > 0 { program_numbers(self, free + soft) } else { 0 };
-        size_of::<f64>() * (strict + relaxed + model_numbers(self) + self.delay * nu)
+        size_of::<f64>()
+            * (strict + relaxed + model_numbers(self) + uneven_stage_numbers(self) + self.delay * nu)
     }
 }
 
@@ -70,4 +71,18 @@ fn model_numbers(design: &Design) -> usize {
     let column = sizes.nx.next_multiple_of(PADDING);
     let maps = (design.horizon + 1) * column * 2 * (sizes.transition_cols() + sizes.ny);
     maps + ESTIMATOR_MATRICES * (sizes.nx + sizes.ny).pow(2)
+}
+
+/// Uneven stages keep a third transition for each stage, the doublings, and the sums that an estimator needs.
+fn uneven_stage_numbers(design: &Design) -> usize {
+    if design.has_even_stages() {
+        return 0;
+    }
+    let sizes = design.sizes();
+    let column = sizes.nx.next_multiple_of(PADDING);
+    // One for each binary digit of the longest stage, and a spare.
+    let doublings = design.longest_stage().max(1).ilog2() as usize + 2;
+    let transitions = (design.horizon + doublings) * sizes.transition_cols();
+    let sums = if design.sums_disturbances() { (3 * design.horizon + doublings) * sizes.nx } else { 0 };
+    column * (transitions + sums)
 }

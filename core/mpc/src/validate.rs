@@ -72,9 +72,9 @@ fn check_stage_lengths(design: &Design) -> Result<(), Error> {
     if design.has_even_stages() {
         return Ok(());
     }
-    length("stage_lengths", design.stage_lengths.len(), design.horizon)?;
+    length("mpc.stage_lengths", design.stage_lengths.len(), design.horizon)?;
     for &periods in &design.stage_lengths {
-        count("stage_lengths", periods, 1, MAX_STAGE_PERIODS)?;
+        count("mpc.stage_lengths", periods, 1, MAX_STAGE_PERIODS)?;
     }
     if design.riccati_terminal {
         return Err(Error::value("mpc.terminal_weight", "needs stages of one period"));
@@ -101,7 +101,7 @@ fn complete_limits(design: &mut Design) -> Result<(), Error> {
     let Sizes { nx, nu, ny, .. } = design.sizes();
     complete_list("limits.soft", &mut design.output_softness, ny, Softness::default())?;
     count("limits.rows", design.rows.len(), 0, MAX_SIGNALS)?;
-    count("slacks", design.slacks.len(), 0, MAX_SIGNALS)?;
+    count("limits.slacks", design.slacks.len(), 0, MAX_SIGNALS)?;
     for (i, row) in design.rows.iter_mut().enumerate() {
         complete_numbers(&format!("limits.rows[{i}].state"), &mut row.state, nx)?;
         complete_numbers(&format!("limits.rows[{i}].input"), &mut row.input, nu)?;
@@ -118,7 +118,7 @@ fn check_softness(design: &Design) -> Result<(), Error> {
             Softness::Priced { slack, scale } => {
                 if slack >= design.slacks.len() || !is_positive(scale) {
                     let cause = "a priced limit needs a listed slack and a positive scale";
-                    return Err(Error::value("slacks", cause));
+                    return Err(Error::value("limits.slacks", cause));
                 }
             }
         }
@@ -126,7 +126,7 @@ fn check_softness(design: &Design) -> Result<(), Error> {
     for slack in &design.slacks {
         if !(0.0..HUGE).contains(&slack.linear) || !is_positive(slack.quadratic) {
             let cause = "expected a linear price of zero or more, and a positive quadratic one";
-            return Err(Error::value("slacks", cause));
+            return Err(Error::value("limits.slacks", cause));
         }
     }
     Ok(())

@@ -79,6 +79,9 @@ impl Governor {
 
 /// Refuses the options that only MPC has.
 fn check_design(design: &Design) -> Result<(), Error> {
+    if !design.has_even_stages() {
+        return Err(Error::value("mpc.stage_lengths", "a governor needs stages of one period"));
+    }
     let Sizes { nu, nd, nr, mixed_rows, .. } = design.sizes();
     let point = &design.operating_point;
     let at_origin = point.state.iter().chain(&point.input).chain(&point.output).all(|&value| value == 0.0);

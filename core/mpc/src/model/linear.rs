@@ -39,9 +39,6 @@ impl LinearModel {
     pub fn complete(&self, design: &mut Design) -> Result<(), Error> {
         self.complete_signals(&mut design.signals)?;
         self.check_matrices(design.sizes())?;
-        if !design.has_even_stages() {
-            return Err(Error::value("stage_lengths", "are for nonlinear models: use blocks"));
-        }
         validate::complete(design)
     }
 

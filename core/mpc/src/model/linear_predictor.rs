@@ -1,21 +1,26 @@
 //! The prediction of a linear model, which the rig may replace as it goes.
 
+use super::doubling::Doublings;
 use super::exponential::ZeroOrderHold;
 use super::linear::LinearModel;
 use super::prediction::{Prediction, Transition};
 use super::update::ModelUpdate;
+use crate::checks::HUGE;
 use crate::sizes::Sizes;
 use crate::systems::columns_of;
 use crate::{Design, Error};
+use fbrs_kernels::{Mat, norm_inf};
 use nalgebra::DMatrix;
 
 pub(crate) struct LinearPredictor {
     pub prediction: Prediction,
+    /// Where an update is built and checked, before it changes places with the prediction.
+    pending: Prediction,
     /// The discrete E, which outlasts any update.
     e: DMatrix<f64>,
-    /// The transitions of an update that is being checked.
-    pending: Vec<Transition>,
     hold: ZeroOrderHold,
+    /// Only for uneven stages.
+    doublings: Option<Doublings>,
 }
 
 impl LinearPredictor {
@@ -24,31 +29,68 @@ impl LinearPredictor {
         let Sizes { nx, nu, nd, .. } = sizes;
         let period = model.transition(design)?;
         let e = columns_of(&period, nx + nu..nx + nu + nd);
-        let prediction = Prediction {
-            transitions: vec![period.clone()],
-            outputs: vec![model.output(design)],
-            period,
-            linear: true,
-        };
-        Ok(Self { prediction, e, pending: Vec::new(), hold: ZeroOrderHold::new(sizes) })
+        let mut prediction = Prediction::repeating(design, period, vec![model.output(design)], true);
+        let mut doublings =
+            (!design.has_even_stages()).then(|| Doublings::new(design, design.longest_stage()));
+        if let Some(doublings) = &mut doublings {
+            compose_stages(design, doublings, &mut prediction, 1)?;
+        }
+        Ok(Self { pending: prediction.clone(), prediction, e, hold: ZeroOrderHold::new(sizes), doublings })
     }
 
-    /// Takes new dynamics, or leaves the prediction as it was. Only a change in their number allocates.
+    /// Takes new dynamics, or leaves the prediction as it was. Only a change in their number allocates, and only
+    /// with even stages.
     pub fn update(&mut self, design: &Design, update: &ModelUpdate<'_>) -> Result<(), Error> {
         let sizes = design.sizes();
         let models = update.count_models(sizes, design.horizon)?;
-        self.pending.resize_with(models, || self.prediction.period.clone());
-        for (k, transition) in self.pending.iter_mut().enumerate() {
+        let pending = &mut self.pending;
+        if design.has_even_stages() {
+            pending.transitions.resize_with(models, || pending.period.clone());
+        }
+        for (k, transition) in pending.transitions[..models].iter_mut().enumerate() {
             update.write(sizes, k, transition);
             if update.continuous {
                 self.hold.discretise(transition, design.period)?;
             }
             add_disturbances(&self.e, &design.operating_point.disturbance, transition);
         }
-        self.prediction.period.copy_from(&self.pending[0]);
-        std::mem::swap(&mut self.prediction.transitions, &mut self.pending);
+        pending.period.copy_from(&pending.transitions[0]);
+        if let Some(doublings) = &mut self.doublings {
+            compose_stages(design, doublings, pending, models)?;
+        }
+        std::mem::swap(&mut self.prediction, pending);
         Ok(())
     }
+}
+
+/// Makes each stage's transition out of one over a single period. Those are the first `models` of the
+/// prediction's transitions: one for all stages, or one for each.
+fn compose_stages(
+    design: &Design,
+    doublings: &mut Doublings,
+    prediction: &mut Prediction,
+    models: usize,
+) -> Result<(), Error> {
+    let is_bounded = |matrix: &Mat| norm_inf(matrix.padded()) < HUGE;
+    if models == 1 {
+        doublings.set_base_transition(&prediction.transitions[0], design.longest_stage());
+    }
+    for (k, &periods) in design.stage_lengths.iter().enumerate() {
+        let transition = &mut prediction.transitions[k];
+        if models > 1 {
+            doublings.set_base_transition(transition, periods);
+        }
+        doublings.compose(periods, transition);
+        if let Some(sum) = prediction.power_sums.get_mut(k) {
+            doublings.sum_powers(periods, sum);
+        }
+        if !is_bounded(transition) || !prediction.power_sums.get(k).is_none_or(is_bounded) {
+            let cause =
+                format!("entry {k} is {periods}, and the model grows beyond all bounds in that many periods");
+            return Err(Error::value("mpc.stage_lengths", cause));
+        }
+    }
+    Ok(())
 }
 
 /// Adds E·(d − d₀) to a transition, where d₀ is the disturbance at the operating point.

@@ -51,12 +51,8 @@ impl NonlinearPredictor {
         let longest_multiple = design.longest_stage() / base_periods;
         let output_maps = if dynamics.outputs_vary_with_time() { design.horizon } else { 1 };
         let blank = Mat::zeros(sizes.nx, sizes.transition_cols());
-        let prediction = Prediction {
-            transitions: vec![blank.clone(); design.stage_lengths.len().max(1)],
-            outputs: vec![Output::zeros(sizes); output_maps],
-            period: blank.clone(),
-            linear: false,
-        };
+        let outputs = vec![Output::zeros(sizes); output_maps];
+        let prediction = Prediction::repeating(design, blank.clone(), outputs, false);
         let mut predictor = Self {
             prediction,
             dynamics,
@@ -64,7 +60,7 @@ impl NonlinearPredictor {
             longest_multiple,
             rates: blank,
             hold: ZeroOrderHold::new(sizes),
-            doublings: Doublings::new(sizes, longest_multiple),
+            doublings: Doublings::new(design, longest_multiple),
             arguments: Vec::with_capacity(sizes.nx + sizes.nu + sizes.nd),
             results: vec![Dual::from(0.0); sizes.nx.max(sizes.ny)],
         };
@@ -131,6 +127,10 @@ impl NonlinearPredictor {
         self.doublings.set_base(flow, self.longest_multiple);
         for (k, transition) in self.prediction.transitions.iter_mut().enumerate() {
             self.doublings.compose(design.stage_length(k) / self.base_periods, transition);
+        }
+        // There are sums only with an estimator, and the base is then one period.
+        for (sum, &periods) in self.prediction.power_sums.iter_mut().zip(&design.stage_lengths) {
+            self.doublings.sum_powers(periods, sum);
         }
         self.doublings.compose(1, &mut self.prediction.period);
     }

@@ -1,5 +1,6 @@
 //! The affine maps that predict states and outputs, in the signals' own values.
 
+use crate::Design;
 use crate::sizes::Sizes;
 use crate::systems::{StateSpace, columns_of};
 use fbrs_kernels::{Mat, Vector, norm_inf};
@@ -49,6 +50,9 @@ impl Unmeasured {
 #[derive(Clone)]
 pub(crate) struct Prediction {
     pub transitions: Vec<Transition>,
+    /// I + A + … + Aᴸ⁻¹ for each stage of L periods, by which w enters it. Empty where w can enter as it is:
+    /// with even stages, or with no estimator to make it anything but zero.
+    pub power_sums: Vec<Mat>,
     /// At the end of each stage.
     pub outputs: Vec<Output>,
     /// The transition over one period, for the estimator, the delay and the target. A nonlinear model with none
@@ -59,6 +63,29 @@ pub(crate) struct Prediction {
 }
 
 impl Prediction {
+    /// Right as it is for even stages. Uneven ones get their room, and have yet to be composed.
+    pub(super) fn repeating(design: &Design, period: Transition, outputs: Vec<Output>, linear: bool) -> Self {
+        let nx = period.rows();
+        let sums = if design.sums_disturbances() { design.horizon } else { 0 };
+        Self {
+            transitions: vec![period.clone(); design.stage_lengths.len().max(1)],
+            power_sums: vec![Mat::zeros(nx, nx); sums],
+            outputs,
+            period,
+            linear,
+        }
+    }
+
+    /// Takes the stages of a prediction with as many.
+    pub fn copy_stages_from(&mut self, other: &Self) {
+        for (own, other) in self.transitions.iter_mut().zip(&other.transitions) {
+            own.copy_from(other);
+        }
+        for (own, other) in self.power_sums.iter_mut().zip(&other.power_sums) {
+            own.copy_from(other);
+        }
+    }
+
     #[inline]
     pub fn transition(&self, k: usize) -> &Transition {
         &self.transitions[k.min(self.transitions.len() - 1)]
@@ -79,7 +106,13 @@ impl Prediction {
         let period = Mat::from_fn(self.period.rows(), self.period.cols(), |_, _| 1.0);
         let mut output = self.outputs[0].clone();
         output.ct.fill_with(|i, j| f64::from(!self.linear || self.outputs[0].ct[(i, j)] != 0.0));
-        Self { transitions: vec![period.clone()], outputs: vec![output], period, linear: true }
+        Self {
+            transitions: vec![period.clone()],
+            power_sums: Vec::new(),
+            outputs: vec![output],
+            period,
+            linear: true,
+        }
     }
 
     pub fn state_space(&self, nu: usize) -> StateSpace {

@@ -7,7 +7,8 @@ use crate::{Error, ErrorKind};
 
 /// New dynamics x⁺ = Ax + Bu + offset, in the signals' own values and not in deviations.
 ///
-/// Each part holds one entry for the whole horizon or one for each stage. Matrices are row by row.
+/// Each part holds one entry for the whole horizon or one for each stage. An entry describes one period, however
+/// long its stage is. Matrices are row by row.
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
 pub struct ModelUpdate<'a> {

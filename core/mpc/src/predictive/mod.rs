@@ -160,6 +160,10 @@ impl Planner for Predictive {
             *target = Target::new(design, tuned, &linear.prediction);
         }
         self.nominal.period.copy_from(&linear.prediction.period);
+        if !design.has_even_stages() {
+            // A later choice of formulation judges growth by these.
+            self.nominal.copy_stages_from(&linear.prediction);
+        }
         self.reconsider_formulation(design, tuned);
         self.programs.mark_stale();
         Ok(())

@@ -67,8 +67,13 @@ fn dense_entries(layout: &Layout) -> usize {
 
 fn grows_too_much(design: &Design, layout: &Layout, prediction: &Prediction) -> bool {
     let radius = spectral_radius(&prediction.state_space(layout.nu).a);
-    // A nonlinear model's growth at one point says little about the next, but it is all there is to go on.
-    radius.powi(design.horizon as i32) > MOST_GROWTH
+    if !prediction.linear || design.has_even_stages() {
+        // A nonlinear model's growth at one point says little about the next, but it is all there is to go on.
+        return radius.powi(design.horizon as i32) > MOST_GROWTH;
+    }
+    // The probe also sees a later stage's own model, and the polynomial growth of integrators over long stages.
+    let periods = layout.stages[design.horizon].start;
+    radius.powi(periods as i32) > MOST_GROWTH || GrowthProbe::new(design.sizes().nx).grows(design, prediction)
 }
 
 fn widths(layout: &Layout) -> impl Iterator<Item = f64> {
@@ -108,10 +113,19 @@ impl GrowthProbe {
         for (x, j) in self.state.iter_mut().zip(1..) {
             *x = f64::from(j).sin() + 1.0;
         }
-        for _ in 0..design.horizon {
-            self.advance(&prediction.period);
+        if design.has_even_stages() {
+            for _ in 0..design.horizon {
+                self.advance(&prediction.period);
+            }
+            return self.is_too_large();
         }
-        self.is_too_large()
+        for transition in &prediction.transitions {
+            self.advance(transition);
+            if self.is_too_large() {
+                return true;
+            }
+        }
+        false
     }
 
     fn advance(&mut self, transition: &Transition) {

@@ -8,7 +8,8 @@
 //! ```
 //!
 //! With a terminal weight P, the last stage's part for x is −P times the target's state. The next state's offset
-//! is Ed + c + w, and y₀ is taken off the outputs' limits. Each stage reads r and d at the period where it starts.
+//! is Ed + c + (I + A + … + Aᴸ⁻¹)w, for a stage of L periods that each have the matrix A and add the estimated
+//! disturbance w. The outputs' limits have y₀ taken off. Each stage reads r and d at the period where it starts.
 
 use super::block::Block;
 use super::layout::Layout;
@@ -52,6 +53,8 @@ pub(super) struct StageTerms {
     weighted_input: Vector,
     /// P times the target's state.
     weighted_target: Vector,
+    /// What w adds up to over a stage of several periods.
+    summed_disturbance: Vector,
 }
 
 impl StageTerms {
@@ -61,6 +64,7 @@ impl StageTerms {
             error_offset: vec![0.0; sizes.nr],
             weighted_input: Vector::zeros(sizes.nu),
             weighted_target: Vector::zeros(sizes.nx),
+            summed_disturbance: Vector::zeros(sizes.nx),
         }
     }
 
@@ -92,7 +96,7 @@ impl StageTerms {
             self.set_state_gradient(block, parameters, k);
             if let Some(u) = stage.input {
                 self.set_input_gradient(block, u, design.weight_scale(k));
-                set_dynamics_offset(block, parameters, k, d);
+                self.set_dynamics_offset(block, parameters, k, d);
             }
             if stage.starts_block {
                 set_input_bounds(block, parameters, k);
@@ -160,6 +164,19 @@ impl StageTerms {
     }
 
     #[inline]
+    fn set_dynamics_offset(&mut self, block: &mut Block, parameters: &Parameters<'_>, k: usize, d: &[f64]) {
+        let mut w = &*parameters.unmeasured.state;
+        if let Some(power_sum) = parameters.prediction.power_sums.get(k) {
+            power_sum.mul(w, &mut self.summed_disturbance);
+            w = &self.summed_disturbance;
+        }
+        offset(parameters.prediction.transition(k), d, &mut block.c[..w.len()]);
+        for (c, w) in block.c.iter_mut().zip(w) {
+            *c += w;
+        }
+    }
+
+    #[inline]
     fn set_row_limits(&self, block: &mut Block, stage: &StageLayout, tuned: &Tuned) {
         for (row, limits) in stage.rows.iter().zip(&mut block.row_limits) {
             let (range, i) = row.limit.range(tuned);
@@ -175,16 +192,6 @@ fn set_initial_state(block: &mut Block, stage: &StageLayout, parameters: &Parame
     block.known.set(parameters.state);
     if let Some(place) = stage.carried {
         block.known[place..][..parameters.last_input.len()].copy_from_slice(parameters.last_input);
-    }
-}
-
-#[inline]
-fn set_dynamics_offset(block: &mut Block, parameters: &Parameters<'_>, k: usize, d: &[f64]) {
-    let w = &*parameters.unmeasured.state;
-    let periods = parameters.design.stage_length(k) as f64;
-    offset(parameters.prediction.transition(k), d, &mut block.c[..w.len()]);
-    for (c, w) in block.c.iter_mut().zip(w) {
-        *c += periods * w;
     }
 }
 
