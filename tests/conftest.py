@@ -71,12 +71,16 @@ def url(serve):
     return serve().url
 
 
-def eventually(holds):
-    """Waits for an event, for longer than any machine needs."""
+def eventually(what, holds):
     deadline = time.monotonic() + AMPLE
-    while not holds():
-        assert time.monotonic() < deadline, "it never came to hold"
-        time.sleep(0.005)
+    while time.monotonic() < deadline:
+        try:
+            if holds():
+                return
+        except OSError:
+            pass  # What is asked may not be listening yet.
+        time.sleep(0.05)
+    pytest.fail(f"never: {what}")
 
 
 def identity(folder, name, *extensions):

@@ -7,7 +7,6 @@ import re
 import socket
 import subprocess
 import sys
-import time
 import urllib.parse
 import urllib.request
 from pathlib import Path
@@ -15,32 +14,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from conftest import BUILD, CONTROLLERS, ROOT, fbrs_command
+from conftest import AMPLE, BUILD, CONTROLLERS, ROOT, eventually, fbrs_command
 
 import fbrs
 
 DEPLOY = ROOT / "deploy"
 TOOLS = Path(sys.executable).parent
-# Seconds that only a fault, and no slow machine, can use up.
-AMPLE = 60
 GRAFANA_VARIABLES = {"$__rate_interval": "10m", "$__range": "10m", "$controller": ".*", "$instance": ".*"}
 
 
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
-
-
-def eventually(what, holds):
-    deadline = time.monotonic() + AMPLE
-    while time.monotonic() < deadline:
-        try:
-            if holds():
-                return
-        except OSError:
-            pass  # What is asked may not be listening yet.
-        time.sleep(0.05)
-    pytest.fail(f"never: {what}")
 
 
 def scrape(server):

@@ -97,11 +97,13 @@ def test_a_frozen_server_is_ridden_out_and_its_misses_are_reported(serve):
         steps = [loop.step([0, 0], budget=0.01) for _ in range(6)]
         server.thaw()
         assert [(step.late, step.source) for step in steps] == [(True, "plan")] * 4 + [(True, "hold")] * 2
-        # The plan climbs at its move limit, and its last input is then held.
-        assert [step.input[0] for step in steps] == pytest.approx([0.2, 0.3, 0.4, 0.5, 0.5, 0.5])
+        # The plan climbs at its move limit until its third block, which holds the input.
+        assert [step.input[0] for step in steps] == pytest.approx([0.2, 0.3, 0.3, 0.3, 0.3, 0.3])
         assert loop.step([0, 0]).source == "optimum"
     misses = 'fbrs_deadline_misses_total{controller="slide",side="rig"} 6\n'
-    eventually(lambda: misses in urllib.request.urlopen(server.metrics).read().decode())
+    eventually(
+        "the misses are counted", lambda: misses in urllib.request.urlopen(server.metrics).read().decode()
+    )
 
 
 @pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGTERM, signal.SIGSTOP])
@@ -157,7 +159,10 @@ def test_a_lone_server_is_found_again_after_a_restart(serve, tmp_path):
     with fbrs.Loop("spacecraft", server.url, budget=AMPLE) as loop:
         loop.step(np.full(6, 0.001))
         server.kill()
-        eventually(lambda: isinstance(loop.step(np.full(6, 0.001), budget=0.01).outage, ConnectionError))
+        eventually(
+            "the outage shows",
+            lambda: isinstance(loop.step(np.full(6, 0.001), budget=0.01).outage, ConnectionError),
+        )
         serve(listen=server.url)
         step = loop.step(np.full(6, 0.001))
         assert (step.source, step.outage) == ("optimum", None)

@@ -19,7 +19,7 @@ def test_a_local_loop_gives_the_inputs_of_an_independent_implementation():
     x = np.zeros(2)
     with fbrs.Loop.local(CONTROLLERS / "slide.toml") as loop:
         for k, row in enumerate(expected):
-            step = loop.step(x, 4 if k >= 30 else 0)
+            step = loop.step(x, reference=[4 if ahead >= 30 else 0 for ahead in range(k, k + 25)])
             assert (step.source, step.late) == ("optimum", False)
             assert step.input == pytest.approx([float(row["u1"])], abs=1e-4)
             x = a @ x + b @ step.input
@@ -38,7 +38,10 @@ def test_the_new_keys_reach_a_server_and_a_local_loop_as_they_do_from_a_file(url
         output_max = [1]
         slack = ["level"]
         slack_scale = [2]
-        slacks = [{ name = "level", linear = 4, quadratic = 1, shared = true }, { name = "use", quadratic = 3 }]
+        slacks = [
+            { name = "level", linear = 4, quadratic = 1, shared = true },
+            { name = "use", quadratic = 3 },
+        ]
         rows = [{ input = [1], max = 0.5, slack = "use", slack_scale = 0.5 }]
     """)
     controller = fbrs.Controller(

@@ -15,7 +15,7 @@ STATE = [0, 0, 0, 0.26, 0.52, -0.35]
 
 
 def is_stepping(loop):
-    """A step of the wrong shape would be refused in any case, so this one has the right shape and no time."""
+    """Whether another thread is in a step."""
     try:
         loop.step(STATE, budget=1e-6)
     except fbrs.InvalidError as error:
@@ -38,7 +38,7 @@ def test_another_thread_runs_during_a_step_and_may_read_or_close_the_loop(serve,
     server.freeze()
     with concurrent.futures.ThreadPoolExecutor() as threads:
         waiting = threads.submit(step_in_turn, loop)
-        eventually(lambda: is_stepping(loop))
+        eventually("the step is under way", lambda: is_stepping(loop))
         assert (loop.description.name, loop.server) == ("spacecraft", server.url)
         if ending == "reply":
             server.thaw()

@@ -144,3 +144,28 @@ fn oversized_definitions_are_refused_under_a_memory_cap_while_a_loop_runs_on() {
     }
     assert_eq!(runner.control().reconnections(), 0);
 }
+
+#[test]
+fn a_flood_of_tuning_keys_is_refused_wherever_it_stands() {
+    let service = Service::start(&[]);
+    let channel = connect(&service.url);
+    let keys = (0..10_000).map(|i| (i.to_string(), v1::Matrix::default())).collect();
+    let tuning = Some(v1::Tuning { keys, ..Default::default() });
+    let sample = v1::Sample { change: tuning.clone(), ..Default::default() };
+    let resumed = |resume| v1::Open { resume: Some(resume), ..named("spacecraft") };
+    let opens = [
+        defined(v1::Definition { tuning: tuning.clone(), ..Default::default() }),
+        resumed(v1::Resume { tuning, ..Default::default() }),
+        resumed(v1::Resume { unanswered: vec![sample.clone()], ..Default::default() }),
+    ];
+    let mut refusals: Vec<_> = opens.into_iter().map(|open| Raw::open(&channel, open).unwrap_err()).collect();
+    let mut stream = Raw::open(&channel, named("spacecraft")).unwrap();
+    stream.send(sample);
+    refusals.push(stream.receive().unwrap_err());
+    for refusal in refusals {
+        assert!(
+            refusal.code() == Code::ResourceExhausted && refusal.message().contains("8192"),
+            "{refusal:?}"
+        );
+    }
+}

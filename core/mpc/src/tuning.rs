@@ -38,8 +38,8 @@ pub struct Tuning {
 /// The value of one key of a [`Tuning`]. It serves the other fbrs crates, and may gain variants.
 #[doc(hidden)]
 pub enum TuningValue<'a> {
-    /// A square matrix, which may be written as its diagonal.
-    Weight(&'a mut Option<DMatrix<f64>>),
+    /// A square matrix, which may be written as its diagonal. It weighs the inputs, unless `of_outputs`.
+    Weight { matrix: &'a mut Option<DMatrix<f64>>, of_outputs: bool },
     /// One number for each signal.
     List(&'a mut Option<Vec<f64>>),
 }
@@ -50,9 +50,9 @@ impl Tuning {
     pub fn entries(&mut self) -> impl Iterator<Item = (&'static str, TuningValue<'_>)> {
         use TuningValue::{List, Weight};
         let entries = [
-            ("mpc.output_weight", Weight(&mut self.output_weight)),
-            ("mpc.input_weight", Weight(&mut self.input_weight)),
-            ("mpc.move_weight", Weight(&mut self.move_weight)),
+            ("mpc.output_weight", Weight { matrix: &mut self.output_weight, of_outputs: true }),
+            ("mpc.input_weight", Weight { matrix: &mut self.input_weight, of_outputs: false }),
+            ("mpc.move_weight", Weight { matrix: &mut self.move_weight, of_outputs: false }),
             ("limits.input_min", List(&mut self.input_min)),
             ("limits.input_max", List(&mut self.input_max)),
             ("limits.move_min", List(&mut self.move_min)),
@@ -70,9 +70,11 @@ impl Tuning {
         use TuningValue::{List, Weight};
         for ((_, own), (_, new)) in self.entries().zip(change.entries()) {
             match (own, new) {
-                (Weight(own), Weight(new)) => *own = new.take().or(own.take()),
+                (Weight { matrix: own, .. }, Weight { matrix: new, .. }) => *own = new.take().or(own.take()),
                 (List(own), List(new)) => *own = new.take().or(own.take()),
-                (Weight(_) | List(_), _) => unreachable!("both sides list the same keys in the same order"),
+                (Weight { .. } | List(_), _) => {
+                    unreachable!("both sides list the same keys in the same order")
+                }
             }
         }
     }

@@ -346,13 +346,13 @@ fn every_key_of_a_tuning_is_filled_in_and_checked_under_its_own_name() {
     let mut completed = controller.design().tuning.clone();
     for (index, (key, value)) in completed.entries().enumerate() {
         let is_filled = match value {
-            TuningValue::Weight(weight) => weight.is_some(),
+            TuningValue::Weight { matrix: weight, .. } => weight.is_some(),
             TuningValue::List(list) => list.is_some(),
         };
         assert!(is_filled, "{key}");
         let mut misshapen = Tuning::default();
         match misshapen.entries().nth(index).unwrap().1 {
-            TuningValue::Weight(weight) => *weight = Some(DMatrix::zeros(7, 7)),
+            TuningValue::Weight { matrix: weight, .. } => *weight = Some(DMatrix::zeros(7, 7)),
             TuningValue::List(list) => *list = Some(vec![0.0; 7]),
         }
         assert_eq!(controller.retune(&misshapen).unwrap_err().field, key);

@@ -159,9 +159,9 @@ impl Keys {
     fn tuning(&mut self, given: &v1::Tuning) -> Result<(), Error> {
         for (key, value) in tuning::read(given)?.entries() {
             match value {
-                TuningValue::Weight(Some(weight)) => self.set(key, rows(weight)),
+                TuningValue::Weight { matrix: Some(weight), .. } => self.set(key, rows(weight)),
                 TuningValue::List(Some(list)) => self.numbers(key, list)?,
-                TuningValue::Weight(None) | TuningValue::List(None) => {}
+                TuningValue::Weight { matrix: None, .. } | TuningValue::List(None) => {}
             }
         }
         Ok(())

@@ -66,7 +66,7 @@ pub fn pack(mut values: ByKey) -> v1::Tuning {
 }
 
 /// Every key that a change may have.
-pub fn keys() -> Vec<&'static str> {
+fn keys() -> Vec<&'static str> {
     Tuning::default().entries().map(|(key, _)| key).collect()
 }
 
@@ -76,7 +76,7 @@ pub(crate) fn read(message: &v1::Tuning) -> Result<Tuning, Error> {
     for (key, value) in tuning.entries() {
         let Some(given) = values.remove(key) else { continue };
         match value {
-            TuningValue::Weight(weight) => *weight = Some(matrix::read(key, &given)?),
+            TuningValue::Weight { matrix: weight, .. } => *weight = Some(matrix::read(key, &given)?),
             TuningValue::List(_) if !matrix::is_row(&given) => {
                 let cause = format!(
                     "is {}×{} with {} values, expected one row",
@@ -102,7 +102,7 @@ pub(crate) fn write(tuning: &Tuning) -> v1::Tuning {
     let mut values = ByKey::new();
     for (key, value) in tuning.clone().entries() {
         let given = match value {
-            TuningValue::Weight(weight) => weight.as_ref().map(matrix::write),
+            TuningValue::Weight { matrix: weight, .. } => weight.as_ref().map(matrix::write),
             TuningValue::List(list) => list.take().map(matrix::row),
         };
         if let Some(given) = given {

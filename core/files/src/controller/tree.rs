@@ -57,11 +57,13 @@ pub(super) fn syntax_error(error: &toml::de::Error, text: &str) -> Error {
 
 /// `message`, with the line that `error` points to.
 pub(super) fn with_quoted_line(message: &str, error: &toml::de::Error, text: &str) -> Error {
+    // In serde's "unknown field" and "missing field".
+    let message = message.replacen("field `", "key `", 1);
     let Some(span) = error.span().filter(|span| span.end > 0) else { return Error::new(message) };
     let line = line_of(text.as_bytes(), span.start);
     let content = text.lines().nth(line - 1).unwrap_or_default();
     let quoted: String = content.trim().chars().take(QUOTED_CHARS).collect();
-    Error::new(format!("{} (in `{quoted}`)", message.replace("field", "key"))).at(line)
+    Error::new(format!("{message} (in `{quoted}`)")).at(line)
 }
 
 /// Adds the line of the key that an error names, or of the nearest table around it.

@@ -41,7 +41,7 @@ impl TuningKeys {
             let given = ValueDeserializer::from(given);
             match value {
                 TuningValue::List(list) => *list = Option::deserialize(given)?,
-                TuningValue::Weight(_) => {
+                TuningValue::Weight { .. } => {
                     weights.extend(Option::deserialize(given)?.map(|weight| (key, weight)))
                 }
             }
@@ -51,13 +51,12 @@ impl TuningKeys {
 
     pub fn into_tuning(mut self, design: &Design) -> Result<Tuning, Error> {
         for (key, value) in self.lists.entries() {
-            let TuningValue::Weight(weight) = value else { continue };
+            let TuningValue::Weight { matrix: weight, of_outputs } = value else { continue };
             *weight = match self.weights.remove(key) {
                 None => None,
                 Some(Weight::Full(rows)) => Some(matrix(key, &rows)?),
                 Some(Weight::Diagonal(diagonal)) => {
-                    let signals =
-                        if key == "mpc.output_weight" { design.tracked() } else { &design.signals.inputs };
+                    let signals = if of_outputs { design.tracked() } else { &design.signals.inputs };
                     length(key, diagonal.len(), signals.len())?;
                     Some(DMatrix::from_diagonal(&DVector::from_vec(diagonal)))
                 }
