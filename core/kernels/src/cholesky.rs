@@ -1,53 +1,83 @@
 //! Cholesky factors and triangular solves.
+//!
+//! The factor is left-looking: column j is A[:, j] − Σₖ L[:, k]·L[j, k] over k < j, divided by the root of its
+//! pivot. U = L'⁻¹ follows the same recurrence, from UL' = I.
 
-use crate::dispatch::kernel;
-use crate::product::Product;
-use crate::storage::LANES;
+use crate::dispatch::{LANES, kernel};
+use crate::storage::{Mat, Vector};
+use crate::tile::{Product, Strided};
 use crate::vector::{axpy_with, dot_with};
-use crate::{Mat, Vector};
 use pulp::Simd;
 
 /// Columns updated together, so that a large factor is read from cache a quarter as often.
 const PANEL: usize = 4;
-const INDEX: [f64; LANES] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
+const LANE_INDEX: [f64; LANES] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
 
-/// Takes columns `from..to` of L, times their entries in rows `j..j + cols`, off those columns.
+/// The first row of the vector that holds row `j`.
 #[inline(always)]
-fn update<'a>(done: &'a [f64], stride: usize, from: usize, j: usize, cols: usize) -> Product<'a> {
-    let top = j / LANES * LANES;
-    let base = Product::vector(
+fn vector_start(j: usize) -> usize {
+    j / LANES * LANES
+}
+
+/// C −= AB', for a C of `rows` × `cols` and `depth` columns of A and B. All three have the same stride.
+#[inline(always)]
+fn subtraction<'a>(
+    rows: usize,
+    cols: usize,
+    depth: usize,
+    a: &'a [f64],
+    b: &'a [f64],
+    stride: usize,
+) -> Product<'a> {
+    let b = Strided { values: b, row_step: stride, col_step: 1 };
+    Product { rows, depth, cols, alpha: -1.0, accumulate: true, a, a_stride: stride, b, c_stride: stride }
+}
+
+/// Takes columns `from..j` of L, times their entries in rows `j..j + cols`, off columns `j..j + cols`.
+#[inline(always)]
+fn update(done: &[f64], stride: usize, from: usize, j: usize, cols: usize) -> Product<'_> {
+    let top = vector_start(j);
+    subtraction(
         stride - top,
-        -1.0,
-        true,
+        cols,
+        j - from,
         &done[from * stride + top..],
-        stride,
         &done[from * stride + j..],
-    );
-    Product { depth: j - from, cols, b_steps: (stride, 1), c_stride: stride, ..base }
+        stride,
+    )
 }
 
 /// Scales a column from the vector that holds row `first`, and zeroes what lies above that row.
 #[inline(always)]
 fn scale_from<S: Simd>(s: S, column: &mut [f64], first: usize, factor: f64) {
-    let (zero, factor, first) = (s.splat_f64s(0.0), s.splat_f64s(factor), s.splat_f64s(first as f64));
+    let zero = s.splat_f64s(0.0);
+    let factor = s.splat_f64s(factor);
+    let first = s.splat_f64s(first as f64);
     let (head, tail) = column.split_at_mut(LANES);
-    for (x, index) in S::as_mut_simd_f64s(head).0.iter_mut().zip(S::as_simd_f64s(&INDEX).0) {
+    for (x, index) in S::as_mut_simd_f64s(head).0.iter_mut().zip(S::as_simd_f64s(&LANE_INDEX).0) {
         *x = s.select_f64s(s.less_than_f64s(*index, first), zero, s.mul_f64s(*x, factor));
     }
-    S::as_mut_simd_f64s(tail).0.iter_mut().for_each(|x| *x = s.mul_f64s(*x, factor));
+    for x in S::as_mut_simd_f64s(tail).0 {
+        *x = s.mul_f64s(*x, factor);
+    }
 }
 
 kernel! {
     fn factor<'a, S>(s, a: &'a mut Mat, pivots: usize, floor: f64) -> bool {
-        let (stride, n) = (a.stride, a.cols());
+        let stride = a.stride;
+        let n = a.cols();
         let data = a.padded_mut();
+        // The panel's diagonal entries as they were given.
         let mut diagonal = [0.0; PANEL];
         for j in 0..pivots {
             let (done, rest) = data.split_at_mut(j * stride);
-            let (top, panel) = (j / LANES * LANES, j / PANEL * PANEL);
+            let top = vector_start(j);
+            let panel = j / PANEL * PANEL;
             if j == panel {
                 let cols = PANEL.min(pivots - j);
-                (0..cols).for_each(|t| diagonal[t] = rest[t * stride + j + t]);
+                for (t, entry) in diagonal[..cols].iter_mut().enumerate() {
+                    *entry = rest[t * stride + j + t];
+                }
                 if j > 0 {
                     update(done, stride, 0, j, cols).all(s, &mut rest[top..]);
                 }
@@ -63,7 +93,7 @@ kernel! {
         }
         if 0 < pivots && pivots < n {
             let (done, rest) = data.split_at_mut(pivots * stride);
-            update(done, stride, 0, pivots, n - pivots).all(s, &mut rest[pivots / LANES * LANES..]);
+            update(done, stride, 0, pivots, n - pivots).all(s, &mut rest[vector_start(pivots)..]);
         }
         true
     }
@@ -71,15 +101,19 @@ kernel! {
 
 kernel! {
     fn invert<'a, S>(s, l: &'a Mat, u: &'a mut Mat) {
-        let (stride, n) = (l.stride, l.cols());
+        let stride = l.stride;
+        let n = l.cols();
         u.clear();
         let data = u.padded_mut();
         for j in 0..n {
             let (done, rest) = data.split_at_mut(j * stride);
-            let (rows, panel) = ((j + 1).next_multiple_of(LANES), j / PANEL * PANEL);
-            let (from, cols) = if j == panel { (0, PANEL.min(n - j)) } else { (panel, 1) };
-            let base = Product::vector(rows, -1.0, true, &done[from * stride..], stride, &l.padded()[from * stride + j..]);
-            Product { depth: j - from, cols, b_steps: (stride, 1), c_stride: stride, ..base }.all(s, rest);
+            let rows = (j + 1).next_multiple_of(LANES);
+            let panel = j / PANEL * PANEL;
+            // The first column of a panel takes all earlier panels off the whole of it.
+            let from = if j == panel { 0 } else { panel };
+            let cols = if j == panel { PANEL.min(n - j) } else { 1 };
+            let l_rows = &l.padded()[from * stride + j..];
+            subtraction(rows, cols, j - from, &done[from * stride..], l_rows, stride).all(s, rest);
             let inverse = 1.0 / l[(j, j)];
             scale_from(s, &mut rest[..rows], 0, inverse);
             rest[j] = inverse;
@@ -90,7 +124,8 @@ kernel! {
 kernel! {
     fn forward<'a, S>(s, l: &'a Mat, pivots: usize, x: &'a mut [f64]) {
         for j in 0..pivots {
-            let (column, top) = (l.padded_col(j), j / LANES * LANES);
+            let column = l.padded_col(j);
+            let top = vector_start(j);
             let value = x[j] * (1.0 / column[j]);
             axpy_with(s, -value, &column[top..], &mut x[top..]);
             x[j] = value;
@@ -112,7 +147,9 @@ kernel! {
         for j in (0..inverse_diagonal.len()).rev() {
             axpy_with(s, -x[j] * inverse_diagonal[j], &r.padded_col(j)[..j.next_multiple_of(LANES)], x);
         }
-        x.iter_mut().zip(inverse_diagonal).for_each(|(x, inverse)| *x *= inverse);
+        for (x, inverse) in x.iter_mut().zip(inverse_diagonal) {
+            *x *= inverse;
+        }
     }
 }
 

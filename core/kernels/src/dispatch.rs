@@ -3,6 +3,9 @@
 use pulp::Arch;
 use std::sync::LazyLock;
 
+/// Numbers in the widest vector register, that of AVX-512.
+pub(crate) const LANES: usize = 8;
+
 /// `FBRS_SIMD=scalar` or `avx2` caps the choice, to test or replay what an older CPU would compute.
 pub(crate) static ARCH: LazyLock<Arch> = LazyLock::new(|| match std::env::var("FBRS_SIMD").as_deref() {
     Ok("scalar") => Arch::Scalar,

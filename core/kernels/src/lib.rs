@@ -5,11 +5,15 @@
 //! A mismatch of shapes is a bug in the caller and panics.
 
 mod cholesky;
+mod copy;
 mod dispatch;
 mod product;
+mod scan;
 mod storage;
+mod tile;
 mod vector;
 
 pub use dispatch::{instruction_set, vectorised};
+pub use scan::{in_order, norm_inf, worst_violation};
 pub use storage::{Mat, Vector};
-pub use vector::{axpy, dot, in_order, norm_inf, worst_violation};
+pub use vector::{axpy, dot};

@@ -1,11 +1,11 @@
 //! Aligned, zero-padded vectors and column-major matrices.
 
-use crate::vector::{copy_columns, copy_padded, transpose};
+use crate::copy::{copy_columns, copy_padded, copy_saturating, transpose};
+use crate::dispatch::LANES;
+use crate::vector::rotate;
 use std::ops::{Deref, DerefMut, Index, IndexMut, Range};
 
-/// Numbers in the widest vector register.
-pub(crate) const LANES: usize = 8;
-/// The most rows in one tile of a product.
+/// The most rows in one tile of a product: four of the widest vectors.
 pub(crate) const BAND: usize = 32;
 /// Rows that share one span of non-zero columns.
 pub(crate) const STRIP: usize = 16;
@@ -59,6 +59,11 @@ impl Vector {
     pub fn set(&mut self, head: &[f64]) {
         copy_padded(head, self.padded_mut());
     }
+    /// Copies `values` in, with magnitudes from `edge` on made infinite. Returns whether any is left finite.
+    #[inline]
+    pub fn set_saturating(&mut self, values: &[f64], edge: f64) -> bool {
+        copy_saturating(values, edge, self.padded_mut())
+    }
 }
 
 impl Deref for Vector {
@@ -82,6 +87,7 @@ pub struct Mat {
     data: Aligned,
     rows: usize,
     cols: usize,
+    /// The rows with their padding.
     pub(crate) stride: usize,
     /// For each strip of rows, the columns outside which it is zero. Valid while `trimmed`.
     pub(crate) spans: Vec<Range<usize>>,
@@ -107,8 +113,12 @@ impl Mat {
         let rows = self.rows;
         for j in 0..self.cols {
             let (column, padding) = self.padded_col_mut(j).split_at_mut(rows);
-            column.iter_mut().enumerate().for_each(|(i, value)| *value = entry(i, j));
-            padding.iter_mut().take(LANES).for_each(|value| *value = 0.0);
+            for (i, value) in column.iter_mut().enumerate() {
+                *value = entry(i, j);
+            }
+            for value in padding.iter_mut().take(LANES) {
+                *value = 0.0;
+            }
         }
     }
     /// The number of rows.
@@ -157,7 +167,7 @@ impl Mat {
     /// Copies in all entries, column after column.
     #[inline]
     pub fn set_columns(&mut self, values: &[f64]) {
-        let (rows, stride) = (self.rows, self.stride);
+        let Self { rows, stride, .. } = *self;
         copy_columns(values, rows, self.padded_mut(), stride);
     }
     /// Sets every entry to zero.
@@ -173,8 +183,15 @@ impl Mat {
     /// Copies the transpose of `other`.
     #[inline]
     pub fn transpose_from(&mut self, other: &Mat) {
-        let (rows, stride) = (self.rows, self.stride);
+        let Self { rows, stride, .. } = *self;
         transpose(other.padded(), other.stride, self.padded_mut(), stride, rows);
+    }
+    /// Replaces columns `j` and `j + 1`, x and y, with cos·x + sin·y and cos·y − sin·x.
+    #[inline]
+    pub fn rotate_cols(&mut self, j: usize, cos: f64, sin: f64) {
+        let stride = self.stride;
+        let (x, y) = self.padded_mut()[j * stride..][..2 * stride].split_at_mut(stride);
+        rotate(x, y, cos, sin);
     }
     /// Notes where the zeros are, so that [`Mat::mul`] skips them until the matrix is next changed.
     /// Triangular factors, causal prediction rows and bounds written as rows all gain from it.
@@ -184,6 +201,7 @@ impl Mat {
         }
         for strip in 0..self.spans.len() {
             let rows = strip * STRIP..self.stride.min((strip + 1) * STRIP);
+            // A fold vectorises, where `any` would branch at each entry.
             let used =
                 |&j: &usize| self.padded_col(j)[rows.clone()].iter().fold(false, |any, x| any | (*x != 0.0));
             let first = (0..self.cols).find(used).unwrap_or(0);
