@@ -1,10 +1,22 @@
 //! Checks proofs of infeasibility and unboundedness on the user's own data.
 //!
+//! With C = [A; I], and bᵢ the upper limit of constraint i where yᵢ > 0 and the lower one where yᵢ < 0:
+//!
+//! ```text
+//! no point is feasible     if  C'y = 0  and  b'y < 0                          (Farkas' lemma)
+//! the cost falls for ever  if  Hd = 0,  f'd < 0  and  Cd heads for no finite limit
+//! ```
+//!
 //! Each sum is compared with the magnitude of its own terms, so the checks do not depend on units. A proof
 //! that passes is exact for data within a relative `CANCELLED` of the user's.
+//!
+//! The thresholds are empirical. Stricter ones leave more problems `Stalled` without their verdict, and looser
+//! ones risk a false verdict. `tests/planted.rs` bounds the first and forbids the second.
 
 use crate::data::Data;
+use crate::sum::Sum;
 
+/// A sum below this share of its terms counts as zero.
 const CANCELLED: f64 = 1e-9;
 /// The decisive sum must be clear of zero by more than the others are allowed to miss it.
 const DECISIVE: f64 = 1e-8;
@@ -12,43 +24,25 @@ const DECISIVE: f64 = 1e-8;
 pub(crate) const NEARLY_FEASIBLE: f64 = 1e-2;
 /// A proof must rule out points up to this many times the expected size.
 const FAR: f64 = 1e5;
-/// Curvature below this share of its terms is rounding.
+/// Curvature below this share of its terms, about 45 machine epsilons, is rounding.
 const FLAT: f64 = 1e-14;
 
-/// Shares of a candidate's largest entry below which the others may be noise. Each is tried in turn.
-pub(crate) const NOISE: [f64; 3] = [1e-12, 1e-8, 1e-4];
-
-/// A sum and the magnitude of its terms.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Sum(f64, f64);
-
-impl Sum {
-    fn plus(self, term: f64) -> Self {
-        Self(self.0 + term, self.1 + term.abs())
-    }
-    fn of(terms: impl Iterator<Item = f64>) -> Self {
-        terms.fold(Self::default(), Self::plus)
-    }
-    fn cancels(self) -> bool {
-        self.0.abs() <= CANCELLED * self.1 && self.1.is_finite()
-    }
-    /// What a sum that is taken for zero could contribute at a point far larger than expected.
-    fn doubt(self) -> f64 {
-        if self.cancels() { FAR * (self.0.abs() + f64::EPSILON * self.1) } else { 0.0 }
-    }
-    fn is_negative(self) -> bool {
-        self.0 < -DECISIVE * self.1
-    }
+fn cancels(sum: Sum) -> bool {
+    sum.value.abs() <= CANCELLED * sum.magnitude && sum.magnitude.is_finite()
 }
 
-/// The limit that a weight of this sign leans on.
-fn limit(qp: &Data, i: usize, weight: f64) -> f64 {
-    if weight > 0.0 { qp.limits(i).1 } else { qp.limits(i).0 }
+fn is_negative(sum: Sum) -> bool {
+    sum.value < -DECISIVE * sum.magnitude
 }
 
-/// Whether the row weights in `y[..m]` prove that no point is feasible (Farkas' lemma). Fills in the bound
-/// weights that follow from them. `size` gives the magnitude to expect of each variable, and `slack` the
-/// violation of each constraint that would be put down to rounding in the data.
+/// What a sum that is taken for zero could contribute at a point far larger than expected.
+fn error_bound(sum: Sum) -> f64 {
+    if cancels(sum) { FAR * (sum.value.abs() + f64::EPSILON * sum.magnitude) } else { 0.0 }
+}
+
+/// Whether the row weights in `y[..m]` prove that no point is feasible. Fills in the bound weights that follow
+/// from them. `size` gives the magnitude to expect of each variable, and `slack` the violation of each
+/// constraint that would be put down to rounding in the data.
 pub(crate) fn proves_infeasible(
     qp: &Data,
     y: &mut [f64],
@@ -56,26 +50,36 @@ pub(crate) fn proves_infeasible(
     slack: impl Fn(usize) -> f64,
 ) -> bool {
     for i in 0..qp.m {
-        if !limit(qp, i, y[i]).is_finite() {
+        if !qp.limit(i, y[i]).is_finite() {
             y[i] = 0.0;
         }
     }
-    let mut doubt = 0.0;
+
+    // C'y = 0: each bound takes up what the rows leave of its column.
+    let mut error = 0.0;
     for j in 0..qp.n {
         let column = Sum::of(qp.a.column(j).map(|(i, a)| a * y[i]));
-        y[qp.m + j] = if column.cancels() { 0.0 } else { -column.0 };
-        if y[qp.m + j] != 0.0 && !limit(qp, qp.m + j, y[qp.m + j]).is_finite() {
+        let weight = if cancels(column) { 0.0 } else { -column.value };
+        y[qp.m + j] = weight;
+        if weight != 0.0 && !qp.limit(qp.m + j, weight).is_finite() {
             return false;
         }
-        doubt += column.doubt() * size(j);
+        error += error_bound(column) * size(j);
     }
-    Sum::of((0..y.len()).filter(|&i| y[i] != 0.0).map(|i| y[i] * limit(qp, i, y[i]) + y[i].abs() * slack(i)))
-        .plus(doubt)
-        .is_negative()
+
+    // b'y < 0, even with every limit relaxed by its slack.
+    let mut weighted_limits = Sum::default();
+    for (i, &weight) in y.iter().enumerate() {
+        if weight != 0.0 {
+            weighted_limits.add(weight * qp.limit(i, weight) + weight.abs() * slack(i));
+        }
+    }
+    weighted_limits.add(error);
+    is_negative(weighted_limits)
 }
 
-/// Whether the cost falls along `d` without curving and without meeting a limit. `size` gives the magnitude
-/// to expect of each row's multiplier.
+/// Whether the cost falls along `d` without curving and without meeting a limit. `rows` is workspace for Ad,
+/// and `size` gives the magnitude to expect of each row's multiplier.
 pub(crate) fn proves_descent(
     qp: &Data,
     d: &mut [f64],
@@ -83,25 +87,39 @@ pub(crate) fn proves_descent(
     size: impl Fn(usize) -> f64,
 ) -> bool {
     for j in 0..qp.n {
-        if limit(qp, qp.m + j, d[j]).is_finite() {
+        if qp.limit(qp.m + j, d[j]).is_finite() {
             d[j] = 0.0;
         }
     }
-    let (mut slope, mut curvature) = (Sum::of(qp.f.iter().zip(&*d).map(|(f, d)| f * d)), Sum::default());
+
+    let mut slope = Sum::of(qp.f.iter().zip(&*d).map(|(f, d)| f * d));
+    if !is_negative(slope) {
+        return false;
+    }
+
+    let mut curvature = Sum::default();
     for j in 0..qp.n {
         let column = Sum::of(qp.h.column(j).map(|(i, h)| h * d[i]));
-        if !column.cancels() || !slope.is_negative() {
+        if !cancels(column) {
             return false;
         }
-        curvature = Sum(curvature.0 + column.0 * d[j], curvature.1 + column.1 * d[j].abs());
+        curvature.value += column.value * d[j];
+        curvature.magnitude += column.magnitude * d[j].abs();
     }
+
     rows.fill(Sum::default());
-    qp.a.entries().for_each(|(i, j, a)| rows[i] = rows[i].plus(a * d[j]));
-    for (i, row) in rows.iter().enumerate().filter(|(i, row)| limit(qp, *i, row.0).is_finite()) {
-        if !row.cancels() {
-            return false;
+    for j in 0..qp.n {
+        for (i, a) in qp.a.column(j) {
+            rows[i].add(a * d[j]);
         }
-        slope = slope.plus(row.doubt() * size(i));
     }
-    slope.is_negative() && curvature.0 <= FLAT * curvature.1
+    for (i, &row) in rows.iter().enumerate() {
+        if qp.limit(i, row.value).is_finite() {
+            if !cancels(row) {
+                return false;
+            }
+            slope.add(error_bound(row) * size(i));
+        }
+    }
+    is_negative(slope) && curvature.value <= FLAT * curvature.magnitude
 }

@@ -1,17 +1,23 @@
-//! Checks that H is positive semidefinite.
+//! Checks that H is positive semidefinite, to within the rounding of a file.
+//!
+//! S = diag(H)^-½ H diag(H)^-½ has a unit diagonal. Changing every entry by a share ρ changes column j by at
+//! most ρ Σᵢ |Sᵢⱼ|, so H passes if S + ρ diag(Σᵢ |Sᵢⱼ|) has a Cholesky factor. A diagonally dominant S passes
+//! without one, by Gershgorin's theorem.
 
 use crate::linear::Ldl;
 use crate::{Error, Matrix};
 use fbrs_kernels::Mat;
 
-/// The relative change to each entry of H that is put down to rounding. A singular matrix written with six
-/// digits is indefinite by about this much.
+/// ρ. A singular matrix written with six digits is indefinite by about this much.
 const ROUNDING: f64 = 2e-6;
+/// A column of S is dominated by its diagonal while its magnitudes add up to no more than this.
+const DOMINATED: f64 = 2.0;
 
-/// Factors H, scaled to a unit diagonal and shifted by what rounding could have taken away.
 pub(crate) struct Convexity {
+    /// diag(H)^-½, and 0 for an empty column.
     scale: Vec<f64>,
-    shifted: Vec<f64>,
+    /// The diagonal of S with the allowance for rounding.
+    diagonal: Vec<f64>,
     factor: Factor,
 }
 
@@ -27,41 +33,69 @@ impl Convexity {
         let factor = if dense {
             Factor::Dense(Mat::zeros(n, n))
         } else {
-            Factor::Sparse(Box::new(Ldl::new(n, h.entries().filter(|e| e.0 < e.1).map(|e| (e.0, e.1)))?))
+            let pattern = h.above_diagonal().map(|(i, j, _)| (i, j));
+            Factor::Sparse(Box::new(Ldl::new(n, pattern)?))
         };
-        Ok(Self { scale: vec![0.0; n], shifted: vec![0.0; n], factor })
+        Ok(Self { scale: vec![0.0; n], diagonal: vec![0.0; n], factor })
     }
 
     pub fn check(&mut self, h: &Matrix) -> Result<(), Error> {
-        let Self { scale, shifted, factor } = self;
-        let n = scale.len();
-        for index in 0..n {
+        self.find_scale(h)?;
+        let dominant = self.allow_for_rounding(h);
+        if dominant {
+            return Ok(());
+        }
+        self.factor(h).map_err(|index| Error::NotConvex { index })
+    }
+
+    fn find_scale(&mut self, h: &Matrix) -> Result<(), Error> {
+        for (index, scale) in self.scale.iter_mut().enumerate() {
             let diagonal = h.get(index, index);
             if diagonal <= 0.0 && h.column(index).any(|(_, value)| value != 0.0) {
                 return Err(Error::NotConvex { index });
             }
-            scale[index] = if diagonal > 0.0 { diagonal.sqrt().recip() } else { 0.0 };
+            *scale = if diagonal > 0.0 { diagonal.sqrt().recip() } else { 0.0 };
         }
+        Ok(())
+    }
+
+    /// Sets the diagonal, and returns whether S is diagonally dominant.
+    fn allow_for_rounding(&mut self, h: &Matrix) -> bool {
+        let scale = &self.scale;
+        let n = scale.len();
         let mut dominant = true;
         for j in 0..n {
             let sum = scale[j] * h.column(j).map(|(i, value)| value.abs() * scale[i]).sum::<f64>();
-            dominant &= sum <= 2.0;
-            shifted[j] = 1.0 + ROUNDING * sum.min(n as f64);
+            dominant &= sum <= DOMINATED;
+            // No entry of a semidefinite S exceeds 1, so a sum above n earns no more allowance.
+            self.diagonal[j] = 1.0 + ROUNDING * sum.min(n as f64);
         }
-        let scaled = |(i, j, value): (usize, usize, f64)| scale[i] * value * scale[j];
-        let failed_at = match factor {
-            _ if dominant => None,
+        dominant
+    }
+
+    /// Fails with the index of a pivot that is not positive.
+    fn factor(&mut self, h: &Matrix) -> Result<(), usize> {
+        let Self { scale, diagonal, factor } = self;
+        let n = scale.len();
+        let scaled = |i: usize, j: usize, value: f64| scale[i] * value * scale[j];
+        match factor {
             Factor::Dense(dense) => {
                 dense.clear();
-                h.entries().for_each(|entry| dense[(entry.0, entry.1)] = scaled(entry));
-                (0..n).for_each(|j| dense[(j, j)] = shifted[j]);
-                (!dense.cholesky(n, 0.0)).then(|| (0..n).find(|&j| !(dense[(j, j)] > 0.0)).unwrap_or(0))
+                for j in 0..n {
+                    for (i, value) in h.column(j) {
+                        dense[(i, j)] = scaled(i, j, value);
+                    }
+                    dense[(j, j)] = diagonal[j];
+                }
+                if dense.cholesky(n, 0.0) {
+                    return Ok(());
+                }
+                Err((0..n).find(|&j| !(dense[(j, j)] > 0.0)).unwrap_or(0))
             }
             Factor::Sparse(ldl) => {
-                ldl.load(h.entries().filter(|e| e.0 < e.1).map(scaled));
-                ldl.factor(|j| shifted[j]).err()
+                ldl.load(h.above_diagonal().map(|(i, j, value)| scaled(i, j, value)));
+                ldl.factor(|j| diagonal[j])
             }
-        };
-        failed_at.map_or(Ok(()), |index| Err(Error::NotConvex { index }))
+        }
     }
 }

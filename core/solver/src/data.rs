@@ -8,20 +8,27 @@ use fbrs_kernels::Vector;
 pub(crate) struct Limits {
     pub lower: Vector,
     pub upper: Vector,
-    /// Whether any is finite.
-    pub any: bool,
+    pub any_finite: bool,
 }
 
 impl Limits {
     fn zeros(len: usize) -> Self {
-        Self { lower: Vector::zeros(len), upper: Vector::zeros(len), any: false }
+        Self { lower: Vector::zeros(len), upper: Vector::zeros(len), any_finite: false }
     }
 
-    fn set(&mut self, (lower, upper): (&[f64], &[f64])) {
-        self.any = self.lower.set_saturating(lower, ABSENT) | self.upper.set_saturating(upper, ABSENT);
+    #[inline]
+    fn at(&self, i: usize) -> (f64, f64) {
+        (self.lower[i], self.upper[i])
+    }
+
+    fn set(&mut self, lower: &[f64], upper: &[f64]) {
+        let any_lower = self.lower.set_saturating(lower, ABSENT);
+        let any_upper = self.upper.set_saturating(upper, ABSENT);
+        self.any_finite = any_lower || any_upper;
     }
 }
 
+/// Minimise ½ z'Hz + f'z over n variables, with m rows Az within `rows` and z within `bounds`.
 #[derive(Clone, Debug)]
 pub(crate) struct Data {
     pub n: usize,
@@ -35,26 +42,56 @@ pub(crate) struct Data {
 
 impl Data {
     pub fn zeros(n: usize, m: usize) -> Self {
-        let (h, a) = (Matrix::zeros(n, n), Matrix::zeros(m, n));
-        Self { n, m, h, f: vec![0.0; n], a, rows: Limits::zeros(m), bounds: Limits::zeros(n) }
+        Self {
+            n,
+            m,
+            h: Matrix::zeros(n, n),
+            f: vec![0.0; n],
+            a: Matrix::zeros(m, n),
+            rows: Limits::zeros(m),
+            bounds: Limits::zeros(n),
+        }
     }
 
     pub fn apply(&mut self, update: &Update<'_>) {
-        update.h.inspect(|h| self.h.assign(h));
-        update.a.inspect(|a| self.a.assign(a));
-        update.f.inspect(|f| self.f.copy_from_slice(f));
-        update.rows.inspect(|&limits| self.rows.set(limits));
-        update.bounds.inspect(|&limits| self.bounds.set(limits));
+        if let Some(h) = update.h {
+            self.h.assign(h);
+        }
+        if let Some(a) = update.a {
+            self.a.assign(a);
+        }
+        if let Some(f) = update.f {
+            self.f.copy_from_slice(f);
+        }
+        if let Some((lower, upper)) = update.rows {
+            self.rows.set(lower, upper);
+        }
+        if let Some((lower, upper)) = update.bounds {
+            self.bounds.set(lower, upper);
+        }
+    }
+
+    /// The lower and the upper limit of constraint `i`.
+    #[inline]
+    pub fn limits(&self, i: usize) -> (f64, f64) {
+        if i < self.m { self.rows.at(i) } else { self.bounds.at(i - self.m) }
+    }
+
+    /// The limit that a multiplier of this sign leans on: the upper one if it is positive.
+    #[inline]
+    pub fn limit(&self, i: usize, sign: f64) -> f64 {
+        let (lower, upper) = self.limits(i);
+        if sign > 0.0 { upper } else { lower }
     }
 
     #[inline]
-    pub fn limits(&self, i: usize) -> (f64, f64) {
-        let (limits, i) = if i < self.m { (&self.rows, i) } else { (&self.bounds, i - self.m) };
-        (limits.lower[i], limits.upper[i])
+    pub fn is_equality(&self, i: usize) -> bool {
+        let (lower, upper) = self.limits(i);
+        lower == upper
     }
 
     /// c = Cz.
-    pub fn constrain(&self, z: &[f64], c: &mut [f64]) {
+    pub fn constraint_values(&self, z: &[f64], c: &mut [f64]) {
         let (rows, bounds) = c.split_at_mut(self.m);
         rows.fill(0.0);
         self.a.add_mul(z, rows);
@@ -65,6 +102,8 @@ impl Data {
     pub fn add_gradient(&self, z: &[f64], v: &[f64], r: &mut [f64]) {
         self.h.add_transposed_mul(z, r);
         self.a.add_transposed_mul(&v[..self.m], r);
-        r.iter_mut().zip(&v[self.m..]).for_each(|(r, v)| *r += v);
+        for (r, v) in r.iter_mut().zip(&v[self.m..]) {
+            *r += v;
+        }
     }
 }

@@ -1,6 +1,5 @@
 //! When to stop.
 
-use crate::Status;
 use std::time::Instant;
 
 /// A time limit that remembers which reading of the clock ended it, so that a solve can be replayed exactly.
@@ -40,27 +39,5 @@ impl Deadline {
     /// The reading at which the limit was found to have passed, if it was.
     pub fn passed_at_reading(&self) -> Option<u32> {
         self.passed_at.filter(|&reading| reading <= self.readings)
-    }
-}
-
-/// The iterations and time that one solve has.
-pub(crate) struct Budget<'a> {
-    pub used: u32,
-    pub limit: u32,
-    pub deadline: &'a mut Deadline,
-}
-
-impl Budget<'_> {
-    /// Takes one iteration, or says which limit forbids it.
-    #[inline]
-    pub fn spend(&mut self) -> Result<(), Status> {
-        if self.used >= self.limit {
-            return Err(Status::IterationLimit);
-        }
-        if self.deadline.has_passed() {
-            return Err(Status::TimeLimit);
-        }
-        self.used += 1;
-        Ok(())
     }
 }

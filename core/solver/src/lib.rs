@@ -32,10 +32,15 @@
 //! # Ok::<(), fbrs_solver::Error>(())
 //! ```
 
+// Where to read: `solver` tries the `warm` path and then `newton`, which works on a problem that `scaling` has
+// balanced and takes its steps from `linear`. `residual` and `certificate` judge the answers of both.
+// A constant that is called empirical is a tuning choice, which neither the paper nor a derivation fixes.
+
 // A negated comparison is how a test here also catches NaN.
 #![allow(clippy::neg_cmp_op_on_partial_ord, clippy::needless_range_loop)]
 
 mod certificate;
+mod constants;
 mod convexity;
 mod data;
 mod deadline;
@@ -49,9 +54,12 @@ mod scaling;
 mod settings;
 mod solution;
 mod solver;
+mod sum;
+mod task;
 mod validate;
 mod warm;
 
+pub use constants::{ABSENT, MAX_ENTRIES, MAX_ROWS, MAX_VARIABLES};
 pub use deadline::Deadline;
 pub use error::{Error, Part};
 pub use matrix::Matrix;
@@ -59,12 +67,3 @@ pub use problem::{Problem, Stage, Update};
 pub use settings::{Method, Settings};
 pub use solution::{Solution, Status};
 pub use solver::Solver;
-
-/// A limit of this size or more is absent.
-pub const ABSENT: f64 = 1e20;
-/// The most variables that a problem may have.
-pub const MAX_VARIABLES: usize = 100_000;
-/// The most rows that a problem may have.
-pub const MAX_ROWS: usize = 200_000;
-/// The most entries that a matrix, or the factor of the Newton system, may hold.
-pub const MAX_ENTRIES: usize = 20_000_000;

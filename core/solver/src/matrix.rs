@@ -12,7 +12,9 @@ use std::ops::Range;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Matrix {
     rows: usize,
+    /// Where each column begins in `indices` and `values`, and where the last one ends.
     starts: Vec<usize>,
+    /// The row of each entry, rising within a column.
     indices: Vec<u32>,
     values: Vec<f64>,
 }
@@ -63,11 +65,14 @@ impl Matrix {
         entries.sort_by_key(|&(i, j, _)| (j, i));
         let mut matrix = Self::zeros(rows, cols);
         for same in entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-            matrix.starts[same[0].1 + 1] += 1;
-            matrix.indices.push(same[0].0 as u32);
-            matrix.values.push(same.iter().map(|entry| entry.2).sum());
+            let (row, col, _) = same[0];
+            matrix.starts[col + 1] += 1;
+            matrix.indices.push(row as u32);
+            matrix.values.push(same.iter().map(|&(_, _, value)| value).sum());
         }
-        (0..cols).for_each(|j| matrix.starts[j + 1] += matrix.starts[j]);
+        for j in 0..cols {
+            matrix.starts[j + 1] += matrix.starts[j];
+        }
         Ok(matrix)
     }
 
@@ -96,6 +101,10 @@ impl Matrix {
         &mut self.values
     }
 
+    pub(crate) fn above_diagonal(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+        self.entries().filter(|(i, j, _)| i < j)
+    }
+
     pub(crate) fn values(&self) -> &[f64] {
         &self.values
     }
@@ -115,7 +124,8 @@ impl Matrix {
         let span = self.span(j);
         let rows = &self.indices[span.clone()];
         let (Some(&first), Some(&last)) = (rows.first(), rows.last()) else { return 0.0 };
-        let at = if (last - first) as usize + 1 == rows.len() {
+        let has_no_gaps = (last - first) as usize + 1 == rows.len();
+        let at = if has_no_gaps {
             i.checked_sub(first as usize).filter(|&at| at < rows.len())
         } else {
             rows.binary_search(&(i as u32)).ok()
@@ -146,10 +156,9 @@ impl Matrix {
     pub(crate) fn scale_from(&mut self, other: &Self, left: &[f64], right: &[f64]) {
         for j in 0..right.len() {
             let span = self.span(j);
-            self.values[span]
-                .iter_mut()
-                .zip(other.column(j))
-                .for_each(|(out, (i, x))| *out = left[i] * x * right[j]);
+            for (out, (i, x)) in self.values[span].iter_mut().zip(other.column(j)) {
+                *out = left[i] * x * right[j];
+            }
         }
     }
 
@@ -159,7 +168,11 @@ impl Matrix {
             dense.set_columns(&self.values);
         } else {
             dense.clear();
-            self.entries().for_each(|(i, j, value)| dense[(i, j)] = value);
+            for j in 0..self.shape().1 {
+                for (i, value) in self.column(j) {
+                    dense[(i, j)] = value;
+                }
+            }
         }
     }
 
@@ -170,7 +183,9 @@ impl Matrix {
             if dense {
                 axpy(x, &self.values[self.span(j)], y);
             } else {
-                self.column(j).for_each(|(i, value)| y[i] += value * x);
+                for (i, value) in self.column(j) {
+                    y[i] += value * x;
+                }
             }
         }
     }

@@ -1,7 +1,21 @@
 //! The test behind "solved", made on the user's own data.
+//!
+//! With C = [A; I], multipliers v, and yᵢ the distance from (Cz)ᵢ to the limit that vᵢ leans on, the residual is
+//! the largest of
+//!
+//! ```text
+//! stationarity      |∇L|ⱼ,  where ∇L = Hz + f + C'v
+//! violation         how far (Cz)ᵢ lies outside its limits
+//! complementarity   min(yᵢ, |vᵢ|)
+//! duality gap       |z'∇L| + Σ |vᵢyᵢ|
+//! ```
+//!
+//! Each is divided by its unit, or by a share of its terms' magnitudes where that is larger. The two shares are
+//! empirical: smaller ones stall problems with large numbers, and larger ones pass rougher answers.
 
 use crate::Solution;
 use crate::data::Data;
+use crate::sum::Sum;
 
 /// A sum of large terms cannot be exact, so it is measured against this share of their magnitudes.
 const LARGE_TERMS: f64 = 1e-3;
@@ -41,56 +55,93 @@ impl Units for AsGiven {
     }
 }
 
-/// Each row's value and the magnitude of its terms.
-pub(crate) struct Residual(Vec<(f64, f64)>);
+/// The parts of the residual, gathered over the variables and then over the constraints.
+#[derive(Default)]
+struct Parts {
+    stationarity: f64,
+    violation: f64,
+    complementarity: f64,
+    objective: f64,
+    gap: f64,
+    /// Σ |fⱼzⱼ|, which the gap is measured against where the objective cancels.
+    gap_terms: f64,
+}
+
+pub(crate) struct Residual {
+    /// Az.
+    rows: Vec<Sum>,
+}
 
 impl Residual {
     pub fn new(m: usize) -> Self {
-        Self(vec![(0.0, 0.0); m])
+        Self { rows: vec![Sum::default(); m] }
     }
 
     /// Fills in the objective and the residual of `x`. Returns the part that is due to broken limits.
     pub fn measure(&mut self, qp: &Data, units: &impl Units, x: &mut Solution) -> f64 {
-        let rows = &mut self.0;
-        rows.fill((0.0, 0.0));
-        let (mut residual, mut violation, mut objective, mut gap, mut gap_terms) = (0.0, 0.0, 0.0, 0f64, 0.0);
-        for (j, &z) in x.z.iter().enumerate() {
-            let (mut hz, mut terms) = (0.0, qp.f[j].abs() + x.bound_multipliers[j].abs());
-            for (i, h) in qp.h.column(j) {
-                hz += h * x.z[i];
-                terms += (h * x.z[i]).abs();
-            }
-            let mut gradient = hz + qp.f[j] + x.bound_multipliers[j];
-            for (i, a) in qp.a.column(j) {
-                gradient += a * x.row_multipliers[i];
-                terms += (a * x.row_multipliers[i]).abs();
-                rows[i] = (rows[i].0 + a * z, rows[i].1 + (a * z).abs());
-            }
-            residual = worse(residual, gradient / units.gradient(j).max(LARGE_TERMS * terms));
-            objective += z * (0.5 * hz + qp.f[j]);
-            gap += z * gradient;
-            gap_terms += (z * qp.f[j]).abs();
-        }
-        gap = gap.abs();
-        for i in 0..qp.m + qp.n {
-            let (value, terms) = if i < qp.m { rows[i] } else { (x.z[i - qp.m], x.z[i - qp.m].abs()) };
-            let ((lower, upper), v) = (qp.limits(i), x.multiplier(i));
-            let unit = units.constraint(i).max(LARGE_TERMS * terms);
-            if !(lower <= value && value <= upper) {
-                let excused =
-                    units.constraint(i).max(LARGE_TERMS * value.abs()).max(CANCELLING_TERMS * terms);
-                violation = worse(violation, (value - if value < lower { lower } else { upper }) / excused);
-            }
-            if v != 0.0 {
-                let y = (value - if v > 0.0 { upper } else { lower }).abs();
-                residual = worse(residual, (y / unit).min(v.abs() / units.multiplier(i)));
-                gap += (v * y).abs();
-            }
-        }
+        let mut parts = self.measure_variables(qp, units, x);
+        self.measure_constraints(qp, units, x, &mut parts);
         // Small residuals times large multipliers can still add up to a wrong objective.
-        let gap = gap / units.cost().max(objective.abs()).max(LARGE_TERMS * gap_terms);
-        x.objective = objective;
-        x.residual = worse(worse(residual, violation), gap);
-        violation
+        let gap = parts.gap / units.cost().max(parts.objective.abs()).max(LARGE_TERMS * parts.gap_terms);
+        let optimality = worse(parts.stationarity, parts.complementarity);
+        x.objective = parts.objective;
+        x.residual = worse(worse(optimality, parts.violation), gap);
+        parts.violation
+    }
+
+    /// Stationarity, the objective and |z'∇L|. The same pass over A leaves Az in `rows`.
+    #[inline]
+    fn measure_variables(&mut self, qp: &Data, units: &impl Units, x: &Solution) -> Parts {
+        let rows = &mut self.rows[..];
+        rows.fill(Sum::default());
+        let mut parts = Parts::default();
+        for (j, &z) in x.z.iter().enumerate() {
+            let mut gradient = Sum { value: 0.0, magnitude: qp.f[j].abs() + x.bound_multipliers[j].abs() };
+            for (i, h) in qp.h.column(j) {
+                gradient.add(h * x.z[i]);
+            }
+            let hz = gradient.value;
+            gradient.value = hz + qp.f[j] + x.bound_multipliers[j];
+            for (i, a) in qp.a.column(j) {
+                gradient.add(a * x.row_multipliers[i]);
+                rows[i].add(a * z);
+            }
+            let unit = units.gradient(j).max(LARGE_TERMS * gradient.magnitude);
+            parts.stationarity = worse(parts.stationarity, gradient.value / unit);
+            parts.objective += z * (0.5 * hz + qp.f[j]);
+            parts.gap += z * gradient.value;
+            parts.gap_terms += (z * qp.f[j]).abs();
+        }
+        parts.gap = parts.gap.abs();
+        parts
+    }
+
+    /// Violation, complementarity and Σ |vᵢyᵢ|.
+    #[inline]
+    fn measure_constraints(&self, qp: &Data, units: &impl Units, x: &Solution, parts: &mut Parts) {
+        for i in 0..qp.m + qp.n {
+            let Sum { value, magnitude } = if i < qp.m {
+                self.rows[i]
+            } else {
+                let z = x.z[i - qp.m];
+                Sum { value: z, magnitude: z.abs() }
+            };
+            let (lower, upper) = qp.limits(i);
+            if !(lower <= value && value <= upper) {
+                let broken = if value < lower { lower } else { upper };
+                let unit =
+                    units.constraint(i).max(LARGE_TERMS * value.abs()).max(CANCELLING_TERMS * magnitude);
+                parts.violation = worse(parts.violation, (value - broken) / unit);
+            }
+            let v = x.multiplier(i);
+            if v != 0.0 {
+                let leant_on = if v > 0.0 { upper } else { lower };
+                let y = (value - leant_on).abs();
+                let unit = units.constraint(i).max(LARGE_TERMS * magnitude);
+                let natural = (y / unit).min(v.abs() / units.multiplier(i));
+                parts.complementarity = worse(parts.complementarity, natural);
+                parts.gap += (v * y).abs();
+            }
+        }
     }
 }

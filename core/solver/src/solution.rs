@@ -59,7 +59,7 @@ pub struct Solution {
     /// The largest entry of the natural residual, or the relative duality gap if that is larger. An entry
     /// whose terms add up to more than 1000 in magnitude is measured against a thousandth of that sum.
     pub residual: f64,
-    pub(crate) proof: Vec<f64>,
+    pub(crate) certificate: Vec<f64>,
 }
 
 impl Solution {
@@ -72,7 +72,7 @@ impl Solution {
             objective: 0.0,
             iterations: 0,
             residual: f64::INFINITY,
-            proof: vec![0.0; m + n],
+            certificate: vec![0.0; m + n],
         }
     }
 
@@ -82,8 +82,8 @@ impl Solution {
     /// The weighted constraints add up to 0 ≤ a negative number. For an unbounded one: a direction in z.
     pub fn certificate(&self) -> Option<&[f64]> {
         match self.status {
-            Status::Infeasible => Some(&self.proof),
-            Status::Unbounded => Some(&self.proof[..self.z.len()]),
+            Status::Infeasible => Some(&self.certificate),
+            Status::Unbounded => Some(&self.certificate[..self.z.len()]),
             _ => None,
         }
     }
@@ -99,6 +99,14 @@ impl Solution {
     pub(crate) fn multiplier_mut(&mut self, i: usize) -> &mut f64 {
         let m = self.row_multipliers.len();
         if i < m { &mut self.row_multipliers[i] } else { &mut self.bound_multipliers[i - m] }
+    }
+
+    /// Copies z and the multipliers.
+    #[inline]
+    pub(crate) fn set_point(&mut self, z: &[f64], row_multipliers: &[f64], bound_multipliers: &[f64]) {
+        self.z.copy_from_slice(z);
+        self.row_multipliers.copy_from_slice(row_multipliers);
+        self.bound_multipliers.copy_from_slice(bound_multipliers);
     }
 
     #[inline]

@@ -1,4 +1,6 @@
 //! Checks on new data, all made before any of it is stored.
+//!
+//! Each check first asks a vector kernel whether all is well, and looks for the culprit only if not.
 
 use crate::error::at_most;
 use crate::{ABSENT, Error, MAX_ENTRIES, Matrix, Part, Stage, Update};
@@ -13,10 +15,19 @@ pub(crate) fn update(update: &Update<'_>, n: usize, m: usize) -> Result<(), Erro
         matrix(Part::Hessian, h, (n, n))?;
         symmetric(h)?;
     }
-    update.f.map_or(Ok(()), |f| vector(Part::LinearCost, f, n))?;
-    update.a.map_or(Ok(()), |a| matrix(Part::Rows, a, (m, n)))?;
-    update.rows.map_or(Ok(()), |pair| limits((Part::RowLower, Part::RowUpper), pair, m))?;
-    update.bounds.map_or(Ok(()), |pair| limits((Part::LowerBound, Part::UpperBound), pair, n))
+    if let Some(f) = update.f {
+        vector(Part::LinearCost, f, n)?;
+    }
+    if let Some(a) = update.a {
+        matrix(Part::Rows, a, (m, n))?;
+    }
+    if let Some((lower, upper)) = update.rows {
+        limits(Part::RowLower, lower, Part::RowUpper, upper, m)?;
+    }
+    if let Some((lower, upper)) = update.bounds {
+        limits(Part::LowerBound, lower, Part::UpperBound, upper, n)?;
+    }
+    Ok(())
 }
 
 /// Each state must be defined by an equality in which it takes part.
@@ -25,19 +36,19 @@ pub(crate) fn dynamics(
     a: Option<&Matrix>,
     limits: Option<(&[f64], &[f64])>,
 ) -> Result<(), Error> {
-    let (mut index, mut variable) = (0, 0);
+    let mut row = 0;
+    let mut variable = 0;
     for stage in stages {
         variable += stage.inputs;
         for _ in 0..stage.states {
-            if a.is_some_and(|a| a.get(index, variable) == 0.0)
-                || limits.is_some_and(|(low, high)| low[index] != high[index])
-            {
-                return Err(Error::Stages {
-                    cause: "a dynamics row must be an equality that involves its state",
-                    index,
-                });
+            let lacks_state = a.is_some_and(|a| a.get(row, variable) == 0.0);
+            let is_inequality = limits.is_some_and(|(lower, upper)| lower[row] != upper[row]);
+            if lacks_state || is_inequality {
+                let cause = "a dynamics row must be an equality that involves its state";
+                return Err(Error::Stages { cause, index: row });
             }
-            (index, variable) = (index + 1, variable + 1);
+            row += 1;
+            variable += 1;
         }
     }
     Ok(())
@@ -64,51 +75,69 @@ fn matrix(part: Part, matrix: &Matrix, expected: (usize, usize)) -> Result<(), E
     if norm_inf(matrix.values()).is_finite() {
         return Ok(());
     }
-    let (row, col, value) = matrix.entries().find(|entry| !entry.2.is_finite()).unwrap_or_default();
+    let (row, col, value) = matrix.entries().find(|(_, _, value)| !value.is_finite()).unwrap_or_default();
     Err(Error::Entry { part, row, col, value })
 }
 
 fn symmetric(h: &Matrix) -> Result<(), Error> {
-    let (n, values) = (h.shape().0, h.values());
-    let mirrored = |j: usize| {
-        values[j * n..][..j]
-            .iter()
-            .zip(values[j..].iter().step_by(n))
-            .fold(true, |all, (a, b)| all & (a == b))
-    };
-    if h.is_dense() && (0..n).all(mirrored) {
+    let n = h.shape().0;
+    if h.is_dense() && is_exactly_symmetric(h.values(), n) {
         return Ok(());
     }
     for col in 0..n {
-        for (row, value) in h.column(col).filter(|entry| entry.0 != col) {
+        for (row, value) in h.column(col) {
+            if row == col {
+                continue;
+            }
             let mirror = h.get(col, row);
-            if value != mirror {
-                let size = (h.get(row, row).abs().sqrt() * h.get(col, col).abs().sqrt()).max(value.abs());
-                if (value - mirror).abs() > ASYMMETRY * size {
-                    let (row, col, value, mirror) =
-                        if row < col { (row, col, value, mirror) } else { (col, row, mirror, value) };
-                    return Err(Error::NotSymmetric { row, col, value, mirror });
-                }
+            if value == mirror {
+                continue;
+            }
+            let size = (h.get(row, row).abs().sqrt() * h.get(col, col).abs().sqrt()).max(value.abs());
+            if (value - mirror).abs() > ASYMMETRY * size {
+                // The message names the upper triangle first.
+                return Err(if row < col {
+                    Error::NotSymmetric { row, col, value, mirror }
+                } else {
+                    Error::NotSymmetric { row: col, col: row, value: mirror, mirror: value }
+                });
             }
         }
     }
     Ok(())
 }
 
-fn limits(parts: (Part, Part), (lower, upper): (&[f64], &[f64]), len: usize) -> Result<(), Error> {
-    length(parts.0, lower, len)?;
-    length(parts.1, upper, len)?;
-    let sound = |(&low, &high): (&f64, &f64)| (low <= high) & (low < ABSENT) & (high > -ABSENT);
+#[inline]
+fn is_exactly_symmetric(dense: &[f64], n: usize) -> bool {
+    (0..n).all(|j| {
+        let column = &dense[j * n..][..j];
+        let row = dense[j..].iter().step_by(n);
+        // A fold has no branch for each entry, as `all` would.
+        column.iter().zip(row).fold(true, |equal, (a, b)| equal & (a == b))
+    })
+}
+
+#[inline]
+fn limits(lower_part: Part, lower: &[f64], upper_part: Part, upper: &[f64], len: usize) -> Result<(), Error> {
+    length(lower_part, lower, len)?;
+    length(upper_part, upper, len)?;
     if in_order(lower, upper, ABSENT) {
         return Ok(());
     }
-    let index = lower.iter().zip(upper).position(|pair| !sound(pair)).unwrap_or(0);
-    let (low, high) = (lower[index], upper[index]);
-    Err(if !(low < ABSENT) {
-        Error::Value { part: parts.0, index, value: low }
+    Err(first_bad_limit(lower_part, lower, upper_part, upper))
+}
+
+#[cold]
+fn first_bad_limit(lower_part: Part, lower: &[f64], upper_part: Part, upper: &[f64]) -> Error {
+    let is_sound = |low: f64, high: f64| low <= high && low < ABSENT && high > -ABSENT;
+    let index = lower.iter().zip(upper).position(|(&low, &high)| !is_sound(low, high)).unwrap_or(0);
+    let low = lower[index];
+    let high = upper[index];
+    if !(low < ABSENT) {
+        Error::Value { part: lower_part, index, value: low }
     } else if !(high > -ABSENT) {
-        Error::Value { part: parts.1, index, value: high }
+        Error::Value { part: upper_part, index, value: high }
     } else {
-        Error::Crossed { lower: parts.0, upper: parts.1, index, low, high }
-    })
+        Error::Crossed { lower: lower_part, upper: upper_part, index, low, high }
+    }
 }

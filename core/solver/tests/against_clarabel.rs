@@ -7,24 +7,40 @@ use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeCone
 use fbrs_solver::{Settings, Solver, Status};
 use support::*;
 
+/// One row of Clarabel's form: sign·(Cz)ᵢ ≤ b, or = b.
+struct Side {
+    constraint: usize,
+    sign: f64,
+    b: f64,
+}
+
+/// The status and the objective, where Clarabel is sure of them.
 fn clarabel(qp: &Qp) -> Option<(Status, f64)> {
-    let (c, n) = (qp.constraints(), qp.size().0);
-    let (fixed, free): (Vec<usize>, Vec<usize>) = (0..c.nrows()).partition(|&i| qp.lower[i] == qp.upper[i]);
-    let sides = free
-        .iter()
-        .flat_map(|&i| [(i, 1.0, qp.upper[i]), (i, -1.0, -qp.lower[i])])
-        .filter(|side| side.2.is_finite());
-    let rows: Vec<_> = fixed.iter().map(|&i| (i, 1.0, qp.upper[i])).chain(sides).collect();
+    let c = qp.constraints();
+    let n = qp.variables();
+    let mut equalities = Vec::new();
+    let mut inequalities = Vec::new();
+    for constraint in 0..c.nrows() {
+        let upper = Side { constraint, sign: 1.0, b: qp.upper[constraint] };
+        let lower = Side { constraint, sign: -1.0, b: -qp.lower[constraint] };
+        if qp.lower[constraint] == qp.upper[constraint] {
+            equalities.push(upper);
+        } else {
+            inequalities.extend([upper, lower].into_iter().filter(|side| side.b.is_finite()));
+        }
+    }
+    let cones = [ZeroConeT(equalities.len()), NonnegativeConeT(inequalities.len())];
+    let sides: Vec<Side> = equalities.into_iter().chain(inequalities).collect();
     let a: Vec<Vec<f64>> =
-        rows.iter().map(|&(i, sign, _)| c.row(i).iter().map(|x| sign * x).collect()).collect();
-    let h: Vec<Vec<f64>> =
+        sides.iter().map(|side| c.row(side.constraint).iter().map(|x| side.sign * x).collect()).collect();
+    let a = if sides.is_empty() { CscMatrix::zeros((0, n)) } else { CscMatrix::from(&a) };
+    let b: Vec<f64> = sides.iter().map(|side| side.b).collect();
+    let upper_h: Vec<Vec<f64>> =
         (0..n).map(|i| (0..n).map(|j| if i <= j { qp.h[(i, j)] } else { 0.0 }).collect()).collect();
-    let a = if rows.is_empty() { CscMatrix::zeros((0, n)) } else { CscMatrix::from(&a) };
-    let b: Vec<f64> = rows.iter().map(|row| row.2).collect();
-    let cones = [ZeroConeT(fixed.len()), NonnegativeConeT(rows.len() - fixed.len())];
+
     let settings = DefaultSettings { verbose: false, ..Default::default() };
     let mut solver =
-        DefaultSolver::new(&CscMatrix::from(&h), qp.f.as_slice(), &a, &b, &cones, settings).unwrap();
+        DefaultSolver::new(&CscMatrix::from(&upper_h), qp.f.as_slice(), &a, &b, &cones, settings).unwrap();
     solver.solve();
     match solver.solution.status {
         SolverStatus::Solved => Some((Status::Solved, solver.solution.obj_val)),
@@ -33,20 +49,28 @@ fn clarabel(qp: &Qp) -> Option<(Status, f64)> {
     }
 }
 
+/// A planted problem with its cost and limits moved. Every variable is boxed in, so that none is unbounded.
+fn perturbed(seed: u64) -> Qp {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let mut qp = planted(&mut rng, Kind { singular: seed.is_multiple_of(2), ..REGULAR });
+    for f in &mut qp.f {
+        *f += normal(&mut rng);
+    }
+    for i in 0..qp.lower.len() {
+        let offset = 0.3 * normal(&mut rng);
+        let reach = if i < qp.rows() { INF } else { 10.0 };
+        qp.lower[i] = (qp.lower[i] + offset).max(-reach);
+        qp.upper[i] = (qp.upper[i] + offset).min(reach);
+    }
+    qp
+}
+
 #[test]
 fn verdicts_and_objectives_agree() {
-    let (mut solved, mut infeasible) = (0, 0);
+    let mut solved = 0;
+    let mut infeasible = 0;
     for seed in 0..400 {
-        let mut rng = fastrand::Rng::with_seed(seed);
-        let mut qp = planted(&mut rng, Kind { singular: seed % 2 == 0, ..REGULAR });
-        let m = qp.size().1;
-        qp.f.iter_mut().for_each(|f| *f += normal(&mut rng));
-        for i in 0..qp.lower.len() {
-            let shift = 0.3 * normal(&mut rng);
-            let reach = if i < m { INF } else { 10.0 };
-            (qp.lower[i], qp.upper[i]) =
-                ((qp.lower[i] + shift).max(-reach), (qp.upper[i] + shift).min(reach));
-        }
+        let qp = perturbed(seed);
         let Some((status, objective)) = clarabel(&qp) else { continue };
         let mut solver = Solver::new(&qp.problem(), Settings::default().tolerance(1e-8)).unwrap();
         let x = solver.solve();

@@ -25,8 +25,10 @@ fn assert_solves_to(solver: &mut Solver, expected: [f64; 2]) {
 
 #[test]
 fn a_refused_update_names_the_cause_and_changes_nothing() {
-    let (skew, saddle) = (dense(&[[2.0, 1.0], [0.0, 2.0]]), dense(&[[1.0, 2.0], [2.0, 1.0]]));
-    let (nan, tall) = (dense(&[[1.0, f64::NAN]]), dense(&[[1.0, 1.0], [1.0, 1.0]]));
+    let skew = dense(&[[2.0, 1.0], [0.0, 2.0]]);
+    let saddle = dense(&[[1.0, 2.0], [2.0, 1.0]]);
+    let nan = dense(&[[1.0, f64::NAN]]);
+    let tall = dense(&[[1.0, 1.0], [1.0, 1.0]]);
     let thin = Matrix::from_triplets(2, 2, [(0, 1, 1.0), (1, 0, 1.0)]).unwrap();
     let good = Update::new().linear_cost(&[5.0, 5.0]);
     for method in METHODS {
@@ -86,10 +88,10 @@ fn limits_may_come_and_go_and_an_infeasible_step_leaves_no_trace() {
 fn overflow_is_never_solved_and_spoils_no_later_solve() {
     for method in METHODS {
         let mut solver = Solver::new(&projection(), Settings::default().method(method)).unwrap();
-        let (tiny, usual) = (dense(&[[1e-300, 0.0], [0.0, 1e-300]]), projection());
+        let tiny = dense(&[[1e-300, 0.0], [0.0, 1e-300]]);
         solver.update(Update::new().hessian(&tiny).linear_cost(&[1e300, 1e300])).unwrap();
         assert_ne!(solver.solve().status, Status::Solved);
-        solver.update(usual.as_update()).unwrap();
+        solver.update(projection().as_update()).unwrap();
         assert_solves_to(&mut solver, [1.0, 1.0]);
     }
 }
@@ -112,8 +114,8 @@ fn limits_on_work_return_a_finite_iterate_and_replay_exactly() {
         let run = |settings, mut deadline| {
             Solver::new(&problem, settings).unwrap().solve_until(&mut deadline).clone()
         };
-        let (counted, timed) =
-            (run(settings.max_iterations(3), Deadline::never()), run(settings, Deadline::at_reading(4)));
+        let counted = run(settings.max_iterations(3), Deadline::never());
+        let timed = run(settings, Deadline::at_reading(4));
         assert_eq!((counted.status, counted.iterations), (Status::IterationLimit, 3));
         assert_eq!((timed.status, &timed.z), (Status::TimeLimit, &counted.z));
         assert!(counted.residual.is_finite() && counted.residual > 1e-6);
@@ -125,8 +127,8 @@ fn limits_on_work_return_a_finite_iterate_and_replay_exactly() {
 #[test]
 fn nothing_is_allocated_after_set_up() {
     let sparse = Kind { size: 400, density: 0.005, singular: true, degenerate: true };
-    for (seed, kind) in (0..12).zip([REGULAR, Kind { singular: true, ..REGULAR }, sparse].into_iter().cycle())
-    {
+    let kinds = [REGULAR, Kind { singular: true, ..REGULAR }, sparse];
+    for (seed, kind) in (0..12).zip(kinds.into_iter().cycle()) {
         let mut rng = fastrand::Rng::with_seed(seed);
         let mut qp = planted(&mut rng, kind);
         if seed >= 9 {
@@ -182,7 +184,7 @@ fn a_working_set_that_recedes_with_the_horizon_is_followed() {
             solver.update(if new_matrices { update.hessian(&identity) } else { update }).unwrap();
             let x = solver.solve();
             assert!(x.z.iter().zip(wanted(step)).all(|(z, wanted)| (z - wanted.min(1.0)).abs() < 1e-12));
-            // Five limits bind. Once the move is learnt, only one that comes into view takes a step.
+            // Five limits bind. Once the shift is learnt, only one that comes into view takes a step.
             assert!(if step < 2 { x.iterations > 5 } else { x.iterations <= 2 }, "step {step}");
         }
     }

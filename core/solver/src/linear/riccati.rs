@@ -1,99 +1,41 @@
 //! The Newton system of an optimal control problem by a Riccati recursion, linear in the horizon.
 //!
-//! A stage's variables are s = (u, x), the next state is Fs + c, and the cost to go is ½ x'Px − p'x.
+//! A stage's variables are s = (u, x), its block of H is Q, and its rows other than dynamics are C. The dynamics
+//! rows are met exactly, and give the next state as x⁺ = Fs + c. With the cost to go ½ x⁺'Px⁺ − p'x⁺:
+//!
+//! ```text
+//! backward   K = Q + diag d + C'WC + F'PF          k = r − C'g + F'(p − Pc)
+//!            eliminating u from (K, k) leaves the (P, p) of the stage before
+//! forward    u = Kᵤᵤ⁻¹(kᵤ − Kᵤₓx)          x⁺ = Fs + c          costate = p − Px⁺
+//! ```
 
-use super::condensed::add_weighted_rows;
-use super::{Breakdown, LinearSystem};
+use super::condensed::{SMALLEST_PIVOT, add_diagonal, add_weighted_rows};
+use super::layout::{StageLayout, lay_out};
+use super::system::{Breakdown, LinearSystem};
 use crate::data::Data;
-use crate::error::at_most;
-use crate::{Error, MAX_ENTRIES, Stage};
+use crate::{Error, Stage};
 use fbrs_kernels::{Mat, Vector};
-use std::ops::Range;
-
-struct Block {
-    variables: Range<usize>,
-    inputs: usize,
-    /// The rows of A that define the next state, and this stage's other rows.
-    dynamics: Range<usize>,
-    rows: Vec<usize>,
-    q: Mat,
-    ft: Mat,
-    ct: Mat,
-    /// P of the next stage.
-    p_matrix: Mat,
-    /// The Hessian of the stage and all after it, with the inputs eliminated.
-    k: Mat,
-    ft_p: Mat,
-    weighted: Mat,
-    s: Vector,
-    next: Vector,
-    row_values: Vec<f64>,
-}
 
 pub(crate) struct Riccati {
     blocks: Vec<Block>,
     /// The place of each row that is not dynamics within its stage.
-    local: Vec<usize>,
+    place_in_stage: Vec<usize>,
     /// One over each dynamics row's entry for the state that it defines.
     inverse_e: Vec<f64>,
 }
 
 impl Riccati {
     pub fn new(qp: &Data, stages: &[Stage]) -> Result<Self, Error> {
-        let refuse = |cause, index| Err(Error::Stages { cause, index });
-        let size = |stage: &Stage| stage.inputs.saturating_add(stage.states);
-        let total = stages.iter().map(size).fold(0, usize::saturating_add);
-        if total != qp.n || stages[0].states != 0 {
-            return refuse("they must cover every variable, and the first has no states", 0);
-        }
-        at_most("entries in the factor", stages.iter().map(|stage| size(stage).pow(2)).sum(), MAX_ENTRIES)?;
-        // For each variable its stage, and for each dynamics row the variable that it defines.
-        let (mut stage_of, mut defines) = (Vec::new(), Vec::new());
-        for (k, stage) in stages.iter().enumerate() {
-            defines.extend((stage.inputs..size(stage)).map(|j| stage_of.len() + j));
-            stage_of.resize(stage_of.len() + size(stage), k);
-        }
-        if defines.len() > qp.m {
-            return refuse("A lacks a dynamics row for a state", qp.m);
-        }
-        if let Some((_, j, _)) = qp.h.entries().find(|&(i, j, _)| stage_of[i] != stage_of[j]) {
-            return refuse("a column of H joins two stages", j);
-        }
-        let mut home: Vec<_> = (0..qp.m).map(|i| defines.get(i).map(|&j| stage_of[j] - 1)).collect();
-        for (i, j, _) in qp.a.entries().filter(|&(i, j, _)| defines.get(i) != Some(&j)) {
-            if *home[i].get_or_insert(stage_of[j]) != stage_of[j] {
-                return refuse("a row of A reaches outside its stage", i);
+        let layouts = lay_out(qp, stages)?;
+        let mut place_in_stage = vec![0; qp.m];
+        for layout in &layouts {
+            for (place, &i) in layout.rows.iter().enumerate() {
+                place_in_stage[i] = place;
             }
         }
-        let (mut rows, mut local) = (vec![Vec::new(); stages.len()], vec![0; qp.m]);
-        for i in defines.len()..qp.m {
-            let rows = &mut rows[home[i].unwrap_or(0)];
-            local[i] = rows.len();
-            rows.push(i);
-        }
-        let mut blocks: Vec<Block> = Vec::with_capacity(stages.len());
-        for (k, rows) in rows.into_iter().enumerate() {
-            let (first, first_row) =
-                blocks.last().map_or((0, 0), |block| (block.variables.end, block.dynamics.end));
-            let (width, next) = (size(&stages[k]), stages.get(k + 1).map_or(0, |stage| stage.states));
-            blocks.push(Block {
-                variables: first..first + width,
-                inputs: stages[k].inputs,
-                dynamics: first_row..first_row + next,
-                q: Mat::zeros(width, width),
-                ft: Mat::zeros(width, next),
-                ct: Mat::zeros(width, rows.len()),
-                p_matrix: Mat::zeros(next, next),
-                k: Mat::zeros(width, width),
-                ft_p: Mat::zeros(width, next),
-                weighted: Mat::zeros(width, rows.len()),
-                s: Vector::zeros(width),
-                next: Vector::zeros(next),
-                row_values: vec![0.0; rows.len().max(next)],
-                rows,
-            });
-        }
-        Ok(Self { blocks, local, inverse_e: vec![0.0; defines.len()] })
+        let states = stages.iter().map(|stage| stage.states).sum();
+        let blocks = layouts.into_iter().map(Block::new).collect();
+        Ok(Self { blocks, place_in_stage, inverse_e: vec![0.0; states] })
     }
 }
 
@@ -101,80 +43,161 @@ impl LinearSystem for Riccati {
     fn load(&mut self, qp: &Data) {
         // Backwards, so that the entry which defines a state is known before the rest of its row.
         for block in self.blocks.iter_mut().rev() {
-            let first = block.variables.start;
-            for j in block.variables.clone() {
-                let column = block.q.col_mut(j - first);
-                qp.h.column(j).for_each(|(i, h)| column[i - first] = h);
-                for (i, a) in qp.a.column(j) {
-                    if i < block.dynamics.start {
-                        self.inverse_e[i] = a.recip();
-                    } else if i < block.dynamics.end {
-                        block.ft[(j - first, i - block.dynamics.start)] = -a * self.inverse_e[i];
-                    } else {
-                        block.ct[(j - first, self.local[i])] = a;
-                    }
-                }
-            }
+            block.load(qp, &self.place_in_stage, &mut self.inverse_e);
         }
     }
 
     fn factor(&mut self, d: &[f64], w: &[f64]) -> Result<(), Breakdown> {
-        let mut later: Option<&Block> = None;
+        let mut next: Option<&Block> = None;
         for block in self.blocks.iter_mut().rev() {
-            block.k.copy_from(&block.q);
-            d[block.variables.clone()].iter().enumerate().for_each(|(j, d)| block.k[(j, j)] += d);
-            add_weighted_rows(&mut block.k, &block.ct, &mut block.weighted, block.rows.iter().map(|&i| w[i]));
-            if let Some(Block { k, inputs, .. }) = later {
-                block.p_matrix.fill_with(|i, j| k[(inputs + i.max(j), inputs + i.min(j))]);
-                block.ft_p.set_product(&block.ft, &block.p_matrix);
-                block.k.add_product_transposed(&block.ft_p, &block.ft);
-            }
-            if !block.k.cholesky(block.inputs, 4.0 * f64::EPSILON) {
-                return Err(Breakdown);
-            }
-            later = Some(block);
+            block.factor(d, w, next)?;
+            next = Some(block);
         }
         Ok(())
     }
 
     fn solve(&mut self, w: &[f64], r: &mut [f64], g: &mut [f64]) {
         // The dynamics rows of g hold c until the forward pass replaces it.
-        (0..self.inverse_e.len()).for_each(|i| g[i] *= -self.inverse_e[i] / w[i]);
+        for ((g, inverse_e), w) in g.iter_mut().zip(&self.inverse_e).zip(w) {
+            *g *= -inverse_e / w;
+        }
         let mut p: &[f64] = &[];
         for block in self.blocks.iter_mut().rev() {
-            block.s.set(&r[block.variables.clone()]);
-            if !block.rows.is_empty() {
-                block.rows.iter().zip(&mut block.row_values).for_each(|(&i, value)| *value = g[i]);
-                block.ct.mul_add(-1.0, &block.row_values[..block.rows.len()], &mut block.s);
-            }
-            block.next.set(p);
-            block.ft_p.mul_add(-1.0, &g[block.dynamics.clone()], &mut block.s);
-            block.ft.mul_add(1.0, p, &mut block.s);
-            block.k.solve_lower(block.inputs, &mut block.s);
-            p = &block.s[block.inputs..];
+            p = block.backward(p, r, g);
         }
         let mut x: &[f64] = &[];
         for block in &mut self.blocks {
-            block.s[block.inputs..].copy_from_slice(x);
-            block.k.solve_lower_transposed(block.inputs, &mut block.s);
-            r[block.variables.clone()].copy_from_slice(&block.s);
-            block.ct.transposed_mul(&block.s, &mut block.row_values[..block.rows.len()]);
-            block.rows.iter().zip(&block.row_values).for_each(|(&i, value)| g[i] += w[i] * value);
-
-            let next = &mut block.row_values[..block.dynamics.len()];
-            block.ft.transposed_mul(&block.s, next);
-            next.iter_mut().zip(&g[block.dynamics.clone()]).for_each(|(x, c)| *x += c);
-            block.p_matrix.mul_add(-1.0, next, &mut block.next);
-            block
-                .dynamics
-                .clone()
-                .zip(&*block.next)
-                .for_each(|(i, costate)| g[i] = costate * self.inverse_e[i]);
-            x = next;
+            block.find_inputs(x, w, r, g);
+            x = block.find_next_state(&self.inverse_e, g);
         }
     }
 
     fn exact_rows(&self) -> usize {
         self.inverse_e.len()
+    }
+}
+
+/// One stage's part of the recursion.
+struct Block {
+    layout: StageLayout,
+    /// Q, F' and C'.
+    q: Mat,
+    ft: Mat,
+    ct: Mat,
+    /// P, F'P and C'W.
+    p_matrix: Mat,
+    ft_p: Mat,
+    weighted: Mat,
+    /// K, with the inputs eliminated.
+    k: Mat,
+    /// k on the way back, and s on the way forward.
+    s: Vector,
+    /// p on the way back, and the costate on the way forward.
+    costate: Vector,
+    /// A value for each of the stage's rows, and at last x⁺.
+    scratch: Vec<f64>,
+}
+
+impl Block {
+    fn new(layout: StageLayout) -> Self {
+        let width = layout.variables.len();
+        let next_states = layout.dynamics.len();
+        let rows = layout.rows.len();
+        Self {
+            layout,
+            q: Mat::zeros(width, width),
+            ft: Mat::zeros(width, next_states),
+            ct: Mat::zeros(width, rows),
+            p_matrix: Mat::zeros(next_states, next_states),
+            ft_p: Mat::zeros(width, next_states),
+            weighted: Mat::zeros(width, rows),
+            k: Mat::zeros(width, width),
+            s: Vector::zeros(width),
+            costate: Vector::zeros(next_states),
+            scratch: vec![0.0; rows.max(next_states)],
+        }
+    }
+
+    #[inline]
+    fn load(&mut self, qp: &Data, place_in_stage: &[usize], inverse_e: &mut [f64]) {
+        let first = self.layout.variables.start;
+        let dynamics = self.layout.dynamics.clone();
+        for j in self.layout.variables.clone() {
+            let column = self.q.col_mut(j - first);
+            for (i, h) in qp.h.column(j) {
+                column[i - first] = h;
+            }
+            for (i, a) in qp.a.column(j) {
+                if i < dynamics.start {
+                    inverse_e[i] = a.recip();
+                } else if i < dynamics.end {
+                    self.ft[(j - first, i - dynamics.start)] = -a * inverse_e[i];
+                } else {
+                    self.ct[(j - first, place_in_stage[i])] = a;
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn factor(&mut self, d: &[f64], w: &[f64], next: Option<&Block>) -> Result<(), Breakdown> {
+        self.k.copy_from(&self.q);
+        add_diagonal(&mut self.k, &d[self.layout.variables.clone()]);
+        add_weighted_rows(&mut self.k, &self.ct, &mut self.weighted, self.layout.rows.iter().map(|&i| w[i]));
+        if let Some(next) = next {
+            // P is the Schur complement in the next K, which holds only its lower triangle.
+            let inputs = next.layout.inputs;
+            self.p_matrix.fill_with(|i, j| next.k[(inputs + i.max(j), inputs + i.min(j))]);
+            self.ft_p.set_product(&self.ft, &self.p_matrix);
+            self.k.add_product_transposed(&self.ft_p, &self.ft);
+        }
+        if self.k.cholesky(self.layout.inputs, SMALLEST_PIVOT) { Ok(()) } else { Err(Breakdown) }
+    }
+
+    /// Returns p for the stage before.
+    #[inline]
+    fn backward(&mut self, p: &[f64], r: &[f64], g: &[f64]) -> &[f64] {
+        let StageLayout { variables, inputs, dynamics, rows } = &self.layout;
+        self.s.set(&r[variables.clone()]);
+        if !rows.is_empty() {
+            for (value, &i) in self.scratch.iter_mut().zip(rows) {
+                *value = g[i];
+            }
+            self.ct.mul_add(-1.0, &self.scratch[..rows.len()], &mut self.s);
+        }
+        self.costate.set(p);
+        self.ft_p.mul_add(-1.0, &g[dynamics.clone()], &mut self.s);
+        self.ft.mul_add(1.0, p, &mut self.s);
+        self.k.solve_lower(*inputs, &mut self.s);
+        &self.s[*inputs..]
+    }
+
+    /// Completes s from the state `x`, and writes it to `dz` and the Δv of the stage's rows to `g`.
+    #[inline]
+    fn find_inputs(&mut self, x: &[f64], w: &[f64], dz: &mut [f64], g: &mut [f64]) {
+        let StageLayout { variables, inputs, rows, .. } = &self.layout;
+        self.s[*inputs..].copy_from_slice(x);
+        self.k.solve_lower_transposed(*inputs, &mut self.s);
+        dz[variables.clone()].copy_from_slice(&self.s);
+        self.ct.transposed_mul(&self.s, &mut self.scratch[..rows.len()]);
+        for (&i, value) in rows.iter().zip(&self.scratch) {
+            g[i] += w[i] * value;
+        }
+    }
+
+    /// Returns x⁺, and replaces c in `g` with the Δv of the dynamics rows.
+    #[inline]
+    fn find_next_state(&mut self, inverse_e: &[f64], g: &mut [f64]) -> &[f64] {
+        let dynamics = self.layout.dynamics.clone();
+        let next = &mut self.scratch[..dynamics.len()];
+        self.ft.transposed_mul(&self.s, next);
+        for (x, c) in next.iter_mut().zip(&g[dynamics.clone()]) {
+            *x += c;
+        }
+        self.p_matrix.mul_add(-1.0, next, &mut self.costate);
+        for (i, costate) in dynamics.zip(&*self.costate) {
+            g[i] = costate * inverse_e[i];
+        }
+        next
     }
 }

@@ -1,4 +1,6 @@
 //! The smoothed Fischer-Burmeister function φ(v, y) = v + y − √(v² + y² + ε²).
+//!
+//! It is zero exactly where v ≥ 0, y ≥ 0 and 2vy = ε². At ε = 0 that is complementarity.
 
 /// φ, and its derivatives γ = ∂φ/∂y and μ = ∂φ/∂v.
 pub(super) struct Linearised {
@@ -9,7 +11,8 @@ pub(super) struct Linearised {
 
 #[inline]
 pub(super) fn phi(v: f64, y: f64, eps: f64) -> f64 {
-    let (sum, root) = (v + y, (v * v + y * y + eps * eps).sqrt());
+    let sum = v + y;
+    let root = (v * v + y * y + eps * eps).sqrt();
     // The plain form cancels near its zeros.
     if sum > 0.0 { (2.0 * v * y - eps * eps) / (sum + root) } else { sum - root }
 }
@@ -23,6 +26,7 @@ pub(super) fn linearise(v: f64, y: f64, eps: f64, target: f64) -> Linearised {
         let slope = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
         return Linearised { phi: 0.0, gamma: slope, mu: slope };
     }
+    // 1 − a/root, which cancels for a large positive a.
     let slope =
         |a: f64, b: f64| if a > 0.0 { (b * b + eps * eps) / (root * (root + a)) } else { 1.0 - a / root };
     Linearised { phi: phi(v, y, target), gamma: slope(y, v), mu: slope(v, y) }

@@ -1,20 +1,27 @@
 //! The iterate x = (z, v) of the scaled problem, in the paper's form y = b − Az ≥ 0.
+//!
+//! The paper has only one-sided rows. So each finite limit of a constraint is a *side* with a multiplier and a
+//! slack of its own, and the constraint's net multiplier is Σ sign·v over its sides. An equality is one side
+//! whose equation is y = 0.
 
 use super::fb::phi;
 use crate::Solution;
 use crate::data::Data;
 use crate::residual::worse;
 use crate::scaling::Scaling;
-use fbrs_kernels::{dot, norm_inf};
+use fbrs_kernels::{axpy, dot, norm_inf};
 
 /// One finite limit of one constraint, as sign·(Cz)ᵢ ≤ b.
 #[derive(Clone, Copy)]
 pub(super) struct Side {
-    pub row: usize,
+    pub constraint: usize,
+    /// 1 for an upper limit, −1 for a lower.
     pub sign: f64,
     pub b: f64,
+    /// The multiplier and the slack.
     pub v: f64,
     pub y: f64,
+    /// Their changes in a full Newton step.
     pub dv: f64,
     pub dy: f64,
 }
@@ -50,47 +57,46 @@ impl Iterate {
         self.residual = None;
         self.inequalities.clear();
         self.equalities.clear();
-        for row in 0..user.m + user.n {
-            let (lower, upper) = user.limits(row);
-            let v = start.map_or(0.0, |x| x.multiplier(row) / scaling.dual(row));
-            let side = |sign: f64, limit: f64, v: f64| Side {
-                row,
-                sign,
-                b: sign * limit * scaling.constraint[row],
-                v,
-                y: 0.0,
-                dv: 0.0,
-                dy: 0.0,
+        for constraint in 0..user.m + user.n {
+            let (lower, upper) = user.limits(constraint);
+            let net_v = start.map_or(0.0, |x| x.multiplier(constraint) / scaling.dual(constraint));
+            let side = |sign: f64, limit: f64, v: f64| {
+                let b = sign * limit * scaling.constraint[constraint];
+                Side { constraint, sign, b, v, y: 0.0, dv: 0.0, dy: 0.0 }
             };
             if lower == upper {
-                self.equalities.push(side(1.0, upper, v));
+                self.equalities.push(side(1.0, upper, net_v));
                 continue;
             }
             for (sign, limit) in [(1.0, upper), (-1.0, lower)] {
                 if limit.is_finite() {
-                    self.inequalities.push(side(sign, limit, (sign * v).max(0.0)));
+                    self.inequalities.push(side(sign, limit, (sign * net_v).max(0.0)));
                 }
             }
         }
-        (0..user.n).for_each(|j| self.z[j] = start.map_or(0.0, |x| x.z[j] / scaling.variable[j]));
+        for (j, z) in self.z.iter_mut().enumerate() {
+            *z = start.map_or(0.0, |x| x.z[j] / scaling.variable[j]);
+        }
     }
 
-    /// Brings y and ∇L up to date, and returns the largest entry of the natural residual.
+    /// Brings y and ∇L up to date, and returns the largest entry of the natural residual (∇L, min(v, y)).
     pub fn evaluate(&mut self, qp: &Data) -> f64 {
         if let Some(residual) = self.residual {
             return residual;
         }
-        qp.constrain(&self.z, &mut self.c);
+        qp.constraint_values(&self.z, &mut self.c);
         self.v.fill(0.0);
         for side in self.inequalities.iter_mut().chain(&mut self.equalities) {
-            side.y = side.b - side.sign * self.c[side.row];
-            self.v[side.row] += side.sign * side.v;
+            side.y = side.b - side.sign * self.c[side.constraint];
+            self.v[side.constraint] += side.sign * side.v;
         }
         self.gradient.copy_from_slice(&qp.f);
         qp.add_gradient(&self.z, &self.v, &mut self.gradient);
         let equalities = self.equalities.iter().map(|side| side.y);
         let natural = self.inequalities.iter().map(|side| side.v.min(side.y)).chain(equalities);
-        *self.residual.insert(natural.fold(norm_inf(&self.gradient), worse))
+        let residual = natural.fold(norm_inf(&self.gradient), worse);
+        self.residual = Some(residual);
+        residual
     }
 
     /// The squared norm of the equations that are linear, which a step of length t shrinks by (1 − t)².
@@ -103,19 +109,27 @@ impl Iterate {
         self.inequalities.iter().map(move |side| phi(side.v + t * side.dv, side.y + t * side.dy, eps))
     }
 
+    /// x ← x + tΔx.
     pub fn advance(&mut self, t: f64, dz: &[f64]) {
         self.residual = None;
-        fbrs_kernels::axpy(t, dz, &mut self.z);
-        self.inequalities.iter_mut().chain(&mut self.equalities).for_each(|side| side.v += t * side.dv);
+        axpy(t, dz, &mut self.z);
+        for side in &mut self.inequalities {
+            side.v += t * side.dv;
+        }
+        for side in &mut self.equalities {
+            side.v += t * side.dv;
+        }
     }
 
     /// Writes the iterate in the user's units, without multipliers of the wrong sign or on far-off limits.
     pub fn report(&self, scaling: &Scaling, x: &mut Solution) {
-        (0..self.z.len()).for_each(|j| x.z[j] = self.z[j] * scaling.variable[j]);
+        for ((out, z), factor) in x.z.iter_mut().zip(&self.z).zip(&scaling.variable) {
+            *out = z * factor;
+        }
         x.clear_multipliers();
         let leaning = self.inequalities.iter().filter(|side| side.v > (f64::EPSILON * side.y).max(0.0));
         for side in leaning.chain(&self.equalities) {
-            *x.multiplier_mut(side.row) += side.sign * side.v * scaling.dual(side.row);
+            *x.multiplier_mut(side.constraint) += side.sign * side.v * scaling.dual(side.constraint);
         }
     }
 }

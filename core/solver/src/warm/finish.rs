@@ -1,90 +1,130 @@
 //! Checks the warm path's answer on the user's data, and writes it out.
+//!
+//! The residual is that of [`crate::residual`] without its allowance for large terms, so it is never the more
+//! lenient. It is cheaper too, since only the members have multipliers.
 
-use super::basis::Member;
-use super::{Outcome, WarmPath, limit};
+use super::member::Member;
+use super::select::Violation;
+use super::workspace::{WarmPath, constraint_value};
+use crate::certificate::{NEARLY_FEASIBLE, proves_infeasible};
 use crate::data::Data;
-use crate::newton::Task;
 use crate::residual::worse;
-use crate::{Solution, Status, certificate};
+use crate::task::Task;
+use crate::{Solution, Status};
 use fbrs_kernels::{axpy, dot, norm_inf};
 
-/// Rounds of iterative refinement before the answer is left to the general test.
-const REFINEMENTS: usize = 2;
+/// Rounds of iterative refinement before the answer is left to the general test. Empirical.
+const MAX_REFINEMENTS: usize = 2;
+/// A violation below this share of its limit is rounding, which adding the constraint would not cure. Empirical.
+const LIMIT_ROUNDING: f64 = 1e-12;
+
+/// How the warm path ended.
+pub(crate) enum Outcome {
+    /// The solution is complete.
+    Solved,
+    /// The right set was found, but the residual needs the allowance that the general test makes for rounding.
+    Converged,
+    /// The solution holds an iterate, which has not been measured.
+    Interrupted(Status),
+}
+
+pub(super) enum Check {
+    Finished(Outcome),
+    /// This constraint is outside the set, and violated by more than the tolerance in its own units.
+    Violated(Member),
+}
+
+struct Measurement {
+    objective: f64,
+    residual: f64,
+}
 
 impl WarmPath {
-    /// Ends the solve, unless a row outside the set is broken by more than the tolerance in its own units.
-    /// `inside` says that no limit is broken at all.
-    pub(super) fn finish(&mut self, task: &mut Task<'_, '_>, inside: bool) -> Result<Outcome, Member> {
-        let (qp, tolerance) = (task.qp, task.settings.tolerance);
-        for round in 0.. {
-            let broken = if inside && round == 0 { None } else { self.scan(qp, &self.ones, &self.ones) };
-            let (objective, residual) = self.measure(qp);
-            let residual = worse(residual, broken.map_or(0.0, |(_, size)| size));
+    /// Ends the solve if the point passes. `feasible` says that it is known to break no limit at all.
+    pub(super) fn check_answer(&mut self, task: &mut Task<'_>, feasible: bool) -> Check {
+        let qp = task.qp;
+        let tolerance = task.settings.tolerance;
+        let mut refinements = 0;
+        loop {
+            let still_feasible = feasible && refinements == 0;
+            let worst = if still_feasible { None } else { self.worst_violation(qp, &self.ones, &self.ones) };
+            let on_set = self.measure(qp);
+            let residual = worse(on_set.residual, worst.map_or(0.0, |worst| worst.size));
             if residual <= tolerance {
-                (task.out.objective, task.out.residual) = (objective, residual);
+                task.out.objective = on_set.objective;
+                task.out.residual = residual;
                 self.write(task.out);
-                if round > 0 {
-                    // The factor may have drifted over many updates.
-                    self.refactor();
+                if refinements > 0 {
+                    // The factor may have lost accuracy over many updates.
+                    self.refactor_later();
                 }
-                return Ok(Outcome::Solved);
+                return Check::Finished(Outcome::Solved);
             }
-            match broken {
-                Some((member, size))
-                    if size > tolerance.max(1e-12 * limit(qp, &member).abs()) && !self.holds(member.row) =>
-                {
-                    self.basis.retarget(&self.g, |member| limit(qp, member));
-                    return Err(member);
-                }
-                _ if round == REFINEMENTS => break,
-                _ => self.refine(qp),
+            if let Some(Violation { member, size }) = worst
+                && size > tolerance.max(LIMIT_ROUNDING * member.limit(qp).abs())
+                && !self.set.contains(member.constraint)
+            {
+                // Refinement may have left its own right-hand side in the set.
+                self.set.set_right_hand_side(&self.g, |member| member.limit(qp));
+                return Check::Violated(member);
             }
+            if refinements == MAX_REFINEMENTS {
+                self.write(task.out);
+                self.refactor_later();
+                return Check::Finished(Outcome::Converged);
+            }
+            self.refine(qp);
+            refinements += 1;
         }
-        self.write(task.out);
-        self.refactor();
-        Ok(Outcome::Converged)
     }
 
-    pub(super) fn value(&self, row: usize) -> f64 {
-        row.checked_sub(self.az.len()).map_or_else(|| self.az[row], |j| self.z[j])
-    }
-
-    /// The objective and the residual on the set, with no allowance for large terms. Leaves ∇L in `scratch`.
-    fn measure(&mut self, qp: &Data) -> (f64, f64) {
+    /// Measures all but the constraints outside the set. Leaves ∇L in `scratch`.
+    fn measure(&mut self, qp: &Data) -> Measurement {
         self.factors.h.mul(&self.z, &mut self.scratch);
         let objective = 0.5 * dot(self.scratch.padded(), self.z.padded()) + dot(&qp.f, &self.z);
         axpy(1.0, &qp.f, &mut self.scratch);
-        let (mut residual, mut gap) = (0.0, 0.0);
-        for member in &self.basis.members {
-            match member.row.checked_sub(qp.m) {
-                None => axpy(member.v, self.factors.row(member.row), self.scratch.padded_mut()),
-                Some(j) => self.scratch[j] += member.v,
+        let mut largest_slack = 0.0;
+        let mut gap = 0.0;
+        for member in &self.set.members {
+            if member.constraint < qp.m {
+                axpy(member.v, self.factors.row(member.constraint), self.scratch.padded_mut());
+            } else {
+                self.scratch[member.constraint - qp.m] += member.v;
             }
-            let y = limit(qp, member) - self.value(member.row);
-            (residual, gap) = (worse(residual, y), gap + (y * member.v).abs());
+            let y = member.limit(qp) - self.value(member.constraint);
+            largest_slack = worse(largest_slack, y);
+            gap += (y * member.v).abs();
         }
-        gap += dot(self.scratch.padded(), self.z.padded()).abs();
-        (objective, worse(worse(residual, norm_inf(self.scratch.padded())), gap / objective.abs().max(1.0)))
+        let gradient = self.scratch.padded();
+        gap += dot(gradient, self.z.padded()).abs();
+        let relative_gap = gap / objective.abs().max(1.0);
+        Measurement { objective, residual: worse(worse(largest_slack, norm_inf(gradient)), relative_gap) }
     }
 
-    /// One more Newton step on the same set, to remove the rounding of the first.
+    /// One more Newton step on the same set, to remove the rounding of the first. It is the same projection, with
+    /// the ∇L in `scratch` for f and the members' slacks for b.
     fn refine(&mut self, qp: &Data) {
         self.factors.inverse.mul(&self.scratch, &mut self.w);
-        let value = |row: usize| row.checked_sub(qp.m).map_or_else(|| self.az[row], |j| self.z[j]);
-        self.basis.retarget(&self.w, |member| limit(qp, member) - value(member.row));
-        self.basis.q.mul_add(-1.0, &self.basis.t[..self.basis.len()], &mut self.w);
+        let slack =
+            |member: &Member| member.limit(qp) - constraint_value(&self.az, &self.z, member.constraint);
+        self.set.set_right_hand_side(&self.w, slack);
+        self.set.q.mul_add(-1.0, &self.set.t[..self.set.len()], &mut self.w);
         self.factors.inverse_t.mul_add(-1.0, &self.w, &mut self.z);
         self.factors.a.mul(&self.z, &mut self.az);
-        self.basis.solve_negated(&self.basis.t, &mut self.target);
-        for (member, dv) in self.basis.members.iter_mut().zip(&*self.target) {
-            member.v = if super::pulls(qp, member, member.v + dv) { 0.0 } else { member.v + dv };
+
+        self.set.solve_negated(&self.set.t, &mut self.dual_step);
+        for (member, dv) in self.set.members.iter_mut().zip(&*self.dual_step) {
+            let v = member.v + dv;
+            member.v = if member.has_wrong_sign(qp, v) { 0.0 } else { v };
         }
     }
 
     fn write(&self, out: &mut Solution) {
         out.z.copy_from_slice(&self.z);
         out.clear_multipliers();
-        self.basis.members.iter().for_each(|member| *out.multiplier_mut(member.row) = member.v);
+        for member in &self.set.members {
+            *out.multiplier_mut(member.constraint) = member.v;
+        }
     }
 
     /// Writes the present iterate, which has the best dual objective so far.
@@ -94,17 +134,16 @@ impl WarmPath {
         Outcome::Interrupted(status)
     }
 
-    /// Whether the trade that nothing blocked, left in `target`, is a certificate.
-    pub(super) fn proves_infeasible(&self, task: &mut Task<'_, '_>, entering: Member) -> bool {
-        let (out, slack) = (&mut *task.out, certificate::NEARLY_FEASIBLE * task.settings.tolerance);
-        out.proof.fill(0.0);
-        out.proof[entering.row] = entering.sign;
-        self.basis.members.iter().zip(&*self.target).for_each(|(member, rate)| out.proof[member.row] = *rate);
-        certificate::proves_infeasible(
-            task.qp,
-            &mut out.proof,
-            |j| self.z[j].abs(),
-            |i| slack / self.factors.weight(i).max(1.0),
-        )
+    /// Whether the ray in `dual_step`, which no member blocked, is a certificate.
+    pub(super) fn ray_proves_infeasible(&self, task: &mut Task<'_>, entering: Member) -> bool {
+        let ray = &mut task.out.certificate;
+        ray.fill(0.0);
+        ray[entering.constraint] = entering.sign;
+        for (member, &rate) in self.set.members.iter().zip(&*self.dual_step) {
+            ray[member.constraint] = rate;
+        }
+        let size = |j: usize| self.z[j].abs();
+        let slack = |i: usize| NEARLY_FEASIBLE * task.settings.tolerance / self.factors.weight(i).max(1.0);
+        proves_infeasible(task.qp, ray, size, slack)
     }
 }

@@ -20,14 +20,17 @@ pub struct Qp {
 
 #[derive(Clone, Copy)]
 pub struct Kind {
+    /// The most variables.
     pub size: usize,
     pub singular: bool,
+    /// Whether rows may be dependent, and active ones may have no multiplier.
     pub degenerate: bool,
     pub density: f64,
 }
 
 pub const REGULAR: Kind = Kind { size: 25, singular: false, degenerate: false, density: 0.7 };
 
+/// Roughly normal, with unit variance.
 pub fn normal(rng: &mut Rng) -> f64 {
     (0..4).map(|_| rng.f64() - 0.5).sum::<f64>() * 3f64.sqrt()
 }
@@ -36,18 +39,11 @@ fn sparse(rng: &mut Rng, rows: usize, cols: usize, density: f64) -> DMatrix<f64>
     DMatrix::from_fn(rows, cols, |_, _| if rng.f64() < density { normal(rng) } else { 0.0 })
 }
 
-/// Picks z and the multipliers, then the limits and f that make them optimal.
-pub fn planted(rng: &mut Rng, kind: Kind) -> Qp {
-    let n = rng.usize(kind.size / 10 + 1..=kind.size);
-    let m = rng.usize(0..=2 * n);
-    let root = {
-        let rank = if kind.singular { rng.usize(0..n) } else { n };
-        sparse(rng, n, rank, kind.density)
-    };
-    let h = &root * root.transpose() + DMatrix::identity(n, n) * if kind.singular { 0.0 } else { 0.05 };
-    let mut a = sparse(rng, m, n, kind.density);
-    for i in (1..m).filter(|_| kind.degenerate) {
-        let (first, second) = (a.row(rng.usize(..i)).into_owned(), a.row(rng.usize(..i)).into_owned());
+/// Makes some rows copies of earlier ones, combinations of them, or zero.
+fn make_rows_dependent(rng: &mut Rng, a: &mut DMatrix<f64>) {
+    for i in 1..a.nrows() {
+        let first = a.row(rng.usize(..i)).into_owned();
+        let second = a.row(rng.usize(..i)).into_owned();
         match rng.usize(..10) {
             0 => a.set_row(i, &first),
             1 => a.set_row(i, &(first * 0.5 - second * 2.0)),
@@ -55,10 +51,30 @@ pub fn planted(rng: &mut Rng, kind: Kind) -> Qp {
             _ => {}
         }
     }
+}
+
+fn hessian(rng: &mut Rng, n: usize, kind: Kind) -> DMatrix<f64> {
+    let rank = if kind.singular { rng.usize(0..n) } else { n };
+    let root = sparse(rng, n, rank, kind.density);
+    let least_eigenvalue = if kind.singular { 0.0 } else { 0.05 };
+    &root * root.transpose() + DMatrix::identity(n, n) * least_eigenvalue
+}
+
+/// Picks z and the multipliers, then the limits and f that make them optimal.
+pub fn planted(rng: &mut Rng, kind: Kind) -> Qp {
+    let n = rng.usize(kind.size / 10 + 1..=kind.size);
+    let m = rng.usize(0..=2 * n);
+    let h = hessian(rng, n, kind);
+    let mut a = sparse(rng, m, n, kind.density);
+    if kind.degenerate {
+        make_rows_dependent(rng, &mut a);
+    }
     let z = DVector::from_fn(n, |_, _| normal(rng));
     let values: Vec<f64> = (&a * &z).iter().chain(&z).copied().collect();
-    let (mut lower, mut upper, mut v) = (vec![-INF; m + n], vec![INF; m + n], DVector::zeros(m + n));
-    let mut room = if kind.degenerate { m + n } else { n - 1 };
+    let mut lower = vec![-INF; m + n];
+    let mut upper = vec![INF; m + n];
+    let mut v = DVector::zeros(m + n);
+    let mut active_left = if kind.degenerate { m + n } else { n - 1 };
     for (i, &value) in values.iter().enumerate() {
         if rng.bool() {
             lower[i] = value - 0.1 - rng.f64();
@@ -66,13 +82,24 @@ pub fn planted(rng: &mut Rng, kind: Kind) -> Qp {
         if rng.bool() {
             upper[i] = value + 0.1 + rng.f64();
         }
-        if room > 0 && rng.f64() < 0.4 && (kind.degenerate || i >= m || a.row(i).amax() > 0.0) {
-            room -= 1;
+        let may_be_active = kind.degenerate || i >= m || a.row(i).amax() > 0.0;
+        if active_left > 0 && rng.f64() < 0.4 && may_be_active {
+            active_left -= 1;
             let size = if kind.degenerate && rng.f64() < 0.3 { 0.0 } else { 0.1 + rng.f64() };
             match rng.usize(..5) {
-                0 => (lower[i], upper[i], v[i]) = (value, value, normal(rng)),
-                1 | 2 => (lower[i], v[i]) = (value, -size),
-                _ => (upper[i], v[i]) = (value, size),
+                0 => {
+                    lower[i] = value;
+                    upper[i] = value;
+                    v[i] = normal(rng);
+                }
+                1 | 2 => {
+                    lower[i] = value;
+                    v[i] = -size;
+                }
+                _ => {
+                    upper[i] = value;
+                    v[i] = size;
+                }
             }
         }
     }
@@ -82,19 +109,27 @@ pub fn planted(rng: &mut Rng, kind: Kind) -> Qp {
 }
 
 impl Qp {
-    pub fn size(&self) -> (usize, usize) {
-        (self.a.ncols(), self.a.nrows())
+    pub fn variables(&self) -> usize {
+        self.a.ncols()
+    }
+
+    pub fn rows(&self) -> usize {
+        self.a.nrows()
     }
 
     pub fn constraints(&self) -> DMatrix<f64> {
-        let (n, m) = self.size();
+        let n = self.variables();
+        let m = self.rows();
         DMatrix::from_fn(m + n, n, |i, j| if i < m { self.a[(i, j)] } else { f64::from(i - m == j) })
     }
 
     /// Adds a row that a combination of the others contradicts by `margin`.
     pub fn make_infeasible(&mut self, rng: &mut Rng, margin: f64) {
-        let ((n, m), c) = (self.size(), self.constraints());
-        let (mut row, mut limit) = (DMatrix::zeros(1, n), 0.0);
+        let n = self.variables();
+        let m = self.rows();
+        let c = self.constraints();
+        let mut row = DMatrix::zeros(1, n);
+        let mut limit = 0.0;
         for i in 0..m + n {
             let weight = normal(rng);
             let leaning = if weight > 0.0 { self.upper[i] } else { self.lower[i] };
@@ -113,7 +148,7 @@ impl Qp {
 
     /// Opens a direction along which the cost falls for ever.
     pub fn make_unbounded(&mut self, rng: &mut Rng) {
-        let n = self.size().0;
+        let n = self.variables();
         let d = DVector::from_fn(n, |_, _| normal(rng)).normalize();
         let flat = DMatrix::identity(n, n) - &d * d.transpose();
         self.h = if n == 1 { DMatrix::zeros(1, 1) } else { &flat * &self.h * &flat };
@@ -126,9 +161,11 @@ impl Qp {
 
     /// The same problem with every row and variable in random units, and the factors that give the old z.
     pub fn in_other_units(&self, rng: &mut Rng, orders: f64) -> (Qp, DVector<f64>) {
-        let (n, m) = self.size();
+        let n = self.variables();
+        let m = self.rows();
         let mut unit = |_, _| 10f64.powf((rng.f64() - 0.5) * orders);
-        let (d, e) = (DVector::from_fn(n, &mut unit), DVector::from_fn(m, &mut unit));
+        let d = DVector::from_fn(n, &mut unit);
+        let e = DVector::from_fn(m, &mut unit);
         let limits = |limits: &[f64]| {
             (0..m + n).map(|i| if i < m { limits[i] * e[i] } else { limits[i] / d[i - m] }).collect()
         };
@@ -144,7 +181,7 @@ impl Qp {
     }
 
     pub fn problem(&self) -> Problem {
-        let m = self.size().1;
+        let m = self.rows();
         let matrix = |dense: &DMatrix<f64>| {
             let entries =
                 (0..dense.ncols()).flat_map(|j| (0..dense.nrows()).map(move |i| (i, j, dense[(i, j)])));
@@ -176,8 +213,10 @@ impl Qp {
     }
 
     pub fn is_ray(&self, d: &[f64]) -> bool {
-        let (c, d) = (self.constraints(), DVector::from_column_slice(d));
-        let (slopes, terms) = (&c * &d, c.abs() * d.abs());
+        let c = self.constraints();
+        let d = DVector::from_column_slice(d);
+        let slopes = &c * &d;
+        let terms = c.abs() * d.abs();
         let open = |i: usize| {
             slopes[i].abs() <= 1e-8 * terms[i]
                 || (if slopes[i] > 0.0 { self.upper[i] } else { self.lower[i] }).is_infinite()
@@ -188,8 +227,10 @@ impl Qp {
     }
 
     pub fn is_farkas(&self, y: &[f64]) -> bool {
-        let (c, y) = (self.constraints(), DVector::from_column_slice(y));
-        let (sums, terms) = (c.transpose() * &y, c.abs().transpose() * y.abs());
+        let c = self.constraints();
+        let y = DVector::from_column_slice(y);
+        let sums = c.transpose() * &y;
+        let terms = c.abs().transpose() * y.abs();
         let support: f64 = (0..y.len())
             .filter(|&i| y[i] != 0.0)
             .map(|i| y[i] * if y[i] > 0.0 { self.upper[i] } else { self.lower[i] })
