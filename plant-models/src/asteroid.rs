@@ -17,54 +17,72 @@ pub const KEEP_OUT: [f64; 3] = [25.0, 18.0, 18.0];
 /// The state to reach.
 pub const TARGET: [f64; 6] = [0.0, 20.0, 0.0, 0.0, 0.0, 0.0];
 
-/// km³/s².
+/// The gravitational parameter, km³/s².
 const MU: f64 = 4.46275472004e-4;
 /// rad/s.
 const SPIN: f64 = 3.3116597014e-4;
+/// The reference radius of the spherical harmonics, and their coefficients of degree 2.
 const RADIUS: f64 = 16.0;
 const C20: f64 = -0.117308239;
 const C22: f64 = 0.053188576;
 const S22: f64 = -0.018144640;
 /// Seconds in which the plane turns half way round.
 const SWEEP: f64 = 6000.0;
+/// The longest integration step in seconds.
+const INTEGRATION_STEP: f64 = 10.0;
+/// The start of the scenario, and its length in periods.
+const START: [f64; 6] = [0.0, -30.0, 5.0, 0.0, 0.0, 0.0];
+const STEPS: u64 = 300;
 
-/// Mr, |r|² and r'Mr, where M is the quadratic form of the degree-2 potential.
-fn quadrupole<T: Real>(r: &[T]) -> ([T; 3], T, T) {
-    let m = [
+/// The parts of the potential μ/|r|·(1 + R² r'Mr/|r|⁴), where M is the quadratic form of its degree-2 term.
+struct Quadrupole<T> {
+    m_r: [T; 3],
+    r_squared: T,
+    r_m_r: T,
+}
+
+fn quadrupole<T: Real>(r: &[T]) -> Quadrupole<T> {
+    let m_r = [
         r[0] * (3.0 * C22 - C20 / 2.0) + r[1] * (3.0 * S22),
         r[0] * (3.0 * S22) - r[1] * (3.0 * C22 + C20 / 2.0),
         r[2] * C20,
     ];
-    (m, (0..3).map(|i| r[i] * r[i]).sum(), (0..3).map(|i| r[i] * m[i]).sum())
+    let r_squared = (0..3).map(|i| r[i] * r[i]).sum();
+    let r_m_r = (0..3).map(|i| r[i] * m_r[i]).sum();
+    Quadrupole { m_r, r_squared, r_m_r }
 }
 
 /// dx/dt for x = position, then velocity.
 pub fn rates<T: Real>(x: &[T], thrust: &[T]) -> [T; 6] {
-    let (m, square, form) = quadrupole(x);
-    let frame = [
+    let Quadrupole { m_r, r_squared, r_m_r } = quadrupole(x);
+    let centrifugal_and_coriolis = [
         x[0] * (SPIN * SPIN) + x[4] * (2.0 * SPIN),
         x[1] * (SPIN * SPIN) - x[3] * (2.0 * SPIN),
         T::from(0.0),
     ];
-    let [a, b, c] = std::array::from_fn(|i| {
-        let oblate = (m[i] * 2.0 - form * x[i] * 5.0 / square) * (RADIUS * RADIUS) / square;
-        (oblate - x[i]) * MU / (square * square.sqrt()) + frame[i] + thrust[i] * FULL_THRUST
+    let [a_x, a_y, a_z] = std::array::from_fn(|i| {
+        let degree_two = (m_r[i] * 2.0 - r_m_r * x[i] * 5.0 / r_squared) * (RADIUS * RADIUS) / r_squared;
+        let gravity = (degree_two - x[i]) * MU / (r_squared * r_squared.sqrt());
+        gravity + centrifugal_and_coriolis[i] + thrust[i] * FULL_THRUST
     });
-    [x[3], x[4], x[5], a, b, c]
+    [x[3], x[4], x[5], a_x, a_y, a_z]
 }
 
 /// The Jacobi integral, km²/s², which is constant without thrust.
 pub fn energy(x: &[f64]) -> f64 {
-    let (_, square, form) = quadrupole(x);
-    let potential = MU / square.sqrt() * (1.0 + RADIUS * RADIUS * form / (square * square));
-    0.5 * (x[3..].iter().map(|v| v * v).sum::<f64>() - SPIN * SPIN * (x[0] * x[0] + x[1] * x[1])) - potential
+    let Quadrupole { r_squared, r_m_r, .. } = quadrupole(x);
+    let potential = MU / r_squared.sqrt() * (1.0 + RADIUS * RADIUS * r_m_r / (r_squared * r_squared));
+    let speed_squared: f64 = x[3..].iter().map(|v| v * v).sum();
+    let frame_speed_squared = SPIN * SPIN * (x[0] * x[0] + x[1] * x[1]);
+    0.5 * (speed_squared - frame_speed_squared) - potential
 }
 
 /// The distance beyond the turning plane that touches the keep-out ellipsoid. Staying beyond it is a convex
 /// limit that implies staying out.
 pub fn clearance<T: Real>(x: &[T], time: f64) -> T {
     let (sin, cos) = (PI * (time / SWEEP).min(1.0) - FRAC_PI_2).sin_cos();
-    x[0] * cos + x[1] * sin - ((KEEP_OUT[0] * cos).powi(2) + (KEEP_OUT[1] * sin).powi(2)).sqrt()
+    let plane_distance = ((KEEP_OUT[0] * cos).powi(2) + (KEEP_OUT[1] * sin).powi(2)).sqrt();
+    x[0] * cos + x[1] * sin - plane_distance
 }
 
 /// The input that holds the craft at the target.
@@ -113,7 +131,7 @@ impl Plant for Craft {
     }
 
     fn advance(&mut self, thrust: &[f64], _: &[f64], seconds: f64) {
-        rk4(&mut self.x, seconds, 10.0, |x| rates(x, thrust), |x| x);
+        rk4(&mut self.x, seconds, INTEGRATION_STEP, |x| rates(x, thrust), |x| x);
         self.time += seconds;
     }
 }
@@ -121,7 +139,5 @@ impl Plant for Craft {
 /// From rest on one side of Eros to rest on the other.
 pub fn scenario() -> Scenario {
     let demand = Demand { reference: TARGET.to_vec(), input_reference: hover(), disturbance: Vec::new() };
-    Scenario::new(Craft { x: [0.0, -30.0, 5.0, 0.0, 0.0, 0.0], time: 0.0 }, PERIOD, 300, move |_| {
-        demand.clone()
-    })
+    Scenario::new(Craft { x: START, time: 0.0 }, PERIOD, STEPS, move |_| demand.clone())
 }

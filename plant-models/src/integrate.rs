@@ -1,5 +1,8 @@
 //! Fixed-step integration.
 
+/// A span that is a whole number of steps, but for this much rounding, gets no extra step.
+const ROUNDING: f64 = 1e-6;
+
 /// Classical Runge-Kutta in equal steps of at most `longest`. `limit` puts every stage back in range.
 pub(crate) fn rk4<const N: usize>(
     x: &mut [f64; N],
@@ -8,7 +11,7 @@ pub(crate) fn rk4<const N: usize>(
     rates: impl Fn(&[f64; N]) -> [f64; N],
     limit: impl Fn([f64; N]) -> [f64; N],
 ) {
-    let steps = (seconds / longest - 1e-6).ceil().max(1.0);
+    let steps = (seconds / longest - ROUNDING).ceil().max(1.0);
     let h = seconds / steps;
     for _ in 0..steps as u64 {
         let along = |slope: &[f64; N], time: f64| limit(std::array::from_fn(|i| x[i] + time * slope[i]));

@@ -9,6 +9,7 @@ pub mod linear;
 pub mod spacecraft;
 
 mod integrate;
+mod noise;
 mod plant;
 mod scenario;
 

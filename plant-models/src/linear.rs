@@ -1,7 +1,7 @@
 //! Any discrete linear plant, with the faults that a test may give it.
 
+use crate::noise::add_noise;
 use crate::plant::{Names, Plant};
-use crate::scenario::normal;
 use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 use std::collections::VecDeque;
@@ -18,14 +18,17 @@ pub struct Schedule {
 impl Schedule {
     /// The value at a step.
     pub fn at(&self, step: u64) -> &[f64] {
-        let passed = self.changes.partition_point(|change| change.0 <= step);
-        passed.checked_sub(1).map_or(&self.initial, |last| &self.changes[last].1)
+        let passed = self.changes.partition_point(|&(at, _)| at <= step);
+        match self.changes[..passed].last() {
+            Some((_, value)) => value,
+            None => &self.initial,
+        }
     }
 
     /// The values from `step` to `ahead` steps later, as far as the last change among them.
     pub fn preview(&self, step: u64, ahead: u64) -> Vec<f64> {
-        let last =
-            self.changes.iter().map(|change| change.0).rfind(|&at| at <= step + ahead).unwrap_or(0).max(step);
+        let last_change = self.changes.iter().map(|&(at, _)| at).rfind(|&at| at <= step + ahead);
+        let last = last_change.unwrap_or(0).max(step);
         (step..=last).flat_map(|step| self.at(step).iter().copied()).collect()
     }
 }
@@ -47,7 +50,8 @@ pub struct Faults {
 pub struct Linear {
     names: Names,
     period: f64,
-    maps: [DMatrix<f64>; 2],
+    transition: DMatrix<f64>,
+    output: DMatrix<f64>,
     faults: Faults,
     x: Vec<f64>,
     step: u64,
@@ -60,11 +64,14 @@ fn apply(map: &DMatrix<f64>, parts: &[&[f64]]) -> Vec<f64> {
 }
 
 fn add(sum: &mut [f64], extra: &[f64]) {
-    sum.iter_mut().zip(extra).for_each(|(sum, extra)| *sum += extra);
+    for (sum, extra) in sum.iter_mut().zip(extra) {
+        *sum += extra;
+    }
 }
 
 impl Linear {
-    /// A plant at x = 0. `in_flight` holds the input for each period of its delay.
+    /// A plant at x = 0. `maps` are the transition and the output.
+    /// `in_flight` holds the input for each period of its delay.
     pub fn new(
         names: Names,
         period: f64,
@@ -72,8 +79,11 @@ impl Linear {
         in_flight: Vec<Vec<f64>>,
         faults: Faults,
     ) -> Self {
-        let (x, rng) = (vec![0.0; names.states.len()], Rng::with_seed(!faults.seed));
-        Self { names, period, maps, faults, x, step: 0, in_flight: in_flight.into(), rng }
+        let [transition, output] = maps;
+        let x = vec![0.0; names.states.len()];
+        // The complement keeps this noise apart from that of a sensor with the same seed.
+        let rng = Rng::with_seed(!faults.seed);
+        Self { names, period, transition, output, faults, x, step: 0, in_flight: in_flight.into(), rng }
     }
 }
 
@@ -91,7 +101,7 @@ impl Plant for Linear {
     }
 
     fn outputs(&self, _: &[f64], disturbance: &[f64]) -> Vec<f64> {
-        let mut y = apply(&self.maps[1], &[&self.x, disturbance, &[1.0]]);
+        let mut y = apply(&self.output, &[&self.x, disturbance, &[1.0]]);
         add(&mut y, self.faults.output_disturbance.at(self.step));
         y
     }
@@ -101,11 +111,8 @@ impl Plant for Linear {
             self.in_flight.push_back(input.to_vec());
             let mut acting = self.in_flight.pop_front().unwrap_or_default();
             add(&mut acting, self.faults.input_disturbance.at(self.step));
-            self.x = apply(&self.maps[0], &[&self.x, &acting, disturbance, &[1.0]]);
-            self.x
-                .iter_mut()
-                .zip(&self.faults.process_noise)
-                .for_each(|(x, deviation)| *x += deviation * normal(&mut self.rng));
+            self.x = apply(&self.transition, &[&self.x, &acting, disturbance, &[1.0]]);
+            add_noise(&mut self.x, &self.faults.process_noise, &mut self.rng);
             self.step += 1;
         }
     }

@@ -1,6 +1,7 @@
 //! A plant, what it is asked to do, and how it is measured.
 
 use crate::Plant;
+use crate::noise::add_noise;
 use fastrand::Rng;
 
 /// What a step asks of the controller. References and disturbances may go on with those of later steps.
@@ -39,11 +40,6 @@ pub struct Scenario {
     script: Box<dyn Fn(u64) -> Demand + Send>,
     sensor: Sensor,
     rng: Rng,
-}
-
-/// A standard normal number, by the Box-Muller method.
-pub(crate) fn normal(rng: &mut Rng) -> f64 {
-    (-2.0 * (1.0 - rng.f64()).ln()).sqrt() * (std::f64::consts::TAU * rng.f64()).cos()
 }
 
 impl Scenario {
@@ -86,13 +82,14 @@ impl Scenario {
             }
             None => self.plant.state(),
         };
-        values
-            .iter_mut()
-            .zip(&self.sensor.noise)
-            .for_each(|(value, deviation)| *value += deviation * normal(&mut self.rng));
-        let missing: Vec<u32> =
-            (0..values.len() as u32).filter(|_| self.rng.f64() < self.sensor.dropout).collect();
-        missing.iter().for_each(|&i| values[i as usize] = f64::NAN);
+        add_noise(&mut values, &self.sensor.noise, &mut self.rng);
+        let mut missing = Vec::new();
+        for (i, value) in values.iter_mut().enumerate() {
+            if self.rng.f64() < self.sensor.dropout {
+                *value = f64::NAN;
+                missing.push(i as u32);
+            }
+        }
         (values, missing)
     }
 }

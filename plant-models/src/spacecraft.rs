@@ -12,18 +12,30 @@ pub const PERIOD: f64 = 2.0;
 /// Principal moments of inertia, kg m².
 pub const INERTIA: [f64; 3] = [918.0, 920.0, 1365.0];
 
+/// The longest integration step in seconds.
+const INTEGRATION_STEP: f64 = 0.5;
+/// The length of the scenario in periods.
+const STEPS: u64 = 50;
+
+/// Euler's equations, for the body rates `w`.
 fn accelerations<T: Real>(w: &[T], torque: &[T]) -> [T; 3] {
     std::array::from_fn(|i| {
-        let (j, k) = ((i + 1) % 3, (i + 2) % 3);
+        let j = (i + 1) % 3;
+        let k = (i + 2) % 3;
         (torque[i] + w[j] * w[k] * (INERTIA[j] - INERTIA[k])) / INERTIA[i]
     })
 }
 
 /// dx/dt for x = body rates, then roll, pitch and yaw in 3-2-1 order. Singular at a pitch of ±90°.
 pub fn rates<T: Real>(x: &[T], torque: &[T]) -> [T; 6] {
-    let ([a, b, c], (sin, cos)) = (accelerations(x, torque), x[3].sin_cos());
-    let yaw_rate = (x[1] * sin + x[2] * cos) / x[4].cos();
-    [a, b, c, x[0] + yaw_rate * x[4].sin(), x[1] * cos - x[2] * sin, yaw_rate]
+    let [dw1, dw2, dw3] = accelerations(x, torque);
+    let roll = x[3];
+    let pitch = x[4];
+    let (sin, cos) = roll.sin_cos();
+    let yaw_rate = (x[1] * sin + x[2] * cos) / pitch.cos();
+    let roll_rate = x[0] + yaw_rate * pitch.sin();
+    let pitch_rate = x[1] * cos - x[2] * sin;
+    [dw1, dw2, dw3, roll_rate, pitch_rate, yaw_rate]
 }
 
 /// Integrates a quaternion, so it can tumble through any attitude.
@@ -81,18 +93,20 @@ impl Plant for Spacecraft {
 
     fn advance(&mut self, torque: &[f64], _: &[f64], seconds: f64) {
         let rates = |x: &[f64; 7]| {
-            let ([a, b, c], turn) =
-                (accelerations(x, torque), quaternion(x) * Quaternion::new(0.0, x[0], x[1], x[2]) / 2.0);
-            [a, b, c, turn.w, turn.i, turn.j, turn.k]
+            let [dw1, dw2, dw3] = accelerations(x, torque);
+            let dq = quaternion(x) * Quaternion::new(0.0, x[0], x[1], x[2]) / 2.0;
+            [dw1, dw2, dw3, dq.w, dq.i, dq.j, dq.k]
         };
-        rk4(&mut self.x, seconds, 0.5, rates, |x| x);
+        rk4(&mut self.x, seconds, INTEGRATION_STEP, rates, |x| x);
         let norm = quaternion(&self.x).norm();
-        self.x[3..].iter_mut().for_each(|q| *q /= norm);
+        for q in &mut self.x[3..] {
+            *q /= norm;
+        }
     }
 }
 
 /// A slew from (15°, 30°, −20°) at rest to the origin.
 pub fn scenario() -> Scenario {
     let plant = Spacecraft::new(&[0.0, 0.0, 0.0, 15.0, 30.0, -20.0].map(f64::to_radians));
-    Scenario::new(plant, PERIOD, 50, |_| Demand { reference: vec![0.0; 6], ..Demand::default() })
+    Scenario::new(plant, PERIOD, STEPS, |_| Demand { reference: vec![0.0; 6], ..Demand::default() })
 }

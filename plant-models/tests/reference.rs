@@ -15,26 +15,40 @@ fn diesel_data() -> Value {
     serde_json::from_str(include_str!("data/diesel.json")).unwrap()
 }
 
-fn commands(inputs: &Value) -> ([f64; 2], [f64; 2]) {
-    let get = |name: &str| inputs[name].as_f64().unwrap();
-    ([get("u_egr"), get("u_vgt")], [get("n"), get("d")])
+/// The commands and the disturbance of the engine.
+struct Inputs {
+    u: [f64; 2],
+    d: [f64; 2],
+}
+
+impl Inputs {
+    fn read(inputs: &Value) -> Self {
+        let get = |name: &str| inputs[name].as_f64().unwrap();
+        Self { u: [get("u_egr"), get("u_vgt")], d: [get("n"), get("d")] }
+    }
+
+    /// Each of four bits puts one input at the top of its range, or else at the bottom.
+    fn corner(bits: usize) -> Self {
+        let pick = |bit: usize, low: f64, high: f64| if bits >> bit & 1 == 1 { high } else { low };
+        Self {
+            u: [pick(0, 0.0, 100.0), pick(1, 20.0, 100.0)],
+            d: [pick(2, 500.0, 2000.0), pick(3, 1.0, 250.0)],
+        }
+    }
 }
 
 /// Each state and output, with its entry in `case`.
 fn signals<'a>(engine: &Diesel, d: &[f64], case: &'a Value) -> Vec<(f64, &'a Value)> {
     let names = engine.names();
-    let expected = names
-        .states
-        .iter()
-        .map(|s| &case["state"][&s.0])
-        .chain(names.outputs.iter().map(|s| &case["outputs"][&s.0]));
-    engine.state().into_iter().chain(engine.outputs(&[], d)).zip(expected).collect()
+    let states = names.states.iter().map(|(name, _)| &case["state"][name]);
+    let outputs = names.outputs.iter().map(|(name, _)| &case["outputs"][name]);
+    engine.state().into_iter().chain(engine.outputs(&[], d)).zip(states.chain(outputs)).collect()
 }
 
 #[test]
 fn diesel_steady_states() {
     for case in diesel_data()["steady_states"].as_array().unwrap() {
-        let (u, d) = commands(&case["inputs"]);
+        let Inputs { u, d } = Inputs::read(&case["inputs"]);
         for (found, expected) in signals(&Diesel::steady(&u, &d), &d, case) {
             let expected = expected.as_f64().unwrap();
             assert_close(&[found], &[expected], 1e-6 * expected.abs() + 1e-9);
@@ -45,42 +59,37 @@ fn diesel_steady_states() {
 #[test]
 fn diesel_step_responses() {
     for case in diesel_data()["steps"].as_array().unwrap() {
-        let (u, d) = commands(&case["inputs_before"]);
-        let mut engine = Diesel::steady(&u, &d);
+        let before = Inputs::read(&case["inputs_before"]);
+        let after = Inputs::read(&case["inputs_after"]);
+        let mut engine = Diesel::steady(&before.u, &before.d);
         for k in 0..case["t"].as_array().unwrap().len() {
-            let (u, d) = commands(&case[if k < 10 { "inputs_before" } else { "inputs_after" }]);
-            for (found, series) in signals(&engine, &d, case) {
+            let Inputs { u, d } = if k < 10 { &before } else { &after };
+            for (found, series) in signals(&engine, d, case) {
                 let largest =
                     series.as_array().unwrap().iter().map(|v| v.as_f64().unwrap().abs()).fold(0.0, f64::max);
                 assert_close(&[found], &[series[k].as_f64().unwrap()], 1e-5 * largest);
             }
-            engine.advance(&u, &d, 0.1);
+            engine.advance(u, d, 0.1);
         }
     }
 }
 
 #[test]
 fn diesel_stays_finite_in_every_corner_of_its_inputs() {
-    let corner = |bits: usize| {
-        (
-            [[0.0, 100.0][bits & 1], [20.0, 100.0][bits >> 1 & 1]],
-            [[500.0, 2000.0][bits >> 2 & 1], [1.0, 250.0][bits >> 3]],
-        )
-    };
     for bits in 0..16 {
-        let ((u, d), (far_u, far_d)) = (corner(bits), corner(15 - bits));
-        let mut engine = Diesel::steady(&u, &d);
-        engine.advance(&far_u, &far_d, 2.0);
-        assert!(
-            engine.state().iter().chain(&engine.outputs(&[], &far_d)).all(|x| x.is_finite()),
-            "corner {bits}"
-        );
+        let start = Inputs::corner(bits);
+        let opposite = Inputs::corner(!bits);
+        let mut engine = Diesel::steady(&start.u, &start.d);
+        engine.advance(&opposite.u, &opposite.d, 2.0);
+        let outputs = engine.outputs(&[], &opposite.d);
+        assert!(engine.state().iter().chain(&outputs).all(|x| x.is_finite()), "corner {bits}");
     }
 }
 
 #[test]
 fn spacecraft_matches_its_reference_and_its_euler_equations() {
-    let (start, torque) = ([0.01, -0.02, 0.015, 0.1, 0.2, -0.3], [0.5, -0.3, 0.2]);
+    let start = [0.01, -0.02, 0.015, 0.1, 0.2, -0.3];
+    let torque = [0.5, -0.3, 0.2];
     let mut craft = Spacecraft::new(&start);
     craft.advance(&torque, &[], 30.0);
     assert_close(
@@ -122,7 +131,8 @@ fn a_coast_around_eros_matches_its_reference_and_keeps_its_energy() {
 
 #[test]
 fn the_f16_follows_its_reference_when_linear_and_departs_when_limited() {
-    let ([a, b, ..], command) = (f16::linear_loop(), [9.0, 6.5]);
+    let [a, b, ..] = f16::linear_loop();
+    let command = [9.0, 6.5];
     let rest = -a.clone().try_inverse().unwrap() * b * DVector::from_column_slice(&command);
     let after_a_second = &rest - a.exp() * &rest;
     assert_close(after_a_second.as_slice(), &[3.988946, -0.341474, 5.057724, 15.082075, -26.985141], 1e-5);

@@ -1,9 +1,15 @@
 //! A 24-second drive that works the controller hard. It ends where it begins, so a longer run repeats it.
 
-use super::{Diesel, PERIOD, flows, settle, steady_state};
+use super::engine::{Diesel, PERIOD};
+use super::equations::flows;
+use super::steady::{settle, steady_state};
 use crate::{Demand, Scenario};
 
 const STEPS: u64 = 3000;
+/// Seconds by which a sample is put late, so that rounding cannot leave it before a knot at its own time.
+const ROUNDING: f64 = 1e-12;
+/// Where no value has changed by this share since the last step, Newton's method can start from its steady state.
+const SMALL_CHANGE: f64 = 0.03;
 
 /// Speed in rpm, fuel in mg, and the nominal EGR and VGT commands in %, at the start.
 pub const START: [f64; 4] = [1500.0, 110.0, 25.0, 40.0];
@@ -47,27 +53,36 @@ const KNOTS: &[(f64, [f64; 4])] = &[
     (24.0, START),
 ];
 
-fn point(step: u64) -> [f64; 4] {
-    let time = step as f64 * PERIOD + 1e-12;
-    let next = KNOTS.iter().position(|knot| knot.0 > time).unwrap_or(KNOTS.len() - 1);
-    let ((t0, from), (t1, to)) = (KNOTS[next - 1], KNOTS[next]);
+fn operating_point(step: u64) -> [f64; 4] {
+    let time = step as f64 * PERIOD + ROUNDING;
+    let next = KNOTS.iter().position(|&(at, _)| at > time).unwrap_or(KNOTS.len() - 1);
+    let (t0, from) = KNOTS[next - 1];
+    let (t1, to) = KNOTS[next];
     std::array::from_fn(|i| from[i] + (to[i] - from[i]) * (time - t0) / (t1 - t0))
+}
+
+fn demands() -> Vec<Demand> {
+    let mut demands = Vec::new();
+    let mut last_point = [0.0; 4];
+    let mut x = [0.0; 8];
+    for point in (0..STEPS).map(operating_point) {
+        let (disturbance, u) = point.split_at(2);
+        let is_near = point.iter().zip(last_point).all(|(now, last)| (now - last).abs() < SMALL_CHANGE * now);
+        x = if is_near { settle(x, u, disturbance) } else { steady_state(u, disturbance) };
+        let [p_i, ..] = x;
+        let reference = vec![flows(&x, disturbance).x_egr, p_i];
+        demands.push(Demand { reference, input_reference: u.to_vec(), disturbance: disturbance.to_vec() });
+        last_point = point;
+    }
+    demands
 }
 
 /// The drive. The references, x_egr and p_i, are the steady state of the nominal commands.
 pub fn scenario() -> Scenario {
-    let (mut demands, mut last) = (Vec::<Demand>::new(), ([0.0; 4], [0.0; 8]));
-    for now in (0..STEPS).map(point) {
-        let (disturbance, u) = now.split_at(2);
-        let near = now.iter().zip(last.0).all(|(now, last)| (now - last).abs() < 0.03 * now);
-        let x = if near { settle(last.1, u, disturbance) } else { steady_state(u, disturbance) };
-        let reference = vec![flows(&x, disturbance).x_egr, x[0]];
-        demands.push(Demand { reference, input_reference: u.to_vec(), disturbance: disturbance.to_vec() });
-        last = (now, x);
-    }
-    let plant = Diesel::steady(&START[2..], &START[..2]);
-    let mut scenario =
-        Scenario::new(plant, PERIOD, STEPS, move |step| demands[(step % STEPS) as usize].clone());
-    scenario.initial_input = START[2..].to_vec();
+    let demands = demands();
+    let script = move |step: u64| demands[(step % STEPS) as usize].clone();
+    let (disturbance, u) = START.split_at(2);
+    let mut scenario = Scenario::new(Diesel::steady(u, disturbance), PERIOD, STEPS, script);
+    scenario.initial_input = u.to_vec();
     scenario
 }
