@@ -68,10 +68,9 @@ fn what_matlab_and_python_write_is_read() {
             .collect();
         for bytes in [text.as_bytes(), &utf16, &utf16[2..]] {
             let (status, z) = solve(bytes).unwrap();
-            assert!(
-                status == "solved" && z.iter().zip(expected).all(|(z, expected)| (z - expected).abs() < 1e-9),
-                "{text}: {z:?}"
-            );
+            assert_eq!(status, "solved", "{text}");
+            assert_eq!(z.len(), expected.len(), "{text}");
+            assert!(z.iter().zip(expected).all(|(z, expected)| (z - expected).abs() < 1e-9), "{text}: {z:?}");
         }
     }
 }
@@ -97,41 +96,53 @@ fn bad_files_are_refused_by_key_and_index() {
     }
 }
 
+const TOKENS: &[&str] = &[
+    "[",
+    "]",
+    "[]",
+    "{}",
+    ",",
+    "null",
+    "NaN",
+    "-Infinity",
+    "e300",
+    "e-300",
+    "-",
+    "0",
+    "99999",
+    "\"",
+    "\\",
+    "é",
+    "\n",
+];
+
+/// Changes a byte, removes one, or inserts a token.
+fn mutate(bytes: &mut Vec<u8>, rng: &mut fastrand::Rng) {
+    let at = rng.usize(..bytes.len());
+    match rng.usize(..4) {
+        0 => bytes[at] = rng.u8(..),
+        1 => {
+            bytes.remove(at);
+        }
+        _ => {
+            let token = TOKENS[rng.usize(..TOKENS.len())];
+            bytes.splice(at..at, token.bytes());
+        }
+    }
+}
+
 #[test]
 fn mutated_files_never_panic() {
     let sparse =
         br#"{"H":{"shape":[2,2],"row":[0,1],"col":[0,1],"val":[1,2]},"f":[1,1],"Aeq":[1,1],"beq":1}"#
             .to_vec();
     let seeds: Vec<_> = edge_cases().keys().map(|name| edge(name)).chain([sparse]).collect();
-    let tokens = [
-        "[",
-        "]",
-        "[]",
-        "{}",
-        ",",
-        "null",
-        "NaN",
-        "-Infinity",
-        "e300",
-        "e-300",
-        "-",
-        "0",
-        "99999",
-        "\"",
-        "\\",
-        "é",
-        "\n",
-    ];
-    let (mut rng, mut solved) = (fastrand::Rng::with_seed(1), 0);
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut solved = 0;
     for _ in 0..60_000 {
         let mut bytes = seeds[rng.usize(..seeds.len())].clone();
         for _ in 0..rng.usize(1..4) {
-            let at = rng.usize(..bytes.len());
-            match rng.usize(..4) {
-                0 => bytes[at] = rng.u8(..),
-                1 => _ = bytes.remove(at),
-                _ => _ = bytes.splice(at..at, tokens[rng.usize(..tokens.len())].bytes()),
-            }
+            mutate(&mut bytes, &mut rng);
         }
         if let Ok((status, z)) = solve(&bytes) {
             assert!(status != "solved" || z.iter().all(|z| z.is_finite()));

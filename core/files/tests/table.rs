@@ -3,7 +3,7 @@
 fn read(text: &str) -> Result<Vec<Vec<f64>>, String> {
     let rows = fbrs_files::read_table(text.as_bytes(), &[vec!["time"], vec!["n", "u1"]])
         .map_err(|error| error.to_string())?;
-    Ok(rows.into_iter().map(|row| row.1).collect())
+    Ok(rows.into_iter().map(|(_, values)| values).collect())
 }
 
 #[test]

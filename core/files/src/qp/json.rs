@@ -1,8 +1,10 @@
-//! Numbers, vectors and matrices as MATLAB's `jsonencode` and Python's `json` write them.
+//! JSON with the infinities and NaN that MATLAB and Python write.
 
 use crate::Error;
-use fbrs_solver::Matrix;
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
+
+/// Each comes before any other that it begins with.
+const SPECIAL_NUMBERS: [&str; 5] = ["-Infinity", "Infinity", "-Inf", "Inf", "NaN"];
 
 /// JSON that keeps repeated keys, so that they can be refused.
 pub(super) enum Json {
@@ -10,6 +12,7 @@ pub(super) enum Json {
     Number(f64),
     List(Vec<Json>),
     Object(Vec<(String, Json)>),
+    /// Text or a boolean, as an error message would describe it.
     Other(Box<str>),
 }
 
@@ -37,14 +40,24 @@ impl<'de> Visitor<'de> for AnyJson {
     }
     fn visit_str<E>(self, text: &str) -> Result<Json, E> {
         // JSON has no infinity, so writers put it in a string.
-        let special = text.parse::<f64>().ok().filter(|value| !value.is_finite());
-        Ok(special.map_or_else(|| Json::Other(format!("the text {text:?}").into()), Json::Number))
+        match text.parse::<f64>() {
+            Ok(value) if !value.is_finite() => Ok(Json::Number(value)),
+            _ => Ok(Json::Other(format!("the text {text:?}").into())),
+        }
     }
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Json, A::Error> {
-        std::iter::from_fn(|| items.next_element().transpose()).collect::<Result<_, _>>().map(Json::List)
+        let mut list = Vec::new();
+        while let Some(item) = items.next_element()? {
+            list.push(item);
+        }
+        Ok(Json::List(list))
     }
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Json, A::Error> {
-        std::iter::from_fn(|| entries.next_entry().transpose()).collect::<Result<_, _>>().map(Json::Object)
+        let mut object = Vec::new();
+        while let Some(entry) = entries.next_entry()? {
+            object.push(entry);
+        }
+        Ok(Json::Object(object))
     }
 }
 
@@ -56,24 +69,36 @@ impl<'de> Deserialize<'de> for Json {
 
 /// Puts quotes around the bare Infinity, Inf and NaN that Python and MATLAB write.
 pub(super) fn quote_special_numbers(text: &str) -> String {
-    let (mut out, mut rest, mut in_string) = (String::with_capacity(text.len()), text, false);
+    let mut out = String::with_capacity(text.len());
+    let mut rest = text;
+    let mut in_string = false;
+    let mut escaped = false;
     while let Some(c) = rest.chars().next() {
-        let starts = |word: &&str| !in_string && rest.starts_with(word);
-        let word = matches!(c, '-' | 'I' | 'N')
-            .then(|| ["-Infinity", "Infinity", "-Inf", "Inf", "NaN"].into_iter().find(starts))
-            .flatten();
-        let escaped =
-            if in_string && c == '\\' { rest[1..].chars().next().map_or(0, char::len_utf8) } else { 0 };
-        let (token, after) = rest.split_at(word.map_or(c.len_utf8() + escaped, str::len));
-        let quote = if word.is_some() { "\"" } else { "" };
-        out.extend([quote, token, quote]);
-        (rest, in_string) = (after, in_string ^ (c == '"'));
+        if !in_string && let Some(word) = special_number_at(rest) {
+            out.extend(["\"", word, "\""]);
+            rest = &rest[word.len()..];
+            continue;
+        }
+        if c == '"' && !escaped {
+            in_string = !in_string;
+        }
+        escaped = in_string && !escaped && c == '\\';
+        out.push(c);
+        rest = &rest[c.len_utf8()..];
     }
     out
 }
 
+fn special_number_at(text: &str) -> Option<&'static str> {
+    // Nearly every character of a large file fails this cheaper test.
+    if !text.starts_with(['-', 'I', 'N']) {
+        return None;
+    }
+    SPECIAL_NUMBERS.into_iter().find(|word| text.starts_with(word))
+}
+
 impl Json {
-    fn describe(&self) -> String {
+    pub fn describe(&self) -> String {
         match self {
             Self::Null => "null".into(),
             Self::Number(value) => format!("{value:?}"),
@@ -96,104 +121,20 @@ impl Json {
         };
         let mut found = [None; N];
         for (key, value) in entries {
-            match keys.iter().position(|known| known.eq_ignore_ascii_case(key.trim())) {
-                Some(i) if found[i].replace(value).is_some() => {
+            if let Some(i) = keys.iter().position(|known| known.eq_ignore_ascii_case(key.trim())) {
+                if found[i].is_some() {
                     return Err(Error::new(format!("{owner} has the key {} twice", keys[i])));
                 }
-                None if !notes.iter().any(|note| note.eq_ignore_ascii_case(key)) => {
-                    return Err(Error::new(format!("{owner} has the unknown key {key:?}: {}", expected())));
-                }
-                _ => {}
+                found[i] = Some(value);
+            } else if !notes.iter().any(|note| note.eq_ignore_ascii_case(key)) {
+                return Err(Error::new(format!("{owner} has the unknown key {key:?}: {}", expected())));
             }
         }
         Ok(found)
     }
 
-    fn items(&self) -> &[Json] {
+    /// The items of a list. Any other value is its own only item.
+    pub fn items(&self) -> &[Json] {
         if let Self::List(items) = self { items } else { std::slice::from_ref(self) }
-    }
-
-    /// `absent` is what null and infinity of its sign stand for. Without it the number must be finite.
-    fn number(&self, name: impl Fn() -> String, absent: Option<f64>) -> Result<f64, Error> {
-        match (self, absent) {
-            (Self::Null, Some(absent)) => Ok(absent),
-            (&Self::Number(value), Some(absent)) if value * absent.signum() > -fbrs_solver::ABSENT => {
-                Ok(value)
-            }
-            (&Self::Number(value), None) if value.is_finite() => Ok(value),
-            (_, Some(_)) => Err(Error::new(format!(
-                "{} is {}, expected a limit that can be met, or null",
-                name(),
-                self.describe()
-            ))),
-            (_, None) => {
-                Err(Error::new(format!("{} is {}, expected a finite number", name(), self.describe())))
-            }
-        }
-    }
-
-    /// A list, a lone number, or a matrix with one row or one column.
-    pub fn vector(&self, key: &str, absent: Option<f64>) -> Result<Vec<f64>, Error> {
-        let items = if let [only] = self.items() { only.items() } else { self.items() };
-        let entry = |(i, item): (usize, &Json)| {
-            if let [only] = item.items() { only } else { item }.number(|| format!("{key}[{i}]"), absent)
-        };
-        items.iter().enumerate().map(entry).collect()
-    }
-
-    /// A matrix, or `None` if it is empty. A flat list is a column if `one_column`, and otherwise a row.
-    pub fn matrix(&self, key: &str, one_column: bool) -> Result<Option<Matrix>, Error> {
-        let rows = match self {
-            Self::Null => return Ok(None),
-            Self::Object(_) => return self.sparse(key).map(Some),
-            Self::List(items) if one_column || matches!(items.first(), Some(Self::List(_))) => items,
-            _ => std::slice::from_ref(self),
-        };
-        let row = |(i, row): (usize, &Json)| {
-            row.items()
-                .iter()
-                .enumerate()
-                .map(|(j, entry)| entry.number(|| format!("{key}[{i}][{j}]"), None))
-                .collect()
-        };
-        let rows: Vec<Vec<f64>> = rows.iter().enumerate().map(row).collect::<Result<_, _>>()?;
-        if rows.iter().all(Vec::is_empty) {
-            return Ok(None);
-        }
-        Matrix::from_rows(&rows).map(Some).map_err(|error| Error::new(format!("{key}: {error}")))
-    }
-
-    fn sparse(&self, key: &str) -> Result<Matrix, Error> {
-        let keys = ["shape", "row", "col", "val"];
-        let parts = self.fields(key, keys, &[])?;
-        let numbers = |i: usize| {
-            parts[i]
-                .ok_or_else(|| Error::new(format!("{key} lacks the key {}", keys[i])))?
-                .vector(&format!("{key}.{}", keys[i]), None)
-        };
-        let whole = |i: usize| {
-            let check = |(k, value): (usize, f64)| match value >= 0.0 && value.fract() == 0.0 {
-                true => Ok(value as usize),
-                false => Err(Error::new(format!(
-                    "{key}.{}[{k}] is {value:?}, expected a whole number from 0",
-                    keys[i]
-                ))),
-            };
-            numbers(i)?.into_iter().enumerate().map(check).collect::<Result<Vec<_>, _>>()
-        };
-        let (shape, rows, cols, values) = (whole(0)?, whole(1)?, whole(2)?, numbers(3)?);
-        let [m, n] = shape[..] else {
-            return Err(Error::new(format!("{key}.shape has {} entries, expected 2", shape.len())));
-        };
-        if rows.len() != values.len() || cols.len() != values.len() {
-            return Err(Error::new(format!(
-                "{key} has {} entries in row, {} in col and {} in val",
-                rows.len(),
-                cols.len(),
-                values.len()
-            )));
-        }
-        Matrix::from_triplets(m, n, (0..values.len()).map(|k| (rows[k], cols[k], values[k])))
-            .map_err(|error| Error::new(format!("{key}: {error}")))
     }
 }

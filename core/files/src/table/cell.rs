@@ -1,0 +1,41 @@
+//! One cell of a table, as spreadsheets in different countries write it.
+
+const MINUS_SIGN: char = '\u{2212}';
+
+/// Without the spaces and quotes around it.
+pub(super) fn bare(cell: &str) -> &str {
+    cell.trim().trim_matches(['"', '\'']).trim()
+}
+
+/// Such as #DIV/0!, #NAME? or #N/A, which is #NV in German.
+pub(super) fn is_spreadsheet_error(cell: &str) -> bool {
+    let is_code = cell.starts_with('#') && !cell.contains(|c: char| c.is_lowercase() || c == ' ');
+    is_code && (cell.ends_with(['!', '?']) || matches!(cell, "#N/A" | "#NV"))
+}
+
+/// Whether the cell has a comma that can only be a decimal one.
+pub(super) fn has_decimal_comma(cell: &str) -> bool {
+    cell.matches(',').count() == 1 && !cell.contains('.') && !could_be_grouped(cell)
+}
+
+/// Whether a number could be one with a thousands separator, such as 1,500.
+fn could_be_grouped(cell: &str) -> bool {
+    let Some((thousands, rest)) = cell.trim_start_matches(['-', '+']).split_once(',') else { return false };
+    let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    let leads = (1..=3).contains(&thousands.len()) && !thousands.starts_with('0') && is_digits(thousands);
+    leads && rest.len() == 3 && is_digits(rest)
+}
+
+pub(super) fn number(cell: &str, decimal_comma: bool) -> Result<f64, String> {
+    if decimal_comma && cell.contains('.') {
+        return Err(format!("{cell:?} has a point, but other numbers have a decimal comma"));
+    }
+    let plain = if decimal_comma { cell.replace(',', ".") } else { cell.to_owned() };
+    match plain.replace(MINUS_SIGN, "-").parse::<f64>() {
+        Ok(value) if value.is_finite() => Ok(value),
+        _ if cell.contains(',') => {
+            Err(format!("{cell:?} is ambiguous: use a decimal point and no thousands separator"))
+        }
+        _ => Err(format!("{cell:?} is not a finite number")),
+    }
+}
