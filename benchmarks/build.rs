@@ -2,6 +2,21 @@
 
 use std::path::{Path, PathBuf};
 
+const FAST_MATH: [&str; 3] = ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"];
+const AMD_FUNCTIONS: [&str; 11] = [
+    "order",
+    "1",
+    "2",
+    "aat",
+    "control",
+    "defaults",
+    "info",
+    "post_tree",
+    "postorder",
+    "preprocess",
+    "valid",
+];
+
 fn sources(folder: &Path) -> Vec<PathBuf> {
     let entries = std::fs::read_dir(folder)
         .unwrap_or_else(|_| panic!("{} is missing: start the benchmark with ./run", folder.display()));
@@ -18,28 +33,25 @@ fn build() -> cc::Build {
     build
 }
 
-fn main() {
-    ["daqp.c", "ecos.c", "piqp.cpp", "requirements.txt"]
-        .iter()
-        .for_each(|file| println!("cargo::rerun-if-changed=peers/{file}"));
-    if std::env::var_os("CARGO_FEATURE_PEERS").is_none() {
-        return;
-    }
-    let root = Path::new("target/peers");
-    let fast_math = ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"];
+fn daqp(root: &Path) {
     build()
-        .flags(fast_math)
+        .flags(FAST_MATH)
         .include(root.join("daqp/csrc/include"))
         .files(sources(&root.join("daqp/csrc/src")))
         .file("peers/daqp.c")
         .compile("daqp");
+}
+
+fn quadprog(root: &Path) {
     // Some of quadprog's helpers have names that other libraries use too.
     build()
-        .flags(fast_math)
+        .flags(FAST_MATH)
         .define("cholesky", "quadprog_cholesky")
         .files(sources(&root.join("quadprog/quadprog")))
         .compile("quadprog");
+}
 
+fn ecos(root: &Path) {
     let ecos = root.join("ecos/ecos");
     let headers = ["include", "external/amd/include", "external/ldl/include", "external/SuiteSparse_config"]
         .map(|folder| ecos.join(folder));
@@ -47,21 +59,9 @@ fn main() {
         ["src", "external/amd/src", "external/ldl/src"].map(|folder| sources(&ecos.join(folder))).concat();
     let mut ecos = build();
     // OSQP links its own copy of AMD.
-    for name in [
-        "order",
-        "1",
-        "2",
-        "aat",
-        "control",
-        "defaults",
-        "info",
-        "post_tree",
-        "postorder",
-        "preprocess",
-        "valid",
-    ] {
-        ecos.define(&format!("amd_l_{name}"), &*format!("ecos_amd_l_{name}"))
-            .define(&format!("amd_l{name}"), &*format!("ecos_amd_l{name}"));
+    for name in AMD_FUNCTIONS {
+        ecos.define(&format!("amd_l_{name}"), &*format!("ecos_amd_l_{name}"));
+        ecos.define(&format!("amd_l{name}"), &*format!("ecos_amd_l{name}"));
     }
     ecos.define("DLONG", None)
         .define("LDL_LONG", None)
@@ -70,7 +70,9 @@ fn main() {
         .files(files)
         .file("peers/ecos.c")
         .compile("ecos");
+}
 
+fn piqp(root: &Path) {
     let eigen = root.join("eigen/cmeel.prefix/include/eigen3");
     build()
         .cpp(true)
@@ -79,4 +81,18 @@ fn main() {
         .include(root.join("piqp/include"))
         .file("peers/piqp.cpp")
         .compile("piqp");
+}
+
+fn main() {
+    for file in ["daqp.c", "ecos.c", "piqp.cpp", "requirements.txt"] {
+        println!("cargo::rerun-if-changed=peers/{file}");
+    }
+    if std::env::var_os("CARGO_FEATURE_PEERS").is_none() {
+        return;
+    }
+    let root = Path::new("target/peers");
+    daqp(root);
+    quadprog(root);
+    ecos(root);
+    piqp(root);
 }

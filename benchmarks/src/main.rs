@@ -2,9 +2,12 @@
 
 mod accuracy;
 mod chain;
+mod drive;
 mod qp;
 mod scaling;
 mod service;
+mod statistics;
+mod sum;
 mod table;
 
 use clap::{Parser, Subcommand};
@@ -55,6 +58,8 @@ fn main() {
         println!("{}", tables.iter().map(table::Table::json).collect::<serde_json::Value>());
     } else {
         println!("Instruction set: {}\n", fbrs_kernels::instruction_set());
-        tables.iter().for_each(|table| println!("{table}"));
+        for table in tables {
+            println!("{table}");
+        }
     }
 }

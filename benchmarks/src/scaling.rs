@@ -1,9 +1,13 @@
 //! The whole controller step, and the controller's memory, as the horizon grows.
 
-use crate::qp::Drive;
-use crate::table::{Table, mean, quantile};
-use crate::{chain, row};
+use crate::chain;
+use crate::drive::Drive;
+use crate::statistics::{mean, quantile};
+use crate::table::{Table, row};
 use fbrs_mpc::Formulation;
+
+const MASSES: usize = 4;
+const HORIZONS: [usize; 6] = [50, 100, 200, 300, 400, 500];
 
 fn heap_bytes() -> usize {
     // SAFETY: an OS library call that takes nothing and returns a plain struct.
@@ -22,16 +26,18 @@ pub fn run() -> Vec<Table> {
         "Riccati KiB",
         "KiB per stage",
     ];
-    let mut table = Table::new("A chain of 4 masses under kicks (µs)", &columns);
-    for horizon in [50, 100, 200, 300, 400, 500] {
-        let make = || chain::controller(4, horizon);
-        let (drive, before) = (Drive::record(make(), chain::scenario(4)), heap_bytes());
+    let mut table = Table::new(format!("A chain of {MASSES} masses under kicks (µs)"), &columns);
+    for horizon in HORIZONS {
+        let make = || chain::controller(MASSES, horizon);
+        let drive = Drive::record(make(), chain::scenario(MASSES));
+        let before = heap_bytes();
         let mut controller = make();
         let choice = if controller.problem().stages.is_empty() { "condensed" } else { "Riccati" };
         controller.reformulate(Formulation::Riccati).unwrap();
-        let (kibibytes, stages) = ((heap_bytes() - before) as f64 / 1024.0, horizon as f64);
-        let [automatic, riccati] =
-            [Formulation::Auto, Formulation::Riccati].map(|formulation| drive.time(&make, formulation).step);
+        let kibibytes = (heap_bytes() - before) as f64 / 1024.0;
+        let stages = horizon as f64;
+        let automatic = drive.time(&make, Formulation::Auto).step;
+        let riccati = drive.time(&make, Formulation::Riccati).step;
         table.rows.push(row![
             horizon,
             choice,

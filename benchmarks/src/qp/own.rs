@@ -1,91 +1,63 @@
 //! fbrs itself, through its public interface.
 
-use super::race::{Contender, Variant};
-use super::sequence::Point;
-use fbrs_solver::{Method, Problem, Settings, Solution, Solver};
+use super::contender::{Contender, Point, Solver, Variant};
+use fbrs_solver::{Method, Problem, Settings, Solution};
+
+/// As the controller uses it: default settings, and the shifted guess where there is one.
+pub const TUNED: Solver = Solver {
+    name: "fbrs",
+    variants: &[Variant::new("", |problem, _| make(problem, Settings::default())).shifted()],
+};
+
+pub const PLAIN: Solver = Solver { name: "FBRS, condensed", variants: &[Variant::new("", make_plain)] };
 
 struct Own {
-    solver: Solver,
+    solver: fbrs_solver::Solver,
     problem: Problem,
     guess: Option<Point>,
 }
 
 fn make(problem: &Problem, settings: Settings) -> Option<Box<dyn Contender>> {
-    Some(Box::new(Own {
-        solver: Solver::new(problem, settings).ok()?,
-        problem: problem.clone(),
-        guess: None,
-    }))
+    let solver = fbrs_solver::Solver::new(problem, settings).ok()?;
+    Some(Box::new(Own { solver, problem: problem.clone(), guess: None }))
 }
 
-/// As the controller uses it: default settings, and the shifted guess where there is one.
-pub const TUNED: &[(&str, &[Variant])] = &[(
-    "fbrs",
-    &[Variant {
-        label: "",
-        make: |problem, _| make(problem, Settings::default()),
-        shifted: true,
-        tunable: false,
-    }],
-)];
-
-pub const PLAIN: &[(&str, &[Variant])] = &[(
-    "FBRS, condensed",
-    &[Variant {
-        label: "",
-        make: |problem, tolerance| {
-            problem
-                .stages
-                .is_empty()
-                .then(|| make(problem, Settings::default().method(Method::Plain).tolerance(tolerance)))?
-        },
-        shifted: false,
-        tunable: false,
-    }],
-)];
+fn make_plain(problem: &Problem, tolerance: f64) -> Option<Box<dyn Contender>> {
+    if !problem.stages.is_empty() {
+        return None;
+    }
+    make(problem, Settings::default().method(Method::Plain).tolerance(tolerance))
+}
 
 impl Contender for Own {
     fn prepare(&mut self, problem: &Problem, guess: Option<&Point>, matrices_changed: bool, _: bool) {
         let own = &mut self.problem;
         if matrices_changed {
-            (own.hessian, own.row_matrix) = (problem.hessian.clone(), problem.row_matrix.clone());
+            own.hessian = problem.hessian.clone();
+            own.row_matrix = problem.row_matrix.clone();
         }
-        let vectors = [
-            &problem.linear_cost,
-            &problem.row_lower,
-            &problem.row_upper,
-            &problem.lower_bound,
-            &problem.upper_bound,
-        ];
-        let places = [
-            &mut own.linear_cost,
-            &mut own.row_lower,
-            &mut own.row_upper,
-            &mut own.lower_bound,
-            &mut own.upper_bound,
-        ];
-        places.into_iter().zip(vectors).for_each(|(place, vector)| place.copy_from_slice(vector));
+        own.linear_cost.copy_from_slice(&problem.linear_cost);
+        own.row_lower.copy_from_slice(&problem.row_lower);
+        own.row_upper.copy_from_slice(&problem.row_upper);
+        own.lower_bound.copy_from_slice(&problem.lower_bound);
+        own.upper_bound.copy_from_slice(&problem.upper_bound);
         self.guess = guess.cloned();
     }
 
     fn solve(&mut self, matrices_changed: bool, cold: bool) {
-        self.solver
-            .update(if matrices_changed {
-                self.problem.as_update()
-            } else {
-                self.problem.vectors_as_update()
-            })
-            .unwrap();
-        match &self.guess {
-            _ if cold => self.solver.cold_start(),
-            Some([z, rows, bounds]) => self.solver.warm_start(z, rows, bounds).unwrap(),
-            None => {}
+        let update =
+            if matrices_changed { self.problem.as_update() } else { self.problem.vectors_as_update() };
+        self.solver.update(update).unwrap();
+        if cold {
+            self.solver.cold_start();
+        } else if let Some(Point { z, row_multipliers, bound_multipliers }) = &self.guess {
+            self.solver.warm_start(z, row_multipliers, bound_multipliers).unwrap();
         }
         self.solver.solve();
     }
 
     fn answer(&self, _: &Problem) -> Point {
         let Solution { z, row_multipliers, bound_multipliers, .. } = self.solver.solution();
-        [z.clone(), row_multipliers.clone(), bound_multipliers.clone()]
+        Point::new(z, row_multipliers, bound_multipliers)
     }
 }

@@ -11,12 +11,14 @@ const COLOURS: [RGBColor; 5] = [
     RGBColor(204, 121, 167),
 ];
 
-/// `rows` holds a sequence's name and a time for each solver, NaN where it has none.
-pub fn draw(
-    path: &Path,
-    solvers: &[&str],
-    rows: &[(String, Vec<f64>)],
-) -> Result<(), Box<dyn std::error::Error>> {
+pub struct Row {
+    pub sequence: String,
+    /// For each solver, NaN where it has none.
+    pub times: Vec<f64>,
+}
+
+/// The first solver is drawn filled.
+pub fn draw(path: &Path, solvers: &[&str], rows: &[Row]) -> Result<(), Box<dyn std::error::Error>> {
     let area = SVGBackend::new(path, (900, 90 + 26 * rows.len() as u32)).into_drawing_area();
     area.fill(&WHITE)?;
     let last = rows.len() as i32 - 1;
@@ -26,7 +28,7 @@ pub fn draw(
         .x_label_area_size(42)
         .y_label_area_size(110)
         .build_cartesian_2d((0.1..1e5f64).log_scale(), -1..last + 1)?;
-    let name = |&y: &i32| rows.get((last - y) as usize).map(|row| row.0.clone()).unwrap_or_default();
+    let name = |&y: &i32| rows.get((last - y) as usize).map(|row| row.sequence.clone()).unwrap_or_default();
     let mut mesh = chart.configure_mesh();
     mesh.max_light_lines(0)
         .bold_line_style(RGBColor(228, 231, 235))
@@ -40,8 +42,8 @@ pub fn draw(
         let points = rows
             .iter()
             .zip((0..=last).rev())
-            .map(|(row, y)| (row.1[k], y))
-            .filter(|point| point.0.is_finite());
+            .map(|(row, y)| (row.times[k], y))
+            .filter(|(time, _)| time.is_finite());
         let style = if k == 0 { colour.filled() } else { colour.stroke_width(2) };
         chart
             .draw_series(points.map(|point| Circle::new(point, 5, style)))?

@@ -1,216 +1,145 @@
-//! Runs a solver along a sequence, checking each answer before its time counts.
+//! Finds each solver's best ways of use on a sequence, and measures them side by side.
 
-use super::forms::limits;
-use super::sequence::{Form, Point};
-use crate::table::{medians, timed};
-use fbrs_solver::Problem;
+use super::contender::{Contender, Solver};
+use super::entry::{Entry, FULL_PASS, Rules, TRIAL, Times};
+use super::forms::Form;
+use super::own;
+use crate::statistics::medians;
 use std::time::{Duration, Instant};
 
-/// Tolerances to try, loosest first, as multiples of the test's.
-const LADDER: [f64; 5] = [10.0, 1.0, 0.1, 1e-2, 1e-4];
-/// A variant's trial run, and a full pass, stop after this long.
-const TRIAL: Duration = Duration::from_millis(150);
-const PASS: Duration = Duration::from_secs(3);
 /// Passes are repeated for this long, within these counts.
 const REPEATING: Duration = Duration::from_millis(1500);
-const PASSES: std::ops::RangeInclusive<usize> = 5..=201;
-/// The most ways of using one solver that are measured in full.
+const MIN_PASSES: usize = 5;
+const MAX_PASSES: usize = 201;
+/// A pass is not repeated if it takes this many microseconds, and this many times as long as fbrs's.
+const LONG_PASS: f64 = 5e4;
+const FAR_BEHIND: f64 = 10.0;
+/// The most ways of using one solver that are measured in full, and how far behind the best each may be.
 const FINALISTS: usize = 3;
-/// A solver is ranked only if it passes this share of the QPs that it reached.
-const RANKED: f64 = 0.95;
+const NEAR_THE_BEST: f64 = 2.0;
+/// A failure in a trial counts as a second, so that if every variant fails, those that fail least are kept.
+const FAILURE_MICROSECONDS: f64 = 1e6;
 
-/// A solver that has been set up for a sequence.
-pub trait Contender {
-    /// Puts a QP into the solver's own layout. Not timed.
-    fn prepare(&mut self, problem: &Problem, guess: Option<&Point>, matrices_changed: bool, cold: bool);
-    /// Updates the solver's data and solves. Timed.
-    fn solve(&mut self, matrices_changed: bool, cold: bool);
-    fn answer(&self, problem: &Problem) -> Point;
-}
-
-/// One way to use a solver. `make` takes the first QP and a tolerance, and may decline.
-pub struct Variant {
-    pub label: &'static str,
-    pub make: fn(&Problem, f64) -> Option<Box<dyn Contender>>,
-    /// Whether it takes the shifted guess, and whether its tolerance is worth varying.
-    pub shifted: bool,
-    pub tunable: bool,
-}
-
-pub struct Result {
+pub struct Measurement {
     pub solver: &'static str,
     pub label: String,
-    /// Each QP's median microseconds, or NaN if its answer failed. Shorter than the sequence if time ran out.
-    pub times: Vec<f64>,
+    /// Each QP's median over the passes.
+    pub solves: Times,
     /// The same with the building of this form added.
-    pub steps: Vec<f64>,
+    pub steps: Times,
 }
 
-pub fn passed(times: &[f64]) -> Vec<f64> {
-    times.iter().copied().filter(|time| !time.is_nan()).collect()
+/// The time of `own` over that of `other`. Trials reach different lengths, so only the QPs that both reached count.
+fn time_ratio(own: &Times, other: &Times) -> f64 {
+    let shared = own.reached().min(other.reached());
+    let cost = |time: &f64| if time.is_nan() { FAILURE_MICROSECONDS } else { *time };
+    let total = |times: &Times| times.0[..shared].iter().map(cost).sum::<f64>();
+    total(own) / total(other)
 }
 
-fn is_ranked(times: &[f64]) -> bool {
-    passed(times).len() as f64 >= RANKED * times.len() as f64
+struct Rank {
+    trial: usize,
+    /// Its largest time ratio to any trial.
+    handicap: f64,
 }
 
-impl Result {
-    pub fn is_ranked(&self) -> bool {
-        is_ranked(&self.times)
-    }
+/// Best first.
+fn ranking(trials: &[Times]) -> Vec<Rank> {
+    let handicap = |own: &Times| trials.iter().map(|other| time_ratio(own, other)).fold(0.0, f64::max);
+    let mut ranks: Vec<_> =
+        trials.iter().enumerate().map(|(trial, own)| Rank { trial, handicap: handicap(own) }).collect();
+    ranks.sort_by(|a, b| a.handicap.total_cmp(&b.handicap));
+    ranks
 }
-
-/// The largest entry of the natural residual. An entry whose terms add up to more than 1000 in magnitude is
-/// measured against a thousandth of that sum. NaN counts as infinite.
-fn residual(problem: &Problem, [z, rows, bounds]: &Point) -> f64 {
-    let add = |sum: &mut (f64, f64), term: f64| *sum = (sum.0 + term, sum.1 + term.abs());
-    let mut gradient: Vec<_> =
-        problem.linear_cost.iter().zip(bounds).map(|(f, v)| (f + v, f.abs() + v.abs())).collect();
-    let mut values: Vec<_> = rows.iter().map(|_| (0.0, 0.0)).chain(z.iter().map(|&z| (z, z.abs()))).collect();
-    problem.hessian.entries().for_each(|(i, j, h)| add(&mut gradient[i], h * z[j]));
-    for (i, j, a) in problem.row_matrix.entries() {
-        add(&mut gradient[j], a * rows[i]);
-        add(&mut values[i], a * z[j]);
-    }
-    let complementarity =
-        values.iter().zip(rows.iter().chain(bounds)).enumerate().map(|(i, (&(value, terms), v))| {
-            let ((low, high), scale) = (limits(problem, i), (1e-3 * terms).max(1.0));
-            (-v).max((value - high) / scale).min((value - low) / scale)
-        });
-    let entries = gradient.iter().map(|(sum, terms)| sum / (1e-3 * terms).max(1.0)).chain(complementarity);
-    entries.map(|entry| if entry.is_nan() { f64::INFINITY } else { entry.abs() }).fold(0.0, f64::max)
-}
-
-/// What all solvers are held to.
-#[derive(Clone, Copy)]
-pub struct Rules {
-    pub residual: f64,
-    pub cold: bool,
-}
-
-struct Entry<'a> {
-    solver: &'static str,
-    form: &'a Form,
-    variant: &'a Variant,
-    rung: usize,
-}
-
-impl Entry<'_> {
-    fn make(&self, rules: Rules) -> Option<Box<dyn Contender>> {
-        (self.variant.make)(&self.form.problems[0], rules.residual * LADDER[self.rung])
-    }
-
-    fn pass(&self, contender: &mut dyn Contender, rules: Rules, limit: Duration) -> Vec<f64> {
-        let (started, mut times) = (Instant::now(), Vec::new());
-        for (k, (problem, guess)) in self.form.problems.iter().zip(&self.form.guesses).enumerate() {
-            let cold = rules.cold || k == 0;
-            contender.prepare(
-                problem,
-                guess.as_ref().filter(|_| self.variant.shifted && !cold),
-                self.form.varying,
-                cold,
-            );
-            let ((), time) = timed(|| contender.solve(self.form.varying, cold));
-            times.push(if residual(problem, &contender.answer(problem)) <= rules.residual {
-                time
-            } else {
-                f64::NAN
-            });
-            let hopeless = times[k].is_nan()
-                && (k + 1 - passed(&times).len()) as f64 > (1.0 - RANKED) * self.form.problems.len() as f64;
-            if started.elapsed() > limit || (hopeless && started.elapsed() > TRIAL) {
-                break;
-            }
-        }
-        times
-    }
-
-    /// Tightens the tolerance until every answer passes, or else settles for the one with the fewest failures.
-    fn calibrate(&mut self, rules: Rules, limit: Duration) -> Option<Vec<f64>> {
-        let mut best: Option<(usize, Vec<f64>)> = None;
-        let share = |times: &[f64]| passed(times).len() as f64 / times.len() as f64;
-        for rung in self.rung..if self.variant.tunable { LADDER.len() } else { self.rung + 1 } {
-            self.rung = rung;
-            let mut contender = self.make(rules)?;
-            // The first solve may hold set-up work.
-            self.pass(&mut *contender, rules, Duration::ZERO);
-            let times = self.pass(&mut *contender, rules, limit);
-            let (complete, too_slow) = (
-                share(&times) == 1.0,
-                limit == PASS && is_ranked(&times) && times.len() < self.form.problems.len(),
-            );
-            let no_better =
-                limit == PASS && best.as_ref().is_some_and(|best| share(&best.1) >= share(&times));
-            best = best.filter(|best| share(&best.1) >= share(&times)).or(Some((rung, times)));
-            if complete || too_slow || no_better {
-                break;
-            }
-        }
-        best.map(|(rung, times)| (self.rung = rung, times).1)
-    }
-
-    fn result(&self, passes: &[Vec<f64>]) -> Result {
-        let times = medians(passes);
-        let steps = times.iter().zip(&self.form.building).map(|(solve, building)| solve + building).collect();
-        let label = [self.form.label, self.variant.label].join(", ").trim_end_matches(", ").to_owned();
-        Result { solver: self.solver, label, times, steps }
-    }
-}
-
-pub type Solver = (&'static str, &'static [Variant]);
 
 /// Tries every variant on every form, and keeps those that come near the best.
-fn finalists<'a>(&(solver, variants): &Solver, forms: &'a [Form], rules: Rules) -> Vec<Entry<'a>> {
-    let mut trials = Vec::new();
+fn finalists<'a>(solver: &Solver, forms: &'a [Form], rules: Rules) -> Vec<Entry<'a>> {
+    let mut entries = Vec::new();
+    let mut solves = Vec::new();
+    let mut steps = Vec::new();
     for form in forms {
-        let shifts = !rules.cold && form.guesses.iter().any(Option::is_some);
-        for variant in variants.iter().filter(|variant| shifts || !variant.shifted || variants.len() == 1) {
-            let mut entry = Entry { solver, form, variant, rung: usize::from(!variant.tunable) };
-            trials.extend(entry.calibrate(rules, TRIAL).map(|times| (entry, times)));
-        }
-    }
-    // Trials reach different lengths, so two are compared on the QPs that both reached. A failure counts as a
-    // second, so that if every variant fails, those that fail least are kept.
-    let score = |times: &[f64]| times.iter().map(|time| if time.is_nan() { 1e6 } else { *time }).sum::<f64>();
-    let behind = |own: &[f64], other: &[f64]| {
-        score(&own[..own.len().min(other.len())]) / score(&other[..own.len().min(other.len())])
-    };
-    let ranking = |times: Vec<Vec<f64>>| {
-        let gap = |k: usize| times.iter().map(|other| behind(&times[k], other)).fold(0.0, f64::max);
-        let mut gaps: Vec<_> = (0..times.len()).map(|k| (gap(k), k)).collect();
-        gaps.sort_by(|a, b| a.0.total_cmp(&b.0));
-        gaps
-    };
-    let gaps = ranking(trials.iter().map(|trial| trial.1.clone()).collect());
-    let mut kept: Vec<usize> =
-        gaps.iter().take(FINALISTS).filter(|gap| gap.0 <= 2.0 * gaps[0].0).map(|gap| gap.1).collect();
-    // A form that is slower to solve may be quicker to build.
-    let whole = |(entry, times): &(Entry<'_>, Vec<f64>)| {
-        times.iter().zip(&entry.form.building).map(|(solve, building)| solve + building).collect()
-    };
-    if forms.iter().all(|form| !form.building.is_empty()) {
-        kept.extend(ranking(trials.iter().map(whole).collect()).first().map(|gap| gap.1));
-    }
-    trials.into_iter().enumerate().filter(|(k, _)| kept.contains(k)).map(|(_, (entry, _))| entry).collect()
-}
-
-/// Measures each solver's finalists on its forms. They take turns, so that all meet the same noise.
-pub fn race(field: &[(&Solver, &[Form])], rules: Rules) -> Vec<Result> {
-    let entries = field.iter().flat_map(|(solver, forms)| finalists(solver, forms, rules));
-    let mut runners: Vec<_> = entries
-        .filter_map(|mut entry| Some((vec![entry.calibrate(rules, PASS)?], entry.make(rules)?, entry)))
-        .collect();
-    // A pass that takes long, and ten times as long as the first solver's, is not repeated.
-    let total = |pass: &[f64]| if is_ranked(pass) { passed(pass).iter().sum() } else { f64::INFINITY };
-    let (long, started) = ((10.0 * total(&runners[0].0[0])).max(5e4), Instant::now());
-    for _ in (1..*PASSES.end()).take_while(|round| round < PASSES.start() || started.elapsed() < REPEATING) {
-        for (passes, contender, entry) in &mut runners {
-            if total(&passes[0]) < long && passes[0].len() == entry.form.problems.len() {
-                // Or the first QP would pay for the caches that the last runner has emptied.
-                entry.pass(&mut **contender, rules, Duration::ZERO);
-                passes.push(entry.pass(&mut **contender, rules, PASS));
+        let has_guesses = !rules.cold && form.guesses.iter().any(Option::is_some);
+        for variant in solver.variants {
+            let repeats_another = variant.takes_shifted_guess && !has_guesses && solver.variants.len() > 1;
+            if repeats_another {
+                continue;
+            }
+            let mut entry = Entry::new(solver.name, form, variant, rules);
+            if let Some(times) = entry.calibrate(TRIAL) {
+                entries.push(entry);
+                steps.push(times.with_building(form));
+                solves.push(times);
             }
         }
     }
-    runners.iter().map(|(passes, _, entry)| entry.result(passes)).collect()
+
+    let ranks = ranking(&solves);
+    let near = ranks.iter().take(FINALISTS).filter(|rank| rank.handicap <= NEAR_THE_BEST * ranks[0].handicap);
+    let mut kept: Vec<usize> = near.map(|rank| rank.trial).collect();
+    // A form that is slower to solve may be quicker to build.
+    if forms.iter().all(|form| !form.building.is_empty())
+        && let Some(best) = ranking(&steps).first()
+    {
+        kept.push(best.trial);
+    }
+    entries
+        .into_iter()
+        .enumerate()
+        .filter(|(trial, _)| kept.contains(trial))
+        .map(|(_, entry)| entry)
+        .collect()
+}
+
+struct Runner<'a> {
+    entry: Entry<'a>,
+    contender: Box<dyn Contender>,
+    passes: Vec<Times>,
+}
+
+impl<'a> Runner<'a> {
+    fn new(mut entry: Entry<'a>) -> Option<Self> {
+        let first_pass = entry.calibrate(FULL_PASS)?;
+        let contender = entry.make()?;
+        Some(Self { entry, contender, passes: vec![first_pass] })
+    }
+
+    fn first_pass_microseconds(&self) -> f64 {
+        let first = &self.passes[0];
+        if first.is_ranked() { first.passed().iter().sum() } else { f64::INFINITY }
+    }
+
+    fn repeat_if_shorter_than(&mut self, microseconds: f64) {
+        let finished = self.passes[0].reached() == self.entry.form.problems.len();
+        if finished && self.first_pass_microseconds() < microseconds {
+            self.passes.push(self.entry.warmed_pass(&mut *self.contender, FULL_PASS));
+        }
+    }
+
+    fn measurement(self) -> Measurement {
+        let passes: Vec<_> = self.passes.into_iter().map(|times| times.0).collect();
+        let solves = Times(medians(&passes));
+        let steps = solves.with_building(self.entry.form);
+        Measurement { solver: self.entry.solver, label: self.entry.label(), solves, steps }
+    }
+}
+
+/// Measures fbrs on its own form, which comes first, and then each peer's finalists on the forms offered. They
+/// take turns, so that all meet the same noise.
+pub fn race(own_form: &Form, peers: &[&Solver], offered: &[Form], rules: Rules) -> Vec<Measurement> {
+    let runners_of = |solver, forms| finalists(solver, forms, rules).into_iter().filter_map(Runner::new);
+    let mut runners: Vec<_> = runners_of(&own::TUNED, std::slice::from_ref(own_form)).collect();
+    for peer in peers {
+        runners.extend(runners_of(peer, offered));
+    }
+    let too_long = (FAR_BEHIND * runners[0].first_pass_microseconds()).max(LONG_PASS);
+    let started = Instant::now();
+    for passes in 1..MAX_PASSES {
+        if passes >= MIN_PASSES && started.elapsed() >= REPEATING {
+            break;
+        }
+        for runner in &mut runners {
+            runner.repeat_if_shorter_than(too_long);
+        }
+    }
+    runners.into_iter().map(Runner::measurement).collect()
 }

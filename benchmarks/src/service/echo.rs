@@ -1,7 +1,8 @@
 //! The floor that the service is compared with: a tonic stream on one thread that only echoes, and the
 //! barest client for it.
 
-use crate::table::{Table, timed};
+use crate::statistics::timed;
+use crate::table::Table;
 use fbrs_proto::v1::control_client::ControlClient;
 use fbrs_proto::v1::control_server::{Control, ControlServer};
 use fbrs_proto::v1::{self, run_request, run_response};
@@ -83,7 +84,8 @@ pub struct Bare {
 
 impl Bare {
     pub fn open(url: &str) -> Self {
-        let ((requests, queue), runtime) = (mpsc::channel(4), runtime());
+        let (requests, queue) = mpsc::channel(4);
+        let runtime = runtime();
         let responses = runtime.block_on(async {
             let channel =
                 tonic::transport::Endpoint::from_shared(url.to_owned()).unwrap().connect().await.unwrap();
@@ -103,6 +105,7 @@ impl Bare {
             self.requests.send(v1::RunRequest { kind: Some(kind) }).await.unwrap();
             self.responses.message().await.unwrap().unwrap()
         };
-        timed(|| self.runtime.block_on(exchange)).1
+        let (_, microseconds) = timed(|| self.runtime.block_on(exchange));
+        microseconds
     }
 }

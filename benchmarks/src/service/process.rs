@@ -15,13 +15,26 @@ pub fn repository() -> PathBuf {
 
 /// Pins the calling thread, and all that it starts, to a core, or with `None` frees it.
 pub fn pin(core: Option<usize>) {
+    let allowed = match core {
+        Some(core) => core..core + 1,
+        None => 0..libc::CPU_SETSIZE as usize,
+    };
     // SAFETY: an OS call on a plain bit mask of the stated size.
     unsafe {
         let mut cores: libc::cpu_set_t = std::mem::zeroed();
-        core.map_or(0..libc::CPU_SETSIZE as usize, |core| core..core + 1)
-            .for_each(|core| libc::CPU_SET(core, &mut cores));
+        for core in allowed {
+            libc::CPU_SET(core, &mut cores);
+        }
         libc::sched_setaffinity(0, size_of_val(&cores), &cores);
     }
+}
+
+/// Starts a server on core 1, and leaves the caller on core 0.
+pub fn apart(start: impl FnOnce() -> Process) -> Process {
+    pin(Some(1));
+    let server = start();
+    pin(Some(0));
+    server
 }
 
 impl Process {
@@ -42,6 +55,7 @@ impl Process {
         let url = lines
             .find_map(|line| Some(line.split_once("listening on ")?.1.to_owned()))
             .expect("the server did not start");
+        // Or the server would block once the pipe is full.
         std::thread::spawn(move || lines.count());
         Self { child, url }
     }
@@ -58,17 +72,15 @@ impl Process {
 
     pub fn resident_megabytes(&self) -> f64 {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
-        status
-            .lines()
-            .find_map(|line| line.strip_prefix("VmRSS:")?.trim().strip_suffix(" kB")?.parse::<f64>().ok())
-            .unwrap()
-            * 1024.0
-            / 1e6
+        let resident = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap();
+        let kibibytes: f64 = resident.trim().trim_end_matches(" kB").parse().unwrap();
+        kibibytes * 1024.0 / 1e6
     }
 }
 
 impl Drop for Process {
     fn drop(&mut self) {
-        _ = (self.child.kill(), self.child.wait());
+        _ = self.child.kill();
+        _ = self.child.wait();
     }
 }

@@ -3,27 +3,39 @@
 const TRIES: usize = 4;
 /// In percent of the cores' time.
 const CALM: f64 = 1.0;
+/// The place of steal time among the counters of /proc/stat. Those after it are counted in earlier ones.
+const STEAL: usize = 7;
 
-/// Runs `work`, and gives the percentage of the cores' time that a hypervisor withheld meanwhile.
-fn with_steal<T>(work: impl FnOnce() -> T) -> (T, f64) {
-    let ticks = || -> Vec<f64> {
-        let stat = std::fs::read_to_string("/proc/stat").unwrap();
-        stat.split_whitespace().skip(1).take(8).map(|field| field.parse().unwrap()).collect()
-    };
-    let (before, result) = (ticks(), work());
+pub struct Try<T> {
+    pub result: T,
+    /// The share of the cores' time that a hypervisor withheld meanwhile.
+    pub stolen_percent: f64,
+}
+
+fn ticks() -> Vec<f64> {
+    let stat = std::fs::read_to_string("/proc/stat").unwrap();
+    stat.split_whitespace().skip(1).take(STEAL + 1).map(|field| field.parse().unwrap()).collect()
+}
+
+fn try_once<T>(work: impl FnOnce() -> T) -> Try<T> {
+    let before = ticks();
+    let result = work();
     let spent: Vec<f64> = ticks().iter().zip(before).map(|(now, before)| now - before).collect();
-    (result, 100.0 * spent[7] / spent.iter().sum::<f64>())
+    Try { result, stolen_percent: 100.0 * spent[STEAL] / spent.iter().sum::<f64>() }
 }
 
 /// Tries `work` until the hypervisor leaves it alone, or else keeps the least disturbed try. What `work`
 /// measured plays no part in the choice.
-pub fn calmest<T>(mut work: impl FnMut() -> T) -> (T, f64) {
-    let mut best = with_steal(&mut work);
+pub fn calmest<T>(mut work: impl FnMut() -> T) -> Try<T> {
+    let mut best = try_once(&mut work);
     for _ in 1..TRIES {
-        if best.1 < CALM {
+        if best.stolen_percent < CALM {
             break;
         }
-        best = std::cmp::min_by(best, with_steal(&mut work), |a, b| a.1.total_cmp(&b.1));
+        let next = try_once(&mut work);
+        if next.stolen_percent < best.stolen_percent {
+            best = next;
+        }
     }
     best
 }

@@ -1,15 +1,15 @@
 //! Clarabel, a conic interior point solver. It has no warm start.
 
-use crate::qp::forms::{Columns, Selection};
-use crate::qp::race::{Contender, Variant};
-use crate::qp::sequence::Point;
+use crate::qp::contender::{Contender, Point, Variant};
+use crate::qp::layouts::{Columns, Selection};
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, ZeroConeT};
 use fbrs_solver::Problem;
 
-pub const VARIANTS: &[Variant] = &[Variant { label: "", make, shifted: false, tunable: true }];
+pub const VARIANTS: &[Variant] = &[Variant::new("", make).tunable()];
 
-type Data = ([CscMatrix; 2], [Vec<f64>; 2]);
+/// Its own tolerances are this share of the one asked for.
+const TOLERANCE_SHARE: f64 = 0.1;
 
 struct Clarabel {
     solver: DefaultSolver,
@@ -17,19 +17,30 @@ struct Clarabel {
     data: Data,
 }
 
+struct Data {
+    h: CscMatrix,
+    f: Vec<f64>,
+    a: CscMatrix,
+    b: Vec<f64>,
+}
+
+fn csc(Columns { rows, starts, indices, values }: Columns) -> CscMatrix {
+    CscMatrix::new(rows, starts.len() - 1, starts, indices, values)
+}
+
 fn data(problem: &Problem, rows: &Selection) -> Data {
-    let csc = |Columns { rows, starts, indices, values }| {
-        CscMatrix::new(rows, starts.len() - 1, starts, indices, values)
-    };
-    (
-        [Columns::of(&problem.hessian, true), Columns::of(&rows.matrix(problem), false)].map(csc),
-        [problem.linear_cost.clone(), rows.upper(problem)],
-    )
+    Data {
+        h: csc(Columns::of_upper_triangle(&problem.hessian)),
+        a: csc(Columns::of(&rows.matrix(problem))),
+        f: problem.linear_cost.clone(),
+        b: rows.upper(problem),
+    }
 }
 
 fn make(problem: &Problem, tolerance: f64) -> Option<Box<dyn Contender>> {
     let (rows, equalities) = Selection::one_sided(problem);
-    let (data, tolerance) = (data(problem, &rows), 0.1 * tolerance);
+    let data = data(problem, &rows);
+    let tolerance = TOLERANCE_SHARE * tolerance;
     // Presolve would rule out updating the data in place.
     let settings = DefaultSettings {
         verbose: false,
@@ -39,8 +50,8 @@ fn make(problem: &Problem, tolerance: f64) -> Option<Box<dyn Contender>> {
         tol_gap_rel: tolerance,
         ..Default::default()
     };
-    let cones = [ZeroConeT(equalities), NonnegativeConeT(rows.0.len() - equalities)];
-    let solver = DefaultSolver::new(&data.0[0], &data.1[0], &data.0[1], &data.1[1], &cones, settings).ok()?;
+    let cones = [ZeroConeT(equalities), NonnegativeConeT(rows.sides.len() - equalities)];
+    let solver = DefaultSolver::new(&data.h, &data.f, &data.a, &data.b, &cones, settings).ok()?;
     Some(Box::new(Clarabel { solver, rows, data }))
 }
 
@@ -50,11 +61,12 @@ impl Contender for Clarabel {
     }
 
     fn solve(&mut self, matrices_changed: bool, _: bool) {
-        let ([h, a], [f, b]) = &self.data;
+        let Data { h, f, a, b } = &self.data;
         if matrices_changed {
             self.solver.update_data(&h.nzval, f, &a.nzval, b).unwrap();
         } else {
-            self.solver.update_q(f).and_then(|()| self.solver.update_b(b)).unwrap();
+            self.solver.update_q(f).unwrap();
+            self.solver.update_b(b).unwrap();
         }
         self.solver.solve();
     }

@@ -1,8 +1,7 @@
 //! DAQP, a dual active-set solver.
 
-use crate::qp::forms::dense;
-use crate::qp::race::{Contender, Variant};
-use crate::qp::sequence::Point;
+use crate::qp::contender::{Contender, Point, Variant};
+use crate::qp::layouts::dense;
 use fbrs_solver::Problem;
 use std::ffi::c_void;
 
@@ -31,42 +30,39 @@ unsafe extern "C" {
     fn peer_daqp_free(peer: *mut c_void);
 }
 
+/// DAQP's flags for a constraint, and its infinity.
 const ACTIVE: i32 = 1;
 const LOWER: i32 = 2;
 const EQUALITY: i32 = 5;
+const INFINITY: f64 = 1e30;
+/// A guess makes a constraint active if its multiplier is larger than this.
+const LEAST_MULTIPLIER: f64 = 1e-8;
 /// Larger dense problems are hopeless for it, and slow even to try.
 const MOST_VARIABLES: usize = 800;
 
 pub const VARIANTS: &[Variant] = &[
-    Variant {
-        label: "",
-        make: |problem, tolerance| make(problem, tolerance, false, false),
-        shifted: false,
-        tunable: true,
-    },
-    Variant {
-        label: "shifted",
-        make: |problem, tolerance| make(problem, tolerance, false, false),
-        shifted: true,
-        tunable: true,
-    },
-    Variant {
-        label: "unconstrained check",
-        make: |problem, tolerance| make(problem, tolerance, true, false),
-        shifted: false,
-        tunable: true,
-    },
-    Variant {
-        label: "equalities eliminated",
-        make: |problem, tolerance| make(problem, tolerance, false, true),
-        shifted: false,
-        tunable: true,
-    },
+    Variant::new("", |problem, tolerance| make(problem, tolerance, Mode::Default)).tunable(),
+    Variant::new("shifted", |problem, tolerance| make(problem, tolerance, Mode::Default)).shifted().tunable(),
+    Variant::new("unconstrained check", |problem, tolerance| {
+        make(problem, tolerance, Mode::UnconstrainedCheck)
+    })
+    .tunable(),
+    Variant::new("equalities eliminated", |problem, tolerance| {
+        make(problem, tolerance, Mode::EliminateEqualities)
+    })
+    .tunable(),
 ];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Mode {
+    Default,
+    UnconstrainedCheck,
+    EliminateEqualities,
+}
 
 struct Daqp {
     peer: *mut c_void,
-    shortcut: bool,
+    mode: Mode,
     restart: bool,
     /// How many leading variables have bounds.
     bounds: usize,
@@ -80,52 +76,48 @@ struct Daqp {
     multipliers: Vec<f64>,
 }
 
-fn make(problem: &Problem, tolerance: f64, shortcut: bool, eliminate: bool) -> Option<Box<dyn Contender>> {
+fn make(problem: &Problem, tolerance: f64, mode: Mode) -> Option<Box<dyn Contender>> {
     let (rows, n) = problem.row_matrix.shape();
-    if n > MOST_VARIABLES
-        || (eliminate && !problem.row_lower.iter().zip(&problem.row_upper).any(|(low, high)| low == high))
-    {
+    let eliminate = mode == Mode::EliminateEqualities;
+    let has_equalities = problem.row_lower.iter().zip(&problem.row_upper).any(|(low, high)| low == high);
+    if n > MOST_VARIABLES || (eliminate && !has_equalities) {
         return None;
     }
-    let bounds = (0..n)
-        .rfind(|&j| problem.lower_bound[j].is_finite() || problem.upper_bound[j].is_finite())
-        .map_or(0, |last| last + 1);
-    let (m, zeros) = (bounds + rows, |len| vec![0.0; len]);
-    let (h, f, a, upper, lower) = (zeros(n * n), zeros(n), zeros(rows * n), zeros(m), zeros(m));
-    let mut d = Daqp {
+    let is_bounded = |&j: &usize| problem.lower_bound[j].is_finite() || problem.upper_bound[j].is_finite();
+    let bounds = (0..n).rfind(is_bounded).map_or(0, |last| last + 1);
+    let m = bounds + rows;
+    let mut daqp = Daqp {
         peer: std::ptr::null_mut(),
-        shortcut,
+        mode,
         restart: true,
         bounds,
-        h,
-        f,
-        a,
-        upper,
-        lower,
+        h: vec![0.0; n * n],
+        f: vec![0.0; n],
+        a: vec![0.0; rows * n],
+        upper: vec![0.0; m],
+        lower: vec![0.0; m],
         sense: vec![0; m],
-        x: zeros(n),
-        multipliers: zeros(m),
+        x: vec![0.0; n],
+        multipliers: vec![0.0; m],
     };
-    d.prepare(problem, None, true, true);
-    let [h, f, a, upper, lower] =
-        [&mut d.h, &mut d.f, &mut d.a, &mut d.upper, &mut d.lower].map(|values| values.as_mut_ptr());
+    daqp.prepare(problem, None, true, true);
     // SAFETY: DAQP keeps these pointers, and the buffers are never resized.
-    d.peer = unsafe {
+    daqp.peer = unsafe {
         peer_daqp_new(
             n as i32,
             m as i32,
             bounds as i32,
-            h,
-            f,
-            a,
-            upper,
-            lower,
-            d.sense.as_mut_ptr(),
+            daqp.h.as_mut_ptr(),
+            daqp.f.as_mut_ptr(),
+            daqp.a.as_mut_ptr(),
+            daqp.upper.as_mut_ptr(),
+            daqp.lower.as_mut_ptr(),
+            daqp.sense.as_mut_ptr(),
             tolerance,
             eliminate.into(),
         )
     };
-    (!d.peer.is_null()).then(|| Box::new(d) as _)
+    if daqp.peer.is_null() { None } else { Some(Box::new(daqp)) }
 }
 
 impl Contender for Daqp {
@@ -136,16 +128,23 @@ impl Contender for Daqp {
         }
         self.f.copy_from_slice(&problem.linear_cost);
         let joined = |bounds: &[f64], rows: &[f64]| {
-            bounds[..self.bounds].iter().chain(rows).map(|limit| limit.clamp(-1e30, 1e30)).collect::<Vec<_>>()
+            bounds[..self.bounds]
+                .iter()
+                .chain(rows)
+                .map(|limit| limit.clamp(-INFINITY, INFINITY))
+                .collect::<Vec<_>>()
         };
         self.lower.copy_from_slice(&joined(&problem.lower_bound, &problem.row_lower));
         self.upper.copy_from_slice(&joined(&problem.upper_bound, &problem.row_upper));
-        let multipliers = guess.map(|[_, rows, bounds]| joined(bounds, rows)).unwrap_or_default();
+        let multipliers = match guess {
+            Some(guess) => joined(&guess.bound_multipliers, &guess.row_multipliers),
+            None => Vec::new(),
+        };
         for (i, sense) in self.sense.iter_mut().enumerate() {
             *sense = match multipliers.get(i) {
                 _ if self.lower[i] == self.upper[i] => EQUALITY,
-                Some(&v) if v > 1e-8 && self.upper[i] < 1e30 => ACTIVE,
-                Some(&v) if v < -1e-8 && self.lower[i] > -1e30 => ACTIVE | LOWER,
+                Some(&v) if v > LEAST_MULTIPLIER && self.upper[i] < INFINITY => ACTIVE,
+                Some(&v) if v < -LEAST_MULTIPLIER && self.lower[i] > -INFINITY => ACTIVE | LOWER,
                 _ => 0,
             };
         }
@@ -159,7 +158,7 @@ impl Contender for Daqp {
                 self.peer,
                 matrices_changed.into(),
                 self.restart.into(),
-                self.shortcut.into(),
+                (self.mode == Mode::UnconstrainedCheck).into(),
                 self.x.as_mut_ptr(),
                 self.multipliers.as_mut_ptr(),
             )
@@ -168,11 +167,9 @@ impl Contender for Daqp {
 
     fn answer(&self, _: &Problem) -> Point {
         let (bounds, rows) = self.multipliers.split_at(self.bounds);
-        [
-            self.x.clone(),
-            rows.to_vec(),
-            bounds.iter().copied().chain(std::iter::repeat(0.0)).take(self.x.len()).collect(),
-        ]
+        let mut point = Point::new(&self.x, rows, bounds);
+        point.bound_multipliers.resize(self.x.len(), 0.0);
+        point
     }
 }
 

@@ -1,9 +1,8 @@
 //! ECOS, with the cost as a second-order cone. It has no warm start, and its set-up is left out of its time.
 
-use crate::qp::baselines::Dense;
-use crate::qp::forms::Columns;
-use crate::qp::race::{Contender, Variant};
-use crate::qp::sequence::Point;
+use crate::qp::baselines::dense::Dense;
+use crate::qp::contender::{Contender, Point, Variant};
+use crate::qp::layouts::Columns;
 use fbrs_solver::{Matrix, Problem};
 use std::ffi::c_void;
 
@@ -24,12 +23,44 @@ unsafe extern "C" {
     fn peer_ecos_free(work: *mut c_void);
 }
 
-pub const VARIANTS: &[Variant] = &[Variant { label: "", make, shifted: false, tunable: true }];
+pub const VARIANTS: &[Variant] = &[Variant::new("", make).tunable()];
+
+/// A cone's multipliers are only as accurate as the root of the gap, so it gets this share of the tolerance.
+const TOLERANCE_SHARE: f64 = 1e-4;
+
+/// Minimise cost'x subject to limits − Gx ∈ (the non-negative rows, then the cones of these sizes).
+struct ConeProgram {
+    g: Columns,
+    cost: Vec<f64>,
+    limits: Vec<f64>,
+    cones: Vec<usize>,
+}
+
+impl ConeProgram {
+    /// With H = LL', minimises t subject to ‖(L'z + L⁻¹f, 1)‖ ≤ t, whose multipliers are the QP's over t.
+    fn new(qp: &Dense) -> Self {
+        let (q, n) = qp.a.shape();
+        let l = qp.h.clone().cholesky().unwrap().l();
+        let mut entries = vec![(q, n, -1.0)];
+        for j in 0..n {
+            entries.extend((0..q).map(|i| (i, j, qp.a[(i, j)])));
+            entries.extend((0..=j).map(|i| (q + 1 + i, j, -l[(j, i)])));
+        }
+        entries.retain(|&(_, _, value)| value != 0.0);
+        let whitened_f = l.solve_lower_triangular(&qp.f).unwrap();
+        Self {
+            g: Columns::of(&Matrix::from_triplets(q + n + 2, n + 1, entries).unwrap()),
+            cost: (0..=n).map(|j| f64::from(j == n)).collect(),
+            limits: [qp.b.as_slice(), &[0.0], whitened_f.as_slice(), &[1.0]].concat(),
+            cones: vec![n + 2],
+        }
+    }
+}
 
 /// A workspace, with the data that it points into.
 struct Work {
     raw: *mut c_void,
-    _data: (Columns, Vec<f64>, Vec<f64>, Vec<usize>),
+    _program: ConeProgram,
 }
 
 struct Ecos {
@@ -43,10 +74,9 @@ struct Ecos {
 fn make(problem: &Problem, tolerance: f64) -> Option<Box<dyn Contender>> {
     let qp = Dense::new(problem)?;
     let (q, n) = qp.a.shape();
-    // A cone's multipliers are only as accurate as the root of the gap.
     Some(Box::new(Ecos {
         qp,
-        tolerance: 1e-4 * tolerance,
+        tolerance: TOLERANCE_SHARE * tolerance,
         work: None,
         x: vec![0.0; n + 1],
         multipliers: vec![0.0; q + n + 2],
@@ -54,19 +84,11 @@ fn make(problem: &Problem, tolerance: f64) -> Option<Box<dyn Contender>> {
 }
 
 impl Contender for Ecos {
-    /// With H = LL', minimises t subject to ‖(L'z + L⁻¹f, 1)‖ ≤ t, whose multipliers are the QP's over t.
     fn prepare(&mut self, problem: &Problem, _: Option<&Point>, _: bool, _: bool) {
         self.qp.load(problem, None, true);
-        let (Dense { h, f, a, b, .. }, (q, n)) = (&self.qp, self.qp.a.shape());
-        let l = h.clone().cholesky().unwrap().l();
-        let columns = (0..n).flat_map(|j| (0..q).map(move |i| (i, j, a[(i, j)])));
-        let cone = (0..n).flat_map(|j| (0..=j).map(move |i| (i, j))).map(|(i, j)| (q + 1 + i, j, -l[(j, i)]));
-        let entries = columns.chain(cone).chain([(q, n, -1.0)]).filter(|entry| entry.2 != 0.0);
-        let mut g = Columns::of(&Matrix::from_triplets(q + n + 2, n + 1, entries).unwrap(), false);
-        let mut limits =
-            [b.as_slice(), &[0.0], l.solve_lower_triangular(f).unwrap().as_slice(), &[1.0]].concat();
-        let (mut cost, mut cones): (Vec<f64>, _) =
-            ((0..=n).map(|j| f64::from(j == n)).collect(), vec![n + 2]);
+        let (q, n) = self.qp.a.shape();
+        let mut program = ConeProgram::new(&self.qp);
+        let ConeProgram { g, cost, limits, cones } = &mut program;
         // SAFETY: ECOS keeps these pointers, and `Work` keeps the buffers.
         let raw = unsafe {
             peer_ecos_new(
@@ -82,19 +104,20 @@ impl Contender for Ecos {
                 self.tolerance,
             )
         };
-        self.work = (!raw.is_null()).then(|| Work { raw, _data: (g, cost, limits, cones) });
+        self.work = if raw.is_null() { None } else { Some(Work { raw, _program: program }) };
     }
 
     fn solve(&mut self, _: bool, _: bool) {
-        // SAFETY: see the module.
-        self.work.iter().for_each(|work| unsafe {
-            peer_ecos_solve(work.raw, self.x.as_mut_ptr(), self.multipliers.as_mut_ptr())
-        });
+        if let Some(work) = &self.work {
+            // SAFETY: see the module.
+            unsafe { peer_ecos_solve(work.raw, self.x.as_mut_ptr(), self.multipliers.as_mut_ptr()) }
+        }
     }
 
     fn answer(&self, problem: &Problem) -> Point {
         let t = self.x[self.x.len() - 1];
-        self.qp.rows.point(problem, &self.x, &self.multipliers.iter().map(|v| v * t).collect::<Vec<_>>())
+        let multipliers: Vec<f64> = self.multipliers.iter().map(|v| v * t).collect();
+        self.qp.rows.point(problem, &self.x, &multipliers)
     }
 }
 

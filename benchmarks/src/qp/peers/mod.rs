@@ -12,21 +12,21 @@ mod piqp;
 #[cfg(feature = "peers")]
 mod quadprog;
 
-use super::race::Variant;
+use super::contender::Solver;
 
-pub const MODERN: &[(&str, &[Variant])] = &[
+pub const MODERN: &[Solver] = &[
     #[cfg(feature = "peers")]
-    ("DAQP", daqp::VARIANTS),
+    Solver { name: "DAQP", variants: daqp::VARIANTS },
     #[cfg(feature = "peers")]
-    ("OSQP", osqp::VARIANTS),
+    Solver { name: "OSQP", variants: osqp::VARIANTS },
     #[cfg(feature = "peers")]
-    ("PIQP", piqp::VARIANTS),
-    ("Clarabel", clarabel::VARIANTS),
+    Solver { name: "PIQP", variants: piqp::VARIANTS },
+    Solver { name: "Clarabel", variants: clarabel::VARIANTS },
 ];
 
-pub const OF_THE_PAPER: &[(&str, &[Variant])] = &[
+pub const OF_THE_PAPER: &[Solver] = &[
     #[cfg(feature = "peers")]
-    ("Goldfarb-Idnani", quadprog::VARIANTS),
+    Solver { name: "Goldfarb-Idnani", variants: quadprog::VARIANTS },
     #[cfg(feature = "peers")]
-    ("ECOS", ecos::VARIANTS),
+    Solver { name: "ECOS", variants: ecos::VARIANTS },
 ];

@@ -1,104 +1,126 @@
 //! OSQP, an operator-splitting solver.
 
-use crate::qp::forms::{Columns, Selection};
-use crate::qp::race::{Contender, Variant};
-use crate::qp::sequence::Point;
+use crate::qp::contender::{Contender, Point, Variant};
+use crate::qp::layouts::{Columns, Selection};
 use fbrs_solver::Problem;
 use osqp_sys as ffi;
 use std::ptr::null;
 
 pub const VARIANTS: &[Variant] = &[
-    Variant {
-        label: "",
-        make: |problem, tolerance| make(problem, tolerance, false),
-        shifted: false,
-        tunable: true,
-    },
-    Variant {
-        label: "shifted",
-        make: |problem, tolerance| make(problem, tolerance, false),
-        shifted: true,
-        tunable: true,
-    },
-    Variant {
-        label: "polished",
-        make: |problem, tolerance| make(problem, 100.0 * tolerance, true),
-        shifted: false,
-        tunable: true,
-    },
-    Variant {
-        label: "shifted, polished",
-        make: |problem, tolerance| make(problem, 100.0 * tolerance, true),
-        shifted: true,
-        tunable: true,
-    },
+    Variant::new("", make_plain).tunable(),
+    Variant::new("shifted", make_plain).shifted().tunable(),
+    Variant::new("polished", make_polished).tunable(),
+    Variant::new("shifted, polished", make_polished).shifted().tunable(),
 ];
+
+/// OSQP's infinity.
+const INFINITY: f64 = 1e30;
+/// Polishing supplies the last digits, so the iterations before it may stop this much earlier.
+const POLISHED_SLACK: f64 = 100.0;
 
 struct Osqp {
     solver: *mut ffi::OSQPSolver,
     rows: Selection,
     data: Data,
-    start: Option<[Vec<f64>; 2]>,
+    /// Without one, it starts from its last solution.
+    start: Option<Start>,
 }
 
-type Data = ([Columns; 2], [Vec<f64>; 3]);
+struct Start {
+    z: Vec<f64>,
+    multipliers: Vec<f64>,
+}
+
+struct Data {
+    h: Columns,
+    a: Columns,
+    f: Vec<f64>,
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+}
 
 fn data(problem: &Problem, rows: &Selection) -> Data {
-    let finite = |limits: Vec<f64>| limits.iter().map(|limit| limit.clamp(-1e30, 1e30)).collect();
-    let matrices = [Columns::of(&problem.hessian, true), Columns::of(&rows.matrix(problem), false)];
-    (matrices, [problem.linear_cost.clone(), finite(rows.lower(problem)), finite(rows.upper(problem))])
+    let finite = |limits: Vec<f64>| limits.iter().map(|limit| limit.clamp(-INFINITY, INFINITY)).collect();
+    Data {
+        h: Columns::of_upper_triangle(&problem.hessian),
+        a: Columns::of(&rows.matrix(problem)),
+        f: problem.linear_cost.clone(),
+        lower: finite(rows.lower(problem)),
+        upper: finite(rows.upper(problem)),
+    }
 }
 
-fn make(problem: &Problem, tolerance: f64, polish: bool) -> Option<Box<dyn Contender>> {
-    let rows = Selection::of(problem, |i, low, high| {
-        i < problem.row_lower.len() || low.is_finite() || high.is_finite()
-    });
-    let (mut data, mut solver) = (data(problem, &rows), std::ptr::null_mut());
-    let [f, lower, upper] = data.1.each_ref().map(|vector| vector.as_ptr());
-    // SAFETY: set-up copies all that it is given, and its indices are as wide as usize.
-    let code = unsafe {
-        let [h, a] = data.0.each_mut().map(|Columns { rows, starts, indices, values }| ffi::OSQPCscMatrix {
-            m: *rows as _,
-            n: (starts.len() - 1) as _,
-            p: starts.as_mut_ptr().cast(),
-            i: indices.as_mut_ptr().cast(),
-            x: values.as_mut_ptr(),
-            nzmax: values.len() as _,
-            nz: -1,
-            ..std::mem::zeroed()
-        });
+/// A view of `columns`. OSQP's indices are as wide as usize.
+fn csc(Columns { rows, starts, indices, values }: &mut Columns) -> ffi::OSQPCscMatrix {
+    ffi::OSQPCscMatrix {
+        m: *rows as _,
+        n: (starts.len() - 1) as _,
+        p: starts.as_mut_ptr().cast(),
+        i: indices.as_mut_ptr().cast(),
+        x: values.as_mut_ptr(),
+        nzmax: values.len() as _,
+        nz: -1,
+        // SAFETY: a C struct of numbers and pointers.
+        ..unsafe { std::mem::zeroed() }
+    }
+}
+
+fn settings(tolerance: f64, polish: bool) -> ffi::OSQPSettings {
+    // SAFETY: a C struct of numbers, which the call fills in.
+    let mut settings = unsafe {
         let mut settings: ffi::OSQPSettings = std::mem::zeroed();
         ffi::osqp_set_default_settings(&mut settings);
-        (settings.verbose, settings.polishing, settings.check_termination, settings.max_iter) =
-            (0, polish.into(), 5, 4000);
-        (settings.eps_abs, settings.eps_rel, settings.check_dualgap) = (tolerance, 1e-3 * tolerance, 0);
-        ffi::osqp_setup(&mut solver, &h, f, &a, lower, upper, a.m, a.n, &settings)
+        settings
     };
-    (code == 0).then(|| Box::new(Osqp { solver, rows, data, start: None }) as _)
+    settings.verbose = 0;
+    settings.polishing = polish.into();
+    settings.check_termination = 5;
+    settings.max_iter = 4000;
+    settings.eps_abs = tolerance;
+    settings.eps_rel = 1e-3 * tolerance;
+    settings.check_dualgap = 0;
+    settings
+}
+
+fn make_plain(problem: &Problem, tolerance: f64) -> Option<Box<dyn Contender>> {
+    make(problem, &settings(tolerance, false))
+}
+
+fn make_polished(problem: &Problem, tolerance: f64) -> Option<Box<dyn Contender>> {
+    make(problem, &settings(POLISHED_SLACK * tolerance, true))
+}
+
+fn make(problem: &Problem, settings: &ffi::OSQPSettings) -> Option<Box<dyn Contender>> {
+    let m = problem.row_lower.len();
+    let rows = Selection::of(problem, |i, low, high| i < m || low.is_finite() || high.is_finite());
+    let mut data = data(problem, &rows);
+    let h = csc(&mut data.h);
+    let a = csc(&mut data.a);
+    let Data { f, lower, upper, .. } = &data;
+    let mut solver = std::ptr::null_mut();
+    // SAFETY: set-up copies all that it is given.
+    let code = unsafe {
+        ffi::osqp_setup(&mut solver, &h, f.as_ptr(), &a, lower.as_ptr(), upper.as_ptr(), a.m, a.n, settings)
+    };
+    if code == 0 { Some(Box::new(Osqp { solver, rows, data, start: None })) } else { None }
 }
 
 impl Contender for Osqp {
     fn prepare(&mut self, problem: &Problem, guess: Option<&Point>, _: bool, cold: bool) {
         self.data = data(problem, &self.rows);
-        let given = |[z, rows, bounds]: &Point| {
-            [
-                z.clone(),
-                self.rows
-                    .0
-                    .iter()
-                    .map(|&(i, _)| *rows.get(i).unwrap_or_else(|| &bounds[i - rows.len()]))
-                    .collect(),
-            ]
-        };
+        let sides = &self.rows.sides;
         self.start = if cold {
-            Some([vec![0.0; problem.linear_cost.len()], vec![0.0; self.rows.0.len()]])
+            Some(Start { z: vec![0.0; problem.linear_cost.len()], multipliers: vec![0.0; sides.len()] })
         } else {
-            guess.map(given)
+            guess.map(|guess| Start {
+                z: guess.z.clone(),
+                multipliers: sides.iter().map(|side| guess.multiplier(side.constraint)).collect(),
+            })
         };
     }
 
     fn solve(&mut self, matrices_changed: bool, _: bool) {
-        let ([h, a], [f, lower, upper]) = &self.data;
+        let Data { h, a, f, lower, upper } = &self.data;
         // SAFETY: see the module.
         unsafe {
             ffi::osqp_update_data_vec(self.solver, f.as_ptr(), lower.as_ptr(), upper.as_ptr());
@@ -113,23 +135,21 @@ impl Contender for Osqp {
                     a.values.len() as _,
                 );
             }
-            self.start
-                .iter()
-                .for_each(|[x, y]| _ = ffi::osqp_warm_start(self.solver, x.as_ptr(), y.as_ptr()));
+            if let Some(start) = &self.start {
+                ffi::osqp_warm_start(self.solver, start.z.as_ptr(), start.multipliers.as_ptr());
+            }
             ffi::osqp_solve(self.solver);
         }
     }
 
     fn answer(&self, problem: &Problem) -> Point {
         // SAFETY: the solver owns a solution of these sizes.
-        let (x, y) = unsafe {
+        unsafe {
             let solution = &*(*self.solver).solution;
-            (
-                std::slice::from_raw_parts(solution.x, problem.linear_cost.len()),
-                std::slice::from_raw_parts(solution.y, self.rows.0.len()),
-            )
-        };
-        self.rows.point(problem, x, y)
+            let z = std::slice::from_raw_parts(solution.x, problem.linear_cost.len());
+            let multipliers = std::slice::from_raw_parts(solution.y, self.rows.sides.len());
+            self.rows.point(problem, z, multipliers)
+        }
     }
 }
 

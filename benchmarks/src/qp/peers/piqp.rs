@@ -1,13 +1,49 @@
 //! PIQP, a proximal interior point solver. It has no warm start.
 
-use crate::qp::forms::{Columns, Selection};
-use crate::qp::race::{Contender, Variant};
-use crate::qp::sequence::Point;
+use crate::qp::contender::{Contender, Point, Variant};
+use crate::qp::layouts::{Columns, Selection, Side};
 use fbrs_solver::Problem;
 use std::ffi::c_void;
 
 #[repr(C)]
-struct RawColumns(i32, *const i32, *const i32, *const f64);
+struct RawColumns {
+    rows: i32,
+    starts: *const i32,
+    indices: *const i32,
+    values: *const f64,
+}
+
+/// Compressed columns with PIQP's 32-bit indices.
+struct NarrowColumns {
+    rows: i32,
+    starts: Vec<i32>,
+    indices: Vec<i32>,
+    values: Vec<f64>,
+}
+
+impl NarrowColumns {
+    fn new(Columns { rows, starts, indices, values }: Columns) -> Self {
+        let narrow = |list: Vec<usize>| list.into_iter().map(|i| i as i32).collect();
+        Self { rows: rows as i32, starts: narrow(starts), indices: narrow(indices), values }
+    }
+
+    fn raw(&self) -> RawColumns {
+        RawColumns {
+            rows: self.rows,
+            starts: self.starts.as_ptr(),
+            indices: self.indices.as_ptr(),
+            values: self.values.as_ptr(),
+        }
+    }
+}
+
+/// How it solves its Newton systems, numbered as in peers/piqp.cpp.
+#[derive(Clone, Copy, PartialEq)]
+enum System {
+    Dense = 0,
+    Sparse = 1,
+    RowsCondensed = 2,
+}
 
 unsafe extern "C" {
     fn peer_piqp_new(system: i32, tolerance: f64) -> *mut c_void;
@@ -18,24 +54,10 @@ unsafe extern "C" {
 }
 
 pub const VARIANTS: &[Variant] = &[
-    Variant {
-        label: "dense solver",
-        make: |problem, tolerance| problem.stages.is_empty().then(|| make(problem, 0, tolerance)),
-        shifted: false,
-        tunable: true,
-    },
-    Variant {
-        label: "",
-        make: |problem, tolerance| Some(make(problem, 1, tolerance)),
-        shifted: false,
-        tunable: true,
-    },
-    Variant {
-        label: "rows condensed",
-        make: |problem, tolerance| Some(make(problem, 2, tolerance)),
-        shifted: false,
-        tunable: true,
-    },
+    Variant::new("dense solver", |problem, tolerance| make(problem, System::Dense, tolerance)).tunable(),
+    Variant::new("", |problem, tolerance| make(problem, System::Sparse, tolerance)).tunable(),
+    Variant::new("rows condensed", |problem, tolerance| make(problem, System::RowsCondensed, tolerance))
+        .tunable(),
 ];
 
 struct Piqp {
@@ -44,35 +66,28 @@ struct Piqp {
     others: Selection,
 }
 
-fn make(problem: &Problem, system: i32, tolerance: f64) -> Box<dyn Contender> {
+fn make(problem: &Problem, system: System, tolerance: f64) -> Option<Box<dyn Contender>> {
+    if system == System::Dense && !problem.stages.is_empty() {
+        return None;
+    }
     let m = problem.row_lower.len();
     let equalities = Selection::of(problem, |i, low, high| i < m && low == high);
     let others =
         Selection::of(problem, |i, low, high| i < m && low < high && (low.is_finite() || high.is_finite()));
     // SAFETY: see the module.
-    Box::new(Piqp { peer: unsafe { peer_piqp_new(system, tolerance) }, equalities, others })
+    let peer = unsafe { peer_piqp_new(system as i32, tolerance) };
+    Some(Box::new(Piqp { peer, equalities, others }))
 }
 
 impl Contender for Piqp {
     fn prepare(&mut self, problem: &Problem, _: Option<&Point>, _: bool, _: bool) {
-        let columns = [
-            Columns::of(&problem.hessian, true),
-            Columns::of(&self.equalities.matrix(problem), false),
-            Columns::of(&self.others.matrix(problem), false),
-        ];
-        let indices = columns.each_ref().map(|columns| {
-            [&columns.starts, &columns.indices].map(|list| list.iter().map(|&i| i as i32).collect::<Vec<_>>())
-        });
-        let matrices = [0, 1, 2].map(|k| {
-            RawColumns(
-                columns[k].rows as i32,
-                indices[k][0].as_ptr(),
-                indices[k][1].as_ptr(),
-                columns[k].values.as_ptr(),
-            )
-        });
-        let (values, lower, upper) =
-            (self.equalities.upper(problem), self.others.lower(problem), self.others.upper(problem));
+        let h = NarrowColumns::new(Columns::of_upper_triangle(&problem.hessian));
+        let equalities = NarrowColumns::new(Columns::of(&self.equalities.matrix(problem)));
+        let others = NarrowColumns::new(Columns::of(&self.others.matrix(problem)));
+        let matrices = [h.raw(), equalities.raw(), others.raw()];
+        let values = self.equalities.upper(problem);
+        let lower = self.others.lower(problem);
+        let upper = self.others.upper(problem);
         let vectors =
             [&problem.linear_cost, &values, &lower, &upper, &problem.lower_bound, &problem.upper_bound]
                 .map(|vector| vector.as_ptr());
@@ -89,16 +104,9 @@ impl Contender for Piqp {
 
     fn answer(&self, problem: &Problem) -> Point {
         let (m, n) = problem.row_matrix.shape();
-        let all = Selection(
-            self.equalities
-                .0
-                .iter()
-                .chain(&self.others.0)
-                .copied()
-                .chain((m..m + n).map(|i| (i, 1.0)))
-                .collect(),
-        );
-        let mut out = vec![0.0; n + all.0.len()];
+        let bounds: Vec<_> = (m..m + n).map(|constraint| Side { constraint, sign: 1.0 }).collect();
+        let all = Selection { sides: [&self.equalities.sides[..], &self.others.sides, &bounds].concat() };
+        let mut out = vec![0.0; n + all.sides.len()];
         // SAFETY: `out` has room for z and every multiplier.
         unsafe { peer_piqp_read(self.peer, out.as_mut_ptr()) };
         all.point(problem, &out, &out[n..])

@@ -1,8 +1,7 @@
 //! The Goldfarb-Idnani dual active-set method, standing in for the paper's QPKWIK. It has no warm start.
 
-use crate::qp::baselines::Dense;
-use crate::qp::race::{Contender, Variant};
-use crate::qp::sequence::Point;
+use crate::qp::baselines::dense::Dense;
+use crate::qp::contender::{Contender, Point, Variant};
 use fbrs_solver::Problem;
 use nalgebra::DMatrix;
 
@@ -26,7 +25,7 @@ unsafe extern "C" {
     ) -> i32;
 }
 
-pub const VARIANTS: &[Variant] = &[Variant { label: "", make, shifted: false, tunable: false }];
+pub const VARIANTS: &[Variant] = &[Variant::new("", make)];
 
 struct Quadprog {
     qp: Dense,
@@ -54,15 +53,20 @@ fn make(problem: &Problem, _: f64) -> Option<Box<dyn Contender>> {
 impl Contender for Quadprog {
     fn prepare(&mut self, problem: &Problem, _: Option<&Point>, _: bool, _: bool) {
         self.qp.load(problem, None, true);
-        (self.c, self.qp.f, self.qp.b) = (-self.qp.a.transpose(), -&self.qp.f, -&self.qp.b);
+        self.c = -self.qp.a.transpose();
+        self.qp.f.neg_mut();
+        self.qp.b.neg_mut();
     }
 
     fn solve(&mut self, matrices_changed: bool, _: bool) {
-        let (Dense { h, f, b, z, v, .. }, (n, q)) = (&mut self.qp, self.c.shape());
+        let Dense { h, f, b, z, v, .. } = &mut self.qp;
+        let (n, q) = self.c.shape();
         if !matrices_changed {
             h.copy_from(&self.inverse_factor);
         }
-        let (mut objective, mut count, mut iterations) = (0.0, 0, [0; 2]);
+        let mut objective = 0.0;
+        let mut active_count = 0;
+        let mut iterations = [0; 2];
         // SAFETY: see the module.
         unsafe {
             qpgen2_(
@@ -77,7 +81,7 @@ impl Contender for Quadprog {
                 q as i32,
                 0,
                 self.active.as_mut_ptr(),
-                &mut count,
+                &mut active_count,
                 iterations.as_mut_ptr(),
                 self.work.as_mut_ptr(),
                 (!matrices_changed).into(),
