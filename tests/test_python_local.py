@@ -1,6 +1,7 @@
 """Loops with no server, and the keys that Python shares with the file."""
 
 import csv
+import warnings
 
 import numpy as np
 import pytest
@@ -58,13 +59,36 @@ def test_the_new_keys_reach_a_server_and_a_local_loop_as_they_do_from_a_file(url
 def test_any_key_of_the_file_can_be_set_by_its_path():
     controller = fbrs.Controller(1, 1, horizon=1, other_keys={"limits.input_min": (-0.25,)}, **SCALAR)
     assert fbrs.Loop.local(controller).step(1, 0).input == pytest.approx([-0.25])
+    unset = fbrs.Controller(1, 1, horizon=1, input_min=0, other_keys={"limits.input_min": None}, **SCALAR)
+    assert fbrs.Loop.local(unset).step(1, 0).input == pytest.approx([-0.5])
+    observed = fbrs.Controller(1, 1, horizon=1, other_keys={"estimator": {}}, **SCALAR)
+    assert fbrs.Loop.local(observed).description.measurements[0].name == "y1"
+
+
+def test_a_mask_is_not_taken_for_the_indices_of_missing_measurements():
+    loop = fbrs.Loop.local(CONTROLLERS / "heater.toml")
+    for mask in ([False], np.array([False])):
+        with pytest.raises(fbrs.InvalidError, match="not a mask"):
+            loop.step(40, missing=mask)
+
+
+def test_an_input_that_an_exception_kept_from_the_rig_does_not_count_as_applied():
+    loop = fbrs.Loop.local(fbrs.Controller(1, 1, horizon=1, move_max=0.1, **SCALAR))
+    assert loop.step(0, 10).input == pytest.approx([0.1])
+    with warnings.catch_warnings(action="error"), pytest.raises(fbrs.RefusalWarning):
+        loop.step(0, change=fbrs.Tuning(input_weight=-1))
+    assert loop.input == pytest.approx([0.1])
+    assert loop.step(0).input == pytest.approx([0.2])
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"other_keys": {"mpc.horizen": 2}}, "^unknown key `horizen`"),
-        ({"other_keys": {"mpc.blocks": {1, 2}}}, "mpc.blocks cannot hold"),
+        ({"other_keys": {"mpc.blocks": [1j]}}, "mpc.blocks cannot hold"),
+        ({"rows": [fbrs.Row(1)], "row_max": [1, 2]}, "row_max: has 2 entries"),
+        ({"estimator": fbrs.Estimator(measured=[False])}, "not a mask"),
+        ({"targets": "no"}, "expected True or False"),
         ({"other_keys": {"mpc.blocks": [[[[[[[[[[1]]]]]]]]]]}}, "nested"),
         ({"move_weight": -1}, r"^mpc\.move_weight: weight 0 is -1"),
         ({"delay": -1}, "delay = -1"),

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from conftest import AMPLE, eventually
+from conftest import AMPLE, CONTROLLERS, eventually
 
 import fbrs
 
@@ -93,12 +93,30 @@ def test_ctrl_c_ends_the_wait_for_a_server_to_open_the_loop():
             assert rig.wait(AMPLE) == -signal.SIGINT
 
 
-def test_a_forked_child_that_exits_leaves_its_parents_loop_alone(url):
+def test_a_forked_child_cannot_step_and_leaves_its_parents_loop_alone(url):
     rig = python(f"""
 import os
 loop = fbrs.Loop("spacecraft", "{url}", budget={AMPLE})
 if os.fork() == 0:
-    sys.exit()
+    try:
+        loop.step({STATE})
+    except fbrs.ClosedError:
+        sys.exit()
+    sys.exit(1)
 print(os.wait()[1], loop.step({STATE}).source, loop.reconnections)
 """)
     assert rig.communicate(timeout=AMPLE)[0] == "0 optimum 0\n"
+
+
+def test_ctrl_c_in_a_short_step_keeps_the_move_limit_for_the_rig(serve):
+    server = serve()
+    loop = fbrs.Loop(CONTROLLERS / "slide.toml", server.url, budget=AMPLE, patience=AMPLE)
+    applied = loop.step([0, 0], 4).input
+    server.freeze()
+    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        signal.setitimer(signal.ITIMER_REAL, 0.02)
+        loop.step([0, 0], budget=0.09)
+    signal.signal(signal.SIGALRM, previous)
+    assert loop.input == applied
+    assert loop.step([0, 0], budget=0.001).input == pytest.approx(applied + 0.1)

@@ -1,11 +1,14 @@
 """Programs written against release 0.1.0 work today. Each runs on that release's client too."""
 
 import os
+import pickle
 import subprocess
 import sys
 
 import pytest
 from conftest import ROOT, compile_c, identity
+
+import fbrs
 
 RELEASE = "8783966"
 PROGRAMS = ROOT / "tests/released/python"
@@ -89,3 +92,31 @@ def test_its_c_programs_run_on_todays_library(release, serve, tmp_path):
     sample = "0 0 0 0.26 0.52 -0.35" + " 0" * 6
     played = subprocess.check_output([play, url, "spacecraft"], input=sample, text=True)
     assert [float(torque) for torque in played.split()[:3]] == pytest.approx([-1, -1, 1])
+
+
+def test_a_controller_with_only_its_keys_travels_in_a_form_that_the_release_reads():
+    schema = subprocess.check_output(
+        ["git", "show", f"{RELEASE}:files/src/controller/schema.rs"], cwd=ROOT, text=True
+    )
+    controller = fbrs.Controller(
+        1, 1, period=1, horizon=1, continuous=False, soft=False, priority=1, input_max=1, move_weight=1,
+        rows=[fbrs.Row(1)], row_min=0, row_max=1, estimator=fbrs.Estimator(measured=[0]),
+    )  # fmt: skip
+    keys = controller._keys()
+    for name in [key.split(".")[-1].lower() for key in keys] + list(keys["limits.rows"][0]):
+        assert f"pub {name}:" in schema
+
+
+def test_its_pickles_load(release):
+    script = """
+import pickle, sys, fbrs
+controller = fbrs.Controller(1, 1, period=1, horizon=1, continuous=False, output_weight=1, input_weight=1)
+model = fbrs.Model([[2]], [[1]], continuous=False)
+pickle.dump((controller, model, fbrs.Tls(ca="ca.pem")), sys.stdout.buffer)
+"""
+    with_release = {**os.environ, "PYTHONPATH": str(release / "client/python/src")}
+    controller, model, tls = pickle.loads(
+        subprocess.check_output([sys.executable, "-c", script], env=with_release)
+    )
+    assert fbrs.Loop.local(controller).step(1, model=model).input == pytest.approx([-1])
+    assert tls == fbrs.Tls(ca="ca.pem")

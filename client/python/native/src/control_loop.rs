@@ -4,7 +4,7 @@ use crate::error::{ClosedError, InvalidError, Raised, exception};
 use crate::keys;
 use crate::options::Settings;
 use crate::results::{Snapshot, State, Step};
-use crate::sample::{self, Extras};
+use crate::sample::Given;
 use fbrs_client::{Options, Sample};
 use pyo3::prelude::*;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
@@ -16,8 +16,10 @@ pub struct Loop {
     control: Mutex<Option<fbrs_client::Loop>>,
     snapshot: Mutex<Snapshot>,
     closed: AtomicBool,
-    /// The process that opened the loop.
-    process: u32,
+    /// The process whose connection the loop uses, if it has one.
+    process: Option<u32>,
+    #[pyo3(get)]
+    initial_input: Vec<f64>,
 }
 
 /// Runs Python's signal handlers. The one for Ctrl-C raises `KeyboardInterrupt`.
@@ -31,12 +33,13 @@ fn closed() -> PyErr {
 }
 
 impl Loop {
-    fn new(control: fbrs_client::Loop) -> Self {
+    fn new(control: fbrs_client::Loop, process: Option<u32>) -> Self {
         Self {
+            initial_input: control.input().to_vec(),
             snapshot: Mutex::new(Snapshot::of(&control)),
             control: Mutex::new(Some(control)),
             closed: AtomicBool::new(false),
-            process: std::process::id(),
+            process,
         }
     }
 
@@ -57,8 +60,18 @@ impl Loop {
         if self.closed.load(SeqCst) { Err(closed()) } else { Ok(()) }
     }
 
+    /// A forked child shares the connection with its parent, and has none of the loop's threads.
+    fn is_inherited(&self) -> bool {
+        self.process.is_some_and(|process| process != std::process::id())
+    }
+
     fn run(&self, sample: Sample) -> PyResult<Step> {
         self.check_open()?;
+        if self.is_inherited() {
+            return Err(ClosedError::new_err(
+                "the loop belongs to the parent process: open another after a fork",
+            ));
+        }
         let Some(mut control) = self.control() else {
             return Err(InvalidError::new_err(
                 "another step of this loop is under way: use it from one thread at a time",
@@ -76,12 +89,14 @@ impl Loop {
 
     /// Ends the stream of a closed loop. If a step is under way, that step does so when it ends.
     fn release_if_closed(&self) {
-        if self.closed.load(SeqCst)
-            && let Some(control) = self.control().and_then(|mut control| control.take())
-            && self.process != std::process::id()
-        {
-            // A forked child shares the connection with its parent, and has none of the loop's threads to stop.
+        if !self.closed.load(SeqCst) {
+            return;
+        }
+        let control = self.control().and_then(|mut control| control.take());
+        if self.is_inherited() {
             std::mem::forget(control);
+        } else {
+            drop(control);
         }
     }
 }
@@ -94,31 +109,24 @@ impl Loop {
         let options = Options::from(settings);
         let opened =
             py.detach(|| options.open_interruptibly(controller, &mut || check_signals().map_err(Raised)));
-        opened.map(Self::new).map_err(|Raised(error)| error)
+        let control = opened.map_err(|Raised(error)| error)?;
+        Ok(Self::new(control, Some(std::process::id())))
     }
 
     #[staticmethod]
     fn local(py: Python<'_>, controller: &Bound<'_, PyAny>) -> PyResult<Self> {
         let controller = keys::controller(controller)?;
-        py.detach(|| fbrs_client::Loop::local(controller)).map(Self::new).map_err(exception)
+        let control = py.detach(|| fbrs_client::Loop::local(controller)).map_err(exception)?;
+        Ok(Self::new(control, None))
     }
 
     fn state(&self) -> State {
         self.snapshot().state()
     }
 
-    fn step(
-        &self,
-        py: Python<'_>,
-        measurement: Vec<f64>,
-        reference: Vec<f64>,
-        disturbance: Vec<f64>,
-        budget: Option<f64>,
-        extras: Option<Extras>,
-    ) -> PyResult<Step> {
-        let sample = Sample::new(&measurement).reference(&reference).disturbance(&disturbance);
+    fn step(&self, py: Python<'_>, sample: Given) -> PyResult<Step> {
         py.detach(|| {
-            let step = self.run(sample::complete(sample, budget, extras));
+            let step = self.run(sample.into());
             self.release_if_closed();
             step
         })

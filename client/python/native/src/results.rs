@@ -97,7 +97,6 @@ impl From<&fbrs_client::Description> for Description {
 #[derive(IntoPyObject)]
 pub struct State {
     description: Description,
-    input: Vec<f64>,
     server: String,
     reconnections: u64,
 }
@@ -105,7 +104,6 @@ pub struct State {
 /// A loop as it was last seen. Any thread can read this while another waits in a step.
 pub struct Snapshot {
     description: fbrs_client::Description,
-    input: Vec<f64>,
     server: String,
     reconnections: u64,
 }
@@ -114,7 +112,6 @@ impl Snapshot {
     pub fn of(control: &fbrs_client::Loop) -> Self {
         Self {
             description: control.description().clone(),
-            input: control.input().to_vec(),
             server: control.server().to_owned(),
             reconnections: control.reconnections(),
         }
@@ -127,9 +124,7 @@ impl Snapshot {
         let same_limits = old.input_limits == new.input_limits
             && old.move_limits == new.move_limits
             && old.output_limits == new.output_limits;
-        if same_limits && self.reconnections == control.reconnections() && self.server == control.server() {
-            self.input.copy_from_slice(control.input());
-        } else {
+        if !same_limits || self.reconnections != control.reconnections() || self.server != control.server() {
             *self = Self::of(control);
         }
     }
@@ -137,7 +132,6 @@ impl Snapshot {
     pub fn state(&self) -> State {
         State {
             description: (&self.description).into(),
-            input: self.input.clone(),
             server: self.server.clone(),
             reconnections: self.reconnections,
         }

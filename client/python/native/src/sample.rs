@@ -1,4 +1,4 @@
-//! The parts of a sample that most steps leave out.
+//! A sample, whose shapes the package has checked.
 
 use crate::options::duration;
 use fbrs_client::{Sample, contract};
@@ -17,9 +17,21 @@ struct Model {
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
-pub struct Extras {
-    input_reference: Vec<f64>,
+pub struct Given {
+    measurement: Vec<f64>,
+    reference: Vec<f64>,
+    disturbance: Vec<f64>,
     applied: Vec<f64>,
+    /// In seconds.
+    budget: Option<f64>,
+    extras: Option<Extras>,
+}
+
+/// The parts that most steps leave out.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Extras {
+    input_reference: Vec<f64>,
     missing: Vec<u32>,
     /// The rows of each weight and limit, under its key.
     change: Option<BTreeMap<String, Vec<Vec<f64>>>>,
@@ -33,8 +45,7 @@ fn matrix(rows: &[Vec<f64>]) -> contract::Matrix {
 
 impl Extras {
     fn add_to(self, sample: Sample) -> Sample {
-        let mut sample =
-            sample.input_reference(&self.input_reference).applied(&self.applied).missing(&self.missing);
+        let mut sample = sample.input_reference(&self.input_reference).missing(&self.missing);
         if let Some(change) = self.change {
             let values = change.into_iter().map(|(key, rows)| (key, matrix(&rows))).collect();
             sample = sample.change(tuning::pack(values).into());
@@ -47,12 +58,18 @@ impl Extras {
     }
 }
 
-pub fn complete(mut sample: Sample, budget: Option<f64>, extras: Option<Extras>) -> Sample {
-    if let Some(seconds) = budget {
-        sample = sample.budget(duration(seconds));
-    }
-    match extras {
-        Some(extras) => extras.add_to(sample),
-        None => sample,
+impl From<Given> for Sample {
+    fn from(given: Given) -> Self {
+        let mut sample = Self::new(&given.measurement)
+            .reference(&given.reference)
+            .disturbance(&given.disturbance)
+            .applied(&given.applied);
+        if let Some(seconds) = given.budget {
+            sample = sample.budget(duration(seconds));
+        }
+        match given.extras {
+            Some(extras) => extras.add_to(sample),
+            None => sample,
+        }
     }
 }

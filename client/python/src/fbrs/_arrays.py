@@ -74,12 +74,24 @@ def weight(name: str, value: ArrayLike) -> Rows:
     return matrix(name, np.diag(given) if given.ndim == 1 else given)
 
 
-def indices(name: str, value: Iterable[int]) -> list[int]:
-    """Whole numbers from 0."""
+def indices(name: str, value: Iterable[int] | None) -> list[int]:
+    """Whole numbers from 0. None is empty."""
+    expected = f"{name} must be a list of indices from 0"
     try:
-        found = [operator.index(index) for index in value]
+        given = [] if value is None else list(value)
+        # To Python True is 1, so a mask would pass for indices.
+        if any(isinstance(index, bool | np.bool_) for index in given):
+            raise InvalidError(f"{expected}, not a mask")
+        found = [operator.index(index) for index in given]
     except TypeError as error:
-        raise InvalidError(f"{name} must be a list of whole numbers") from error
+        raise InvalidError(expected) from error
     if not all(0 <= index < 2**32 for index in found):
-        raise InvalidError(f"{name} is {found}, expected whole numbers from 0")
+        raise InvalidError(f"{expected}, not {found}")
     return found
+
+
+def flag(name: str, value: object) -> bool:
+    """Any text would count as true, "discrete" too."""
+    if isinstance(value, str | bytes):
+        raise InvalidError(f"{name} is {value!r}, expected True or False")
+    return bool(value)

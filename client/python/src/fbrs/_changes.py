@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._arrays import Rows, array, vector, weight
+from ._arrays import Rows, array, flag, vector, weight
 from ._errors import InvalidError
 from ._results import Description
 
@@ -72,5 +72,5 @@ class Model:
             "a": part("A", self.A, (states, states)),
             "b": part("B", self.B, (states, len(description.inputs))),
             "offset": part("offset", self.offset, (states,)),
-            "continuous": bool(self.continuous),
+            "continuous": flag("continuous", self.continuous),
         }

@@ -1,13 +1,14 @@
 """Controllers defined in Python. Each becomes the keys of a controller file, and is read like one."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, asdict, dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, asdict, dataclass
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import indices, matrix, vector
+from ._arrays import flag, indices, matrix, vector
+from ._changes import Model as Model  # Pickles from release 0.1 look for it here.
 from ._changes import Tuning
 from ._errors import InvalidError
 
@@ -23,18 +24,21 @@ def _plain(key: str, value: Any, depth: int = 0) -> Any:
     """A value as lists, dictionaries and Python's own scalars."""
     if depth > _MOST_NESTING:
         raise InvalidError(f"{key} is nested more than {_MOST_NESTING} deep")
+    if isinstance(value, np.floating):
+        return float(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
         return {str(name): _plain(key, entry, depth + 1) for name, entry in value.items()}
-    if isinstance(value, Sequence) and not isinstance(value, str | bytes):
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
         return [_plain(key, item, depth + 1) for item in value]
     return value
 
 
 def _given(keys: Keys) -> Keys:
     """Leaves out what should take its default. A server of an older release knows only the older keys."""
-    return {key: value for key, value in keys.items() if value is not None and value != []}
+    plain = {key: _plain(key, value) for key, value in keys.items()}
+    return {key: value for key, value in plain.items() if value is not None and value != []}
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,7 @@ class Row:
         keys = {
             "state": vector("a row's state", self.state),
             "input": vector("a row's input", self.input),
-            "soft": bool(self.soft),
+            "soft": flag("soft", self.soft),
             "priority": self.priority,
             "slack": self.slack,
             "slack_scale": self.slack_scale,
@@ -100,11 +104,20 @@ class Estimator:
 
 def _signals(names: Names) -> list[dict[str, str]]:
     pairs = [(name, "") if isinstance(name, str) else name for name in names]
-    return [{"name": name, "unit": unit} for name, unit in pairs]
+    return [{"name": name, "unit": unit or ""} for name, unit in pairs]
 
 
-def _for_each_output(name: str, value: ArrayLike, outputs: int) -> list[float]:
-    return vector(name, np.full(outputs, value) if np.ndim(value) == 0 else value, outputs)
+def _for_each_output(name: str, value: Any, outputs: int) -> list[Any]:
+    return [value] * outputs if np.ndim(value) == 0 else vector(name, value, outputs)
+
+
+def _move_limits_into_rows(keys: Keys) -> None:
+    """Servers of release 0.1 know only this form. A list of the wrong length stays, to be refused."""
+    rows = keys.get("limits.rows", [])
+    for side in ("min", "max"):
+        if rows and len(keys.get(f"limits.row_{side}", [])) == len(rows):
+            for row, limit in zip(rows, keys.pop(f"limits.row_{side}"), strict=True):
+                row[side] = limit
 
 
 @dataclass(frozen=True)
@@ -146,7 +159,7 @@ class Controller(Tuning):
     slacks: Sequence[Slack] = ()
     slack: Sequence[str | None] = ()
     slack_scale: ArrayLike | None = None
-    other_keys: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    other_keys: Mapping[str, Any] | None = None
 
     @classmethod
     def from_system(
@@ -176,42 +189,41 @@ class Controller(Tuning):
         )
 
     def _keys(self) -> Keys:
-        model = {
-            f"model.{name}": matrix(name, value)
-            for name in "ABCEF"
-            if (value := getattr(self, name)) is not None
-        }
-        count = len(model.get("model.C", model.get("model.A", [])))
-        outputs = [signal["name"] for signal in _signals(self.outputs)] or [f"y{i + 1}" for i in range(count)]
-        keys = {
+        keys: Keys = {
             "name": self.name or None,
             "period": self.period,
-            "model.time": "continuous" if self.continuous else "discrete",
+            "model.time": "continuous" if flag("continuous", self.continuous) else "discrete",
             "model.delay": self.delay,
             "mpc.horizon": self.horizon,
             "mpc.blocks": self.blocks,
             "mpc.stage_lengths": self.stage_lengths,
             "mpc.terminal_weight": self.terminal_weight,
-            "mpc.targets": None if self.targets is None else bool(self.targets),
+            "mpc.targets": None if self.targets is None else flag("targets", self.targets),
             "mpc.formulation": self.formulation,
-            **self._signal_keys(),
-            **self._limit_keys(count),
-            **(self.estimator._keys(outputs) if self.estimator else {}),
-            **self.other_keys,
         }
-        return model | self._tuning() | _given({key: _plain(key, value) for key, value in keys.items()})
-
-    def _signal_keys(self) -> Keys:
-        keys: Keys = {}
+        for name in "ABCEF":
+            if getattr(self, name) is not None:
+                keys[f"model.{name}"] = matrix(name, getattr(self, name))
         for kind in ("state", "input", "output", "disturbance"):
             keys[f"signals.{kind}s"] = _signals(getattr(self, f"{kind}s"))
             keys[f"operating_point.{kind}"] = vector(f"operating_{kind}", getattr(self, f"operating_{kind}"))
-        return keys
+
+        count = len(keys.get("model.C") or keys.get("model.A") or [])
+        keys |= self._limit_keys(count) | self._tuning()
+        if self.estimator:
+            named = [signal["name"] for signal in keys["signals.outputs"]]
+            keys |= self.estimator._keys(named or [f"y{i + 1}" for i in range(count)])
+        others = dict(self.other_keys or {})
+        if not any(key.startswith("limits.row") for key in others):
+            _move_limits_into_rows(keys)
+        return _given(keys | others)
 
     def _limit_keys(self, outputs: int) -> Keys:
+        soft = [flag("soft", soft) for soft in _for_each_output("soft", self.soft, outputs)]
+        priority = [int(level) for level in _for_each_output("priority", self.priority, outputs)]
         return {
-            "limits.soft": [bool(soft) for soft in _for_each_output("soft", self.soft, outputs)],
-            "limits.priority": [int(level) for level in _for_each_output("priority", self.priority, outputs)],
+            "limits.soft": None if all(soft) else soft,
+            "limits.priority": priority if any(priority) else None,
             "limits.rows": [row._keys() for row in self.rows],
             "limits.slacks": [asdict(slack) for slack in self.slacks],
             "limits.slack": [name or "" for name in self.slack],

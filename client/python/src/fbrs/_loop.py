@@ -19,10 +19,12 @@ from ._arrays import Array, indices, series, vector
 from ._changes import Model, Tuning
 from ._controller import Controller, Keys
 from ._errors import ClosedError, ExhaustedError, InvalidError, RefusalWarning
+from ._link import FilePath, Tls, credentials, urls
 from ._results import Description, Step, description_from, step_from
-from ._servers import FilePath, Tls, credentials, urls
 
 LONGEST_BUDGET = 3600.0
+# A controller refuses numbers from this size on, such as a sensor's fault value.
+_HUGE = 1e18
 
 
 def _request(controller: FilePath | Controller) -> str | bytes | Keys:
@@ -95,11 +97,11 @@ class Loop:
             "patience": _seconds("patience", patience),
             "open_timeout": _seconds("open_timeout", open_timeout),
             "plan_length": plan_length,
-            **credentials(tls, token),
+            **credentials(addresses, tls, token),
         }
         budget = _budget(budget)
         with _in_the_users_terms(controller):
-            self._start(_native.Loop.remote(_request(controller), settings), budget, addresses)
+            self._wrap_native(_native.Loop.remote(_request(controller), settings), budget, addresses)
 
     @classmethod
     def local(cls, controller: FilePath | Controller, *, budget: float | None = None) -> "Loop":
@@ -111,26 +113,32 @@ class Loop:
         loop = cls.__new__(cls)
         budget = _budget(budget)
         with _in_the_users_terms(controller):
-            loop._start(_native.Loop.local(_request(controller)), budget, {})
+            loop._wrap_native(_native.Loop.local(_request(controller)), budget, {})
         return loop
 
-    def _start(self, native: _native.Loop, budget: float | None, addresses: dict[str, str]) -> None:
+    def _wrap_native(self, native: _native.Loop, budget: float | None, addresses: dict[str, str]) -> None:
         self._native = native
         self._closer = weakref.finalize(self, native.close)
         self._budget = budget
         self._addresses = addresses
-        # Its sizes hold for good. Its limits may not.
-        self._opened = self.description
+        # What the rig has applied. An exception can keep a step's input from it, unknown to the native loop.
+        self._applied = native.initial_input
+        self._described = native.state()["description"]
+        self._description = description_from(self._described)
 
     @property
     def description(self) -> Description:
         """The controller's signals, and its limits as they are now."""
-        return description_from(self._native.state()["description"])
+        described = self._native.state()["description"]
+        if described != self._described:
+            self._described = described
+            self._description = description_from(described)
+        return self._description
 
     @property
     def input(self) -> Array:
         """The input of the last step, or before the first the one to start with."""
-        return np.array(self._native.state()["input"])
+        return np.array(self._applied)
 
     @property
     def server(self) -> str:
@@ -163,32 +171,42 @@ class Loop:
         `applied` is the last period's input, if it was not the one returned. `missing` lists measurements to
         ignore. A late reply or a lost server raises nothing: the input then comes from the last plan.
 
-        Other threads run while it waits. If Ctrl-C ends the wait, the input stays as it was, and the loop
+        Other threads run while it waits. If Ctrl-C ends the step, the input stays as it was, and the loop
         can go on.
         """
         if not self._closer.alive:
             raise ClosedError("the loop is closed")
-        signals = self._opened
+        # Only its sizes are read, and those never change.
+        signals = self._description
         extras: dict[str, Any] | None = None
-        if input_reference is not None or applied is not None or missing is not None or change or model:
+        if input_reference is not None or missing is not None or change or model:
             extras = {
                 "input_reference": vector("input_reference", input_reference, len(signals.inputs)),
-                "applied": vector("applied", applied, len(signals.inputs)),
-                "missing": indices("missing", () if missing is None else missing),
+                "missing": indices("missing", missing),
                 "change": change._matrices() if change else None,
                 "model": model._parts(signals) if model else None,
             }
-        fields = self._native.step(
-            vector("measurement", measurement, len(signals.measurements)),
-            series("reference", reference, len(signals.references)),
-            series("disturbance", disturbance, len(signals.disturbances)),
-            self._budget if budget is None else _seconds("budget", budget),
-            extras,
-        )
+        sample: dict[str, Any] = {
+            "measurement": vector("measurement", measurement, len(signals.measurements)),
+            "reference": series("reference", reference, len(signals.references)),
+            "disturbance": series("disturbance", disturbance, len(signals.disturbances)),
+            "applied": self._applied if applied is None else vector("applied", applied, len(signals.inputs)),
+            "budget": self._budget if budget is None else _seconds("budget", budget),
+            "extras": extras,
+        }
+        if applied is not None:
+            self._note_applied(sample["applied"])
+
+        fields = self._native.step(sample)
         step = step_from(fields)
         for refusal in step.refusals:
             warnings.warn(f"{refusal.field}: {refusal.cause}", RefusalWarning, stacklevel=2)
+        self._applied = fields["input"]
         return step
+
+    def _note_applied(self, applied: list[float]) -> None:
+        if all(abs(value) < _HUGE for value in applied):
+            self._applied = applied
 
     def close(self) -> None:
         """Ends the loop. Closing twice does no harm."""

@@ -35,12 +35,13 @@ class Description:
     output_max: Array
 
 
-def description_from(fields: dict[str, Any]) -> Description:
+def description_from(plain: dict[str, Any]) -> Description:
+    fields = dict(plain)
     for kind in ("measurements", "references", "disturbances", "inputs", "outputs"):
-        fields[kind] = tuple(Signal(*signal) for signal in fields[kind])
-    for name in fields:
+        fields[kind] = tuple(Signal(*signal) for signal in plain[kind])
+    for name in plain:
         if name.endswith(("_min", "_max")):
-            fields[name] = np.array(fields[name])
+            fields[name] = np.array(plain[name])
     return Description(**fields)
 
 
@@ -75,7 +76,8 @@ class Step:
     turnaround: float = 0.0
 
 
-def step_from(fields: dict[str, Any]) -> Step:
-    fields["input"] = np.array(fields["input"])
-    fields["refusals"] = tuple(map(Refusal._make, fields["refusals"]))
+def step_from(plain: dict[str, Any]) -> Step:
+    fields = dict(plain)
+    fields["input"] = np.array(plain["input"])
+    fields["refusals"] = tuple(map(Refusal._make, plain["refusals"]))
     return Step(**fields)

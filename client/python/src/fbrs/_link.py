@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,8 @@ def _url(address: str, tls: Tls | None) -> str:
     if address.startswith("unix:"):
         return address
     scheme = "https" if tls else "http"
-    parts = re.fullmatch(r"(?:(https?)://)?([^/\s]+)/?", address)
+    # grpcio's own prefixes say nothing that the host does not.
+    parts = re.fullmatch(r"(?:(https?)://|(?:dns|ipv4|ipv6):(?!\d+$))?([^/\s]+)/?", address)
     if parts is None or (parts[1] == "http" and tls):
         raise InvalidError(f"server {address!r}: expected {scheme}://HOST:PORT or unix:PATH")
     return f"{parts[1] or scheme}://{parts[2]}"
@@ -46,15 +47,18 @@ def _readable(path: FilePath | None) -> Path | None:
     return Path(path)
 
 
-def credentials(tls: Tls | None, token: str | None) -> dict[str, Any]:
+def credentials(servers: Iterable[str], tls: Tls | None, token: str | None) -> dict[str, Any]:
     if token is not None and not re.fullmatch(r"[!-~]+", token.strip()):
         raise InvalidError("the token must be printable ASCII")
     tls = tls or Tls()
     if (tls.cert is None) != (tls.key is None):
         raise InvalidError("the TLS certificate and key go together")
+    authority = tls.ca
+    if not authority and all(url.startswith("https:") for url in servers):
+        authority = os.environ.get("GRPC_DEFAULT_SSL_ROOTS_FILE_PATH")
     return {
         "token": token,
-        "ca": _readable(tls.ca),
+        "ca": _readable(authority),
         "cert": _readable(tls.cert),
         "key": _readable(tls.key),
         "server_name": tls.server_name or None,
