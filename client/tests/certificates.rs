@@ -2,7 +2,9 @@
 
 use fbrs_client::Options;
 use fbrs_server::{Config, Server, Tls};
-use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, Issuer, KeyPair};
+use rcgen::{
+    BasicConstraints, CertificateParams, DnType, GeneralSubtree, IsCa, Issuer, KeyPair, NameConstraints,
+};
 
 fn params(common_name: &str, alternative_names: &[&str], is_authority: bool) -> CertificateParams {
     let mut params =
@@ -48,7 +50,7 @@ fn an_authority_may_serve_with_its_own_certificate_if_that_is_the_named_one_and_
 }
 
 #[test]
-fn a_common_name_counts_only_if_it_is_signed_and_there_is_no_alternative_name() {
+fn a_common_name_counts_only_if_it_is_signed_and_there_is_no_dns_name() {
     let issuer_key = KeyPair::generate().unwrap();
     let issuer = params("authority", &[], true);
     let authority = issuer.self_signed(&issuer_key).unwrap().pem();
@@ -58,6 +60,23 @@ fn a_common_name_counts_only_if_it_is_signed_and_there_is_no_alternative_name() 
     assert!(is_trusted(&signed(params("RIG.test", &[], false)), &key, &authority));
     assert!(!is_trusted(&signed(params("other.test", &[], false)), &key, &authority));
     assert!(!is_trusted(&signed(params("rig.test", &["other.test"], false)), &key, &authority));
+    assert!(is_trusted(&signed(params("rig.test", &["127.0.0.1"], false)), &key, &authority));
+    assert!(is_trusted(&signed(params("*.test", &[], false)), &key, &authority));
+    assert!(!is_trusted(&signed(params("*.rig.test", &[], false)), &key, &authority));
+    let pinned = signed(params("rig.test", &["rig.test"], false));
+    assert!(is_trusted(&pinned, &key, &pinned));
     let unsigned = params("rig.test", &[], false).self_signed(&key).unwrap().pem();
     assert!(!is_trusted(&unsigned, &key, &authority));
+}
+
+#[test]
+fn a_common_name_does_not_slip_past_an_authoritys_limits_on_names() {
+    let issuer_key = KeyPair::generate().unwrap();
+    let mut issuer = params("authority", &[], true);
+    let permitted_subtrees = vec![GeneralSubtree::DnsName("lab.test".into())];
+    issuer.name_constraints = Some(NameConstraints { permitted_subtrees, excluded_subtrees: Vec::new() });
+    let authority = issuer.self_signed(&issuer_key).unwrap().pem();
+    let key = KeyPair::generate().unwrap();
+    let outside = params("rig.test", &[], false).signed_by(&key, &Issuer::new(issuer, issuer_key)).unwrap();
+    assert!(!is_trusted(&outside.pem(), &key, &authority));
 }

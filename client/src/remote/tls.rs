@@ -1,10 +1,10 @@
 //! Whom a rig trusts, and what it shows.
 //!
-//! Besides what the web's rules allow, two kinds of certificate are taken from an authority that the user has named.
-//! `openssl req -x509` makes both by default, and other gRPC clients accept both:
+//! Besides what the web's rules allow, two kinds of certificate are taken when the user has named the authority.
+//! `openssl req -x509` makes both by default, and gRPC's other clients accept both:
 //!
-//! - the authority's own certificate, though it is marked as an authority;
-//! - one with no alternative names, whose common name is the server's.
+//! - one that is itself in the authority's file, whoever signed it and though it is marked as an authority;
+//! - one with no DNS names, whose common name is the server's.
 
 use crate::error::Error;
 use std::path::{Path, PathBuf};
@@ -77,35 +77,55 @@ struct NamedAuthority {
     authorities: Vec<CertificateDer<'static>>,
 }
 
-/// This fault is looked for after the certificate's dates, so those are good.
-fn is_marked_as_authority(error: &rustls::Error) -> bool {
-    let rustls::Error::InvalidCertificate(CertificateError::Other(other)) = error else { return false };
-    matches!(other.0.downcast_ref(), Some(webpki::Error::CaUsedAsEndEntity))
+/// These faults are looked for after the certificate's dates, so those are good.
+fn lacks_only_a_signer(error: &rustls::Error) -> bool {
+    match error {
+        rustls::Error::InvalidCertificate(CertificateError::UnknownIssuer) => true,
+        rustls::Error::InvalidCertificate(CertificateError::Other(other)) => {
+            matches!(other.0.downcast_ref(), Some(webpki::Error::CaUsedAsEndEntity))
+        }
+        _ => false,
+    }
 }
 
 /// This fault is looked for last, so the certificate has no other.
-fn has_no_alternative_names(error: &rustls::Error) -> bool {
-    matches!(error, rustls::Error::InvalidCertificate(CertificateError::NotValidForNameContext { presented, .. }) if presented.is_empty())
+fn has_another_name(error: &rustls::Error) -> bool {
+    matches!(error, rustls::Error::InvalidCertificate(CertificateError::NotValidForNameContext { .. }))
 }
 
-fn has_common_name(certificate: &CertificateDer<'_>, name: &str) -> bool {
+/// The library checks an authority's limits on names against alternative names alone.
+fn limits_names(authority: &CertificateDer<'_>) -> bool {
+    webpki::anchor_from_trusted_cert(authority).is_ok_and(|anchor| anchor.name_constraints.is_some())
+}
+
+fn common_name(mut subject: &[u8]) -> Option<&str> {
     // In DER, a subject is a list of SET { SEQUENCE { identifier, text } }, and a common name's identifier is 2.5.4.3.
     const SET: u8 = 0x31;
     const SEQUENCE: u8 = 0x30;
     const IDENTIFIER: u8 = 0x06;
     const UTF8: u8 = 0x0C;
     const PRINTABLE: u8 = 0x13;
-    let Ok(certificate) = webpki::EndEntityCert::try_from(certificate) else { return false };
-    let mut subject = certificate.subject();
-    while let [SET, len @ 0..0x80, rest @ ..] = subject
-        && let Some((part, after)) = rest.split_at_checked((*len).into())
-    {
+    while let [SET, len @ 0..0x80, rest @ ..] = subject {
+        let (part, after) = rest.split_at_checked((*len).into())?;
         if let [SEQUENCE, _, IDENTIFIER, 3, 0x55, 4, 3, UTF8 | PRINTABLE, _, text @ ..] = part {
-            return text.eq_ignore_ascii_case(name.as_bytes());
+            return str::from_utf8(text).ok();
         }
         subject = after;
     }
-    false
+    None
+}
+
+fn is_known_by_common_name(certificate: &CertificateDer<'_>, server: &ServerName<'_>) -> bool {
+    let ServerName::DnsName(server) = server else { return false };
+    let Ok(certificate) = webpki::EndEntityCert::try_from(certificate) else { return false };
+    let Some(name) = common_name(certificate.subject()) else { return false };
+    let matches = match name.strip_prefix("*.") {
+        Some(domain) => {
+            server.as_ref().split_once('.').is_some_and(|(_, own)| own.eq_ignore_ascii_case(domain))
+        }
+        None => server.as_ref().eq_ignore_ascii_case(name),
+    };
+    matches && certificate.valid_dns_names().next().is_none()
 }
 
 impl ServerCertVerifier for NamedAuthority {
@@ -119,11 +139,12 @@ impl ServerCertVerifier for NamedAuthority {
     ) -> Result<ServerCertVerified, rustls::Error> {
         let mut verdict =
             self.web.verify_server_cert(certificate, intermediates, name, ocsp_response, now).map(drop);
-        if verdict.as_ref().is_err_and(is_marked_as_authority) && self.authorities.contains(certificate) {
+        if verdict.as_ref().is_err_and(lacks_only_a_signer) && self.authorities.contains(certificate) {
             verdict = verify_server_name(&ParsedCertificate::try_from(certificate)?, name);
         }
-        if verdict.as_ref().is_err_and(has_no_alternative_names)
-            && has_common_name(certificate, &name.to_str())
+        if verdict.as_ref().is_err_and(has_another_name)
+            && !self.authorities.iter().chain(intermediates).any(limits_names)
+            && is_known_by_common_name(certificate, name)
         {
             verdict = Ok(());
         }
