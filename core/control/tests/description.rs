@@ -223,6 +223,9 @@ fn mistakes_in_the_keys_are_named_without_a_line() {
             "limits.rows = [{ max = 1 }]\nlimits.row_max = [2]".into(),
             "limits.row_max: is also given in a row",
         ),
+        ("limits.slack_scale = [2]".into(), "limits.slack_scale: is 2.0 for a limit that has no `slack`"),
+        ("mpc = { stage_lengths = [1], terminal_weight = 'riccati' }".into(), "cannot be combined with"),
+        ("model.A = [[1.1]]\nmpc.stage_lengths = [200]".into(), "grows 1.9e8 times"),
         ("estimator.measured = [{ index = 1 }]".into(), "estimator.measured: entry 0"),
     ] {
         let rejection = open(Controller::Definition(v1::Definition { keys, ..scalar() })).err().unwrap();
@@ -238,6 +241,10 @@ fn floods_in_a_definition_are_refused_as_too_large() {
         v1::Definition { rows: vec![v1::Row::default(); 201], ..scalar() },
         v1::Definition { rows: vec![v1::Row { state: vec![0.0; 201], ..Default::default() }], ..scalar() },
         v1::Definition { keys: " ".repeat(3 << 20), ..scalar() },
+        v1::Definition {
+            keys: format!("mpc = {{ preview = true, horizon = 50, stage_lengths = {:?} }}", [10_000; 50]),
+            ..scalar()
+        },
     ] {
         assert_eq!(open(Controller::Definition(definition)).err().unwrap().kind, RejectionKind::Exhausted);
     }

@@ -77,7 +77,7 @@ fn check_stage_lengths(design: &Design) -> Result<(), Error> {
         count("mpc.stage_lengths", periods, 1, MAX_STAGE_PERIODS)?;
     }
     if design.riccati_terminal {
-        return Err(Error::value("mpc.terminal_weight", "needs stages of one period"));
+        return Err(Error::value("mpc.terminal_weight", "cannot be combined with mpc.stage_lengths"));
     }
     Ok(())
 }

@@ -388,3 +388,22 @@ fn analysis_finds_modes_that_cannot_be_reached_or_seen() {
         assert_close(&[analysis.spectral_radius], &[f64::max(pole, 1.0)], 1e-9);
     }
 }
+
+#[test]
+fn an_unstable_plant_is_controlled_though_condensing_is_asked_for_where_it_keeps_no_digit() {
+    // The fastest mode grows 2e11 times over the horizon.
+    let mut model = LinearModel::continuous(dmatrix![0.0, 1.0; 9.0, 0.0], dmatrix![0.0; 1.0]);
+    model.c = Some(dmatrix![1.0, 0.0]);
+    let mut design = Design::new("upright", 0.05, 175);
+    design.formulation = Formulation::Condensed;
+    design.tuning.output_weight = Some(dmatrix![1.0]);
+    design.tuning.move_weight = Some(dmatrix![0.01]);
+    let [transition, _] = model.affine_maps(&design).unwrap();
+    let mut controller = Controller::linear(design, &model).unwrap();
+    let mut x = nalgebra::dvector![0.0, 0.0];
+    for step in 0..100 {
+        controller.step(&Sample::new(step, x.as_slice()).reference(&[1.0]), &mut Deadline::never());
+        x = &transition * nalgebra::dvector![x[0], x[1], controller.input()[0], 1.0];
+    }
+    assert!((x[0] - 1.0).abs() < 1e-4, "{x}");
+}

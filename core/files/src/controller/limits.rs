@@ -4,6 +4,9 @@ use super::schema::{self, Soft};
 use super::values::{index_of, invalid, length};
 use fbrs_mpc::{Design, Error, ErrorKind, MAX_SIGNALS, Row, Slack, Softness};
 
+/// The highest priority of a soft limit.
+const TOP_PRIORITY: u8 = 9;
+
 /// What a file says of one output's or one row's limit.
 struct Limit<'a> {
     /// The table that holds its keys.
@@ -17,10 +20,25 @@ struct Limit<'a> {
 
 impl Limit<'_> {
     fn softness(&self, slacks: &[&str]) -> Result<Softness, Error> {
-        if self.slack.is_empty() {
-            let priority = self.priority.try_into().unwrap_or(u8::MAX);
-            return Ok(if self.soft { Softness::Soft { priority } } else { Softness::Hard });
+        if !self.slack.is_empty() {
+            return self.priced(slacks);
         }
+        // In a list, a scale of 1 holds the place of an output without a slack.
+        if self.slack_scale != 1.0 {
+            let cause = format!("is {:?} for a limit that has no `slack`", self.slack_scale);
+            return Err(invalid(&format!("{}.slack_scale", self.table), cause));
+        }
+        match u8::try_from(self.priority) {
+            _ if !self.soft => Ok(Softness::Hard),
+            Ok(priority @ 0..=TOP_PRIORITY) => Ok(Softness::Soft { priority }),
+            _ => {
+                let cause = format!("{} is outside the range 0 to {TOP_PRIORITY}", self.priority);
+                Err(Error::new(ErrorKind::TooLarge, &format!("{}.priority", self.table), cause))
+            }
+        }
+    }
+
+    fn priced(&self, slacks: &[&str]) -> Result<Softness, Error> {
         let key = format!("{}.slack", self.table);
         let slack = index_of(&key, self.slack, "in [[limits.slacks]]", slacks)?;
         if !self.soft || self.priority > 0 {

@@ -2,7 +2,7 @@
 
 use super::schema;
 use super::values::{Rows, invalid, length, optional_matrix};
-use fbrs_mpc::{Design, Error, LinearModel, MAX_HORIZON, Signal};
+use fbrs_mpc::{Design, Error, ErrorKind, LinearModel, MAX_HORIZON, Signal};
 use fbrs_plant_models::linear::{Faults, Linear, Schedule};
 use fbrs_plant_models::{Demand, Name, Names, Plant, Scenario, Sensor};
 use nalgebra::{DMatrix, DVector};
@@ -10,6 +10,8 @@ use nalgebra::{DMatrix, DVector};
 const DEFAULT_STEPS: u64 = 100;
 /// A time this near a sample, in periods, has missed it only by rounding.
 const ROUNDING: f64 = 1e-6;
+/// The numbers of a preview that fit in one message, with room to spare.
+const MAX_PREVIEW: usize = 400_000;
 
 /// A checked `[scenario]`. It is only data: a server reads it with the file, and never builds the plant.
 #[derive(Clone, Debug)]
@@ -41,6 +43,9 @@ impl Test {
         if delay > MAX_HORIZON {
             let cause = format!("is {delay}, expected at most {MAX_HORIZON} periods");
             return Err(invalid("scenario.plant.delay", cause));
+        }
+        if preview {
+            check_preview(design)?;
         }
         let point = &design.operating_point;
         let initial_state = keys.initial_state.as_ref().unwrap_or(&point.state);
@@ -85,6 +90,17 @@ impl Test {
         scenario.initial_input.clone_from(&point.input);
         Ok(scenario)
     }
+}
+
+/// A few long stages can reach further than a sample can tell.
+fn check_preview(design: &Design) -> Result<(), Error> {
+    let numbers = design.preview_periods() * (design.tracked().len() + design.signals.disturbances.len());
+    if !design.stage_lengths.is_empty() && numbers > MAX_PREVIEW {
+        let cause =
+            format!("over these stage lengths it takes {numbers} numbers, and a sample holds {MAX_PREVIEW}");
+        return Err(Error::new(ErrorKind::TooLarge, "mpc.preview", cause));
+    }
+    Ok(())
 }
 
 fn names(design: &Design) -> Names {

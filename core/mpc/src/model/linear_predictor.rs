@@ -7,10 +7,14 @@ use super::prediction::{Prediction, Transition};
 use super::update::ModelUpdate;
 use crate::checks::HUGE;
 use crate::sizes::Sizes;
-use crate::systems::columns_of;
+use crate::systems::{columns_of, spectral_radius};
 use crate::{Design, Error};
 use fbrs_kernels::{Mat, norm_inf};
 use nalgebra::DMatrix;
+
+/// The most that a mode may grow within one stage. Either formulation squares it, and on an inverted pendulum the
+/// solver stalls from about 1e7.
+const MOST_STAGE_GROWTH: f64 = 1e5;
 
 pub(crate) struct LinearPredictor {
     pub prediction: Prediction,
@@ -34,6 +38,7 @@ impl LinearPredictor {
             (!design.has_even_stages()).then(|| Doublings::new(design, design.longest_stage()));
         if let Some(doublings) = &mut doublings {
             compose_stages(design, doublings, &mut prediction, 1)?;
+            check_growth(design, &prediction)?;
         }
         Ok(Self { pending: prediction.clone(), prediction, e, hold: ZeroOrderHold::new(sizes), doublings })
     }
@@ -61,6 +66,20 @@ impl LinearPredictor {
         std::mem::swap(&mut self.prediction, pending);
         Ok(())
     }
+}
+
+fn check_growth(design: &Design, prediction: &Prediction) -> Result<(), Error> {
+    let periods = design.longest_stage();
+    let radius = spectral_radius(&prediction.state_space(design.sizes().nu).a);
+    let growth = radius.powi(periods as i32);
+    if growth > MOST_STAGE_GROWTH {
+        let longest = (MOST_STAGE_GROWTH.ln() / radius.ln()).floor();
+        let cause = format!(
+            "the unstable model grows {growth:.1e} times within a stage of {periods} periods: use at most {longest}"
+        );
+        return Err(Error::value("mpc.stage_lengths", cause));
+    }
+    Ok(())
 }
 
 /// Makes each stage's transition out of one over a single period. Those are the first `models` of the

@@ -24,6 +24,8 @@ use fbrs_kernels::{axpy, norm_inf};
 
 /// Condensing squares the growth of the fastest mode over the horizon. Past this, too few digits are left.
 const MOST_GROWTH: f64 = 1e3;
+/// Past this, next to none are left, and a wrong answer passes for solved. Not even the user may then condense.
+const RUINOUS_GROWTH: f64 = 1e7;
 /// The sweeps' matrices are held in fewer copies than H and A, so this many of their entries count as one.
 const SWEEP_ENTRIES_PER_DENSE_ENTRY: usize = 4;
 
@@ -49,7 +51,7 @@ pub(crate) fn prefers_riccati(
     varying: bool,
 ) -> bool {
     match design.formulation {
-        Formulation::Condensed => false,
+        Formulation::Condensed => growth(design, layout, prediction) > RUINOUS_GROWTH,
         Formulation::Riccati => true,
         Formulation::Auto => {
             dense_entries(layout) > MOST_DENSE_ENTRIES
@@ -65,15 +67,19 @@ fn dense_entries(layout: &Layout) -> usize {
     n * (n + layout.limit_rows()) + sweep_entries / SWEEP_ENTRIES_PER_DENSE_ENTRY
 }
 
-fn grows_too_much(design: &Design, layout: &Layout, prediction: &Prediction) -> bool {
+/// Of the fastest mode, over the horizon.
+fn growth(design: &Design, layout: &Layout, prediction: &Prediction) -> f64 {
     let radius = spectral_radius(&prediction.state_space(layout.nu).a);
-    if !prediction.linear || design.has_even_stages() {
-        // A nonlinear model's growth at one point says little about the next, but it is all there is to go on.
-        return radius.powi(design.horizon as i32) > MOST_GROWTH;
-    }
+    // A nonlinear model's growth at one point says little about the next, but it is all there is to go on.
+    let periods = if prediction.linear { layout.stages[design.horizon].start } else { design.horizon };
+    radius.powi(periods as i32)
+}
+
+fn grows_too_much(design: &Design, layout: &Layout, prediction: &Prediction) -> bool {
     // The probe also sees a later stage's own model, and the polynomial growth of integrators over long stages.
-    let periods = layout.stages[design.horizon].start;
-    radius.powi(periods as i32) > MOST_GROWTH || GrowthProbe::new(design.sizes().nx).grows(design, prediction)
+    let needs_probe = prediction.linear && !design.has_even_stages();
+    growth(design, layout, prediction) > MOST_GROWTH
+        || (needs_probe && GrowthProbe::new(design.sizes().nx).grows(design, prediction))
 }
 
 fn widths(layout: &Layout) -> impl Iterator<Item = f64> {
