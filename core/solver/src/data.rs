@@ -16,11 +16,6 @@ impl Limits {
         Self { lower: Vector::zeros(len), upper: Vector::zeros(len), any_finite: false }
     }
 
-    #[inline]
-    fn at(&self, i: usize) -> (f64, f64) {
-        (self.lower[i], self.upper[i])
-    }
-
     fn set(&mut self, lower: &[f64], upper: &[f64]) {
         let any_lower = self.lower.set_saturating(lower, ABSENT);
         let any_upper = self.upper.set_saturating(upper, ABSENT);
@@ -71,17 +66,24 @@ impl Data {
         }
     }
 
+    /// The group that constraint `i` is in, and its index there.
+    #[inline]
+    fn locate(&self, i: usize) -> (&Limits, usize) {
+        if i < self.m { (&self.rows, i) } else { (&self.bounds, i - self.m) }
+    }
+
     /// The lower and the upper limit of constraint `i`.
     #[inline]
     pub fn limits(&self, i: usize) -> (f64, f64) {
-        if i < self.m { self.rows.at(i) } else { self.bounds.at(i - self.m) }
+        let (limits, i) = self.locate(i);
+        (limits.lower[i], limits.upper[i])
     }
 
     /// The limit that a multiplier of this sign leans on: the upper one if it is positive.
     #[inline]
     pub fn limit(&self, i: usize, sign: f64) -> f64 {
-        let (lower, upper) = self.limits(i);
-        if sign > 0.0 { upper } else { lower }
+        let (limits, i) = self.locate(i);
+        if sign > 0.0 { limits.upper[i] } else { limits.lower[i] }
     }
 
     #[inline]

@@ -15,7 +15,9 @@
 //! | `max_idle` | moves on to the next attempt sooner | lets a run that crawls finish |
 //!
 //! `tests/planted.rs` judges any change: every planted optimum must be found, and at most 0.5 % of the infeasible
-//! problems and 1 % of the unbounded ones may stall.
+//! problems and 1 % of the unbounded ones may stall. There the quick attempt finds every optimum that reaches it,
+//! and the cold ones are needed only for certificates. Of the 836 problems that get that far, the first ends about
+//! 86 %, the second 13 % and the third 1 %. The last two end none, so that test does not guard them.
 
 use super::algorithm::Tuning;
 use super::workspace::Newton;

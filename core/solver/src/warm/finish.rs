@@ -1,7 +1,7 @@
 //! Checks the warm path's answer on the user's data, and writes it out.
 //!
-//! The residual is that of [`crate::residual`] without its allowance for large terms, so it is never the more
-//! lenient. It is cheaper too, since only the members have multipliers.
+//! The residual is that of [`crate::residual`] in the user's units, without the allowance for large terms. It is
+//! cheaper here, since only the members have multipliers.
 
 use super::member::Member;
 use super::select::Violation;
