@@ -5,7 +5,7 @@ mod scripted;
 use fbrs_client::contract::{self, refusal::Part, run_request, run_response};
 use fbrs_client::{Change, Controller, Loop, Options, Sample};
 use scripted::{AMPLE, BRIEF, Server, Stream, open, optimum, options, sample, tuning};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 fn with_model(a: f64) -> Sample {
     sample().discrete_model(&[a], &[1.0], &[])
@@ -106,7 +106,10 @@ fn changes_that_are_too_many_to_keep_are_combined_in_their_order() {
     // Each of these has 20,002 numbers, so four fit in the 100,000 that are kept.
     for _ in 2..8 {
         let weights = Change::new().move_weight(&[1.0; 100]);
-        miss(&mut control, sample().reference(&[0.0; 5001]).disturbance(&[0.0; 5000]).change(weights));
+        miss(
+            &mut control,
+            Sample::new(&[0.0; 2]).reference(&[0.0; 5000]).disturbance(&[0.0; 5000]).change(weights),
+        );
     }
     let resume = resume_after(stream, &mut control, &second, 8);
     assert_eq!(resume.unanswered.iter().map(|sample| sample.step).collect::<Vec<_>>(), [4, 5, 6, 7]);
@@ -114,6 +117,36 @@ fn changes_that_are_too_many_to_keep_are_combined_in_their_order() {
     let change = oldest.change.as_ref().unwrap();
     assert_eq!((change.input_min[0], change.input_max[0]), (-5.0, 4.0));
     assert!(change.move_weight.is_some() && oldest.model.is_some());
+}
+
+#[test]
+fn the_newest_sample_is_never_the_one_dropped() {
+    let [first, second] = [Server::start(), Server::start()];
+    let (mut control, stream) = open(&[&first, &second]);
+    for _ in 0..512 {
+        miss(&mut control, sample().change(Change::new()));
+    }
+    stream.fail();
+    let (_, stream) = second.take_over(&mut control, 512);
+    assert_eq!(stream.sample().step, 512);
+}
+
+#[test]
+fn a_server_that_keeps_failing_is_tried_only_after_a_pause() {
+    let server = Server::start();
+    let (mut control, stream) = open(&[&server]);
+    let started = Instant::now();
+    stream.fail();
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            for _ in 0..4 {
+                server.stream().fail();
+            }
+            server.stream().reply(optimum(0, 0.0, &[]));
+        });
+        assert!(!control.step(sample()).late);
+    });
+    assert!(started.elapsed() >= Duration::from_millis(10 + 20 + 40 + 80));
 }
 
 #[test]

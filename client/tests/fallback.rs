@@ -57,6 +57,31 @@ fn a_late_replys_input_is_dropped_and_its_plan_is_followed() {
 }
 
 #[test]
+fn a_reply_to_an_earlier_step_is_not_taken_for_this_ones() {
+    let server = Server::start();
+    let (mut control, stream) = open(&[&server]);
+    unanswered(&mut control, 1);
+    stream.reply(optimum(0, -1.0, &[]));
+    stream.reply(optimum(1, 0.5, &[]));
+    let step = control.step(sample());
+    assert_eq!((step.number, step.input[0]), (1, 0.5));
+}
+
+#[test]
+fn a_reply_that_is_read_after_the_deadline_is_late_though_it_is_there() {
+    let server = Server::start();
+    let (mut control, stream) = open(&[&server]);
+    // The odd replies are mostly read from the socket along with the even ones.
+    for even in (0..40).step_by(2) {
+        stream.reply(optimum(even, 0.0, &[]));
+        stream.reply(optimum(even + 1, 1.0, &[]));
+        assert!(!control.step(sample()).late);
+        let step = control.step(sample().budget(std::time::Duration::ZERO));
+        assert_eq!((step.late, step.input[0]), (true, 0.0));
+    }
+}
+
+#[test]
 fn a_reply_beyond_the_limits_is_cut_to_them_counting_from_what_was_applied() {
     let server = Server::start();
     let (mut control, stream) = open(&[&server]);

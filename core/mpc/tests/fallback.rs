@@ -347,3 +347,10 @@ fn restoring_takes_over_the_step_and_the_inputs_and_drops_the_plan() {
     assert_answer(&controller, &report, Source::Hold, 6.0);
     assert_memory(&controller, START + 2, &[6.0, 8.0, 6.0]);
 }
+
+#[test]
+fn the_outputs_are_those_of_the_sample_and_a_bad_one_has_none() {
+    let controller = follower(follower_design());
+    assert_eq!(controller.outputs(&Sample::new(0, &[2.5]).reference(&[0.0])), Ok(vec![2.5]));
+    assert!(controller.outputs(&bad(0)).is_err());
+}

@@ -1,8 +1,14 @@
 //! Cores, priorities and locked memory.
 
-#[cfg_attr(target_os = "linux", path = "linux.rs")]
-#[cfg_attr(not(target_os = "linux"), path = "elsewhere.rs")]
-mod os;
+#[cfg(not(target_os = "linux"))]
+mod elsewhere;
+#[cfg(target_os = "linux")]
+mod linux;
+
+#[cfg(not(target_os = "linux"))]
+use elsewhere as os;
+#[cfg(target_os = "linux")]
+use linux as os;
 
 use crate::config::RealTime;
 use fbrs_control::Error;
