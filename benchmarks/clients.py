@@ -43,6 +43,7 @@ slave.exitInitializationMode()
 results.append(("FMU, in FMPy", paced(lambda k: slave.doStep(k * PERIOD, PERIOD))))
 slave.freeInstance()
 
+state, reference, disturbance = np.split(sample, [8, 10])
 with fbrs.Loop("diesel", url) as loop:
-    results.append(("Python", paced(lambda _: loop.step(sample[:8], sample[8:10], disturbance=sample[10:]))))
+    results.append(("Python", paced(lambda _: loop.step(state, reference, disturbance=disturbance))))
 print(json.dumps(results))

@@ -80,7 +80,12 @@ pub fn clients(diesel: &Drive) -> Table {
     let (_, their_times) = &others[0];
 
     let mut control = open(&server.url, "diesel");
-    let step_at_rest = |_| microseconds(control.step(sample(diesel, 0)).round_trip);
+    // The whole call, as for the other clients.
+    let step_at_rest = |_| {
+        let started = Instant::now();
+        control.step(sample(diesel, 0));
+        microseconds(started.elapsed())
+    };
     let mut rows = vec![("Rust", paced(Instant::now(), 0..their_times.len(), step_at_rest))];
     rows.extend(others.iter().map(|(name, times)| (name.as_str(), times.clone())));
     percentiles("Each client's call, diesel at rest, at 8 ms (µs)", &rows)

@@ -1,10 +1,10 @@
 //! A loop that waits without the GIL, and stops waiting for a signal.
 
 use crate::error::{ClosedError, InvalidError, Raised, exception};
-use crate::keys;
-use crate::options::Settings;
+use crate::options::{Settings, duration};
 use crate::results::{Snapshot, State, Step};
-use crate::sample::Given;
+use crate::sample::Extras;
+use crate::{arrays, keys};
 use fbrs_client::{Options, Sample};
 use pyo3::prelude::*;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
@@ -20,6 +20,9 @@ pub struct Loop {
     process: Option<u32>,
     #[pyo3(get)]
     initial_input: Vec<f64>,
+    measurements: usize,
+    references: usize,
+    disturbances: usize,
 }
 
 /// Runs Python's signal handlers. The one for Ctrl-C raises `KeyboardInterrupt`.
@@ -34,7 +37,11 @@ fn closed() -> PyErr {
 
 impl Loop {
     fn new(control: fbrs_client::Loop, process: Option<u32>) -> Self {
+        let description = control.description();
         Self {
+            measurements: description.measurements.len(),
+            references: description.references.len(),
+            disturbances: description.disturbances.len(),
             initial_input: control.input().to_vec(),
             snapshot: Mutex::new(Snapshot::of(&control)),
             control: Mutex::new(Some(control)),
@@ -65,8 +72,7 @@ impl Loop {
         self.process.is_some_and(|process| process != std::process::id())
     }
 
-    fn run(&self, sample: Sample) -> PyResult<Step> {
-        self.check_open()?;
+    fn run(&self, sample: Sample) -> PyResult<fbrs_client::Step> {
         if self.is_inherited() {
             return Err(ClosedError::new_err(
                 "the loop belongs to the parent process: open another after a fork",
@@ -84,7 +90,7 @@ impl Loop {
         };
         let step = control.step_interruptibly(sample, &mut check);
         self.snapshot().update(control);
-        step.map(Step::from)
+        step
     }
 
     /// Ends the stream of a closed loop. If a step is under way, that step does so when it ends.
@@ -124,12 +130,34 @@ impl Loop {
         self.snapshot().state()
     }
 
-    fn step(&self, py: Python<'_>, sample: Given) -> PyResult<Step> {
-        py.detach(|| {
-            let step = self.run(sample.into());
+    /// Returns the step, and its input once more as a list that the user cannot change.
+    fn step<'py>(
+        &self,
+        measurement: &Bound<'py, PyAny>,
+        reference: &Bound<'py, PyAny>,
+        disturbance: &Bound<'py, PyAny>,
+        applied: Vec<f64>,
+        budget: Option<f64>,
+        extras: Option<Extras>,
+    ) -> PyResult<(Step<'py>, Vec<f64>)> {
+        self.check_open()?;
+        let mut sample = Sample::new(&arrays::vector("measurement", measurement, self.measurements)?)
+            .reference(&arrays::series("reference", reference, self.references)?)
+            .disturbance(&arrays::series("disturbance", disturbance, self.disturbances)?)
+            .applied(&applied);
+        if let Some(seconds) = budget {
+            sample = sample.budget(duration(seconds));
+        }
+        if let Some(extras) = extras {
+            sample = extras.add_to(sample);
+        }
+        let py = measurement.py();
+        let step = py.detach(|| {
+            let step = self.run(sample);
             self.release_if_closed();
             step
-        })
+        })?;
+        Ok((Step::new(py, &step)?, step.input))
     }
 
     fn close(&self, py: Python<'_>) {

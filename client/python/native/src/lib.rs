@@ -1,6 +1,7 @@
-//! `fbrs._native`: the Rust client, in plain Python values. The package around it checks shapes and makes arrays.
+//! `fbrs._native`: the Rust client. The package around it checks arguments and has the classes that users see.
 //! `_native.pyi` declares what is here.
 
+mod arrays;
 mod control_loop;
 mod error;
 mod keys;

@@ -1,17 +1,21 @@
 //! What a loop gives back. Each struct becomes a dictionary with the fields of the package's class of that name.
 
 use crate::error::exception;
+use fbrs_client::Source;
+use numpy::PyArray1;
+use pyo3::intern;
 use pyo3::prelude::*;
+use pyo3::types::{PyString, PyTuple};
 
 #[derive(IntoPyObject)]
-pub struct Step {
+pub struct Step<'py> {
     number: u64,
-    input: Vec<f64>,
-    source: String,
+    input: Bound<'py, PyArray1<f64>>,
+    source: Bound<'py, PyString>,
     late: bool,
     round_trip: f64,
-    /// A step, a field and a cause.
-    refusals: Vec<(u64, String, String)>,
+    /// Each a step, a field and a cause.
+    refusals: Bound<'py, PyTuple>,
     outage: Option<PyErr>,
     status: &'static str,
     iterations: u32,
@@ -21,27 +25,28 @@ pub struct Step {
     turnaround: f64,
 }
 
-impl From<fbrs_client::Step> for Step {
-    fn from(step: fbrs_client::Step) -> Self {
-        Self {
+impl<'py> Step<'py> {
+    pub fn new(py: Python<'py>, step: &fbrs_client::Step) -> PyResult<Self> {
+        let refusals = step.refusals.iter().map(|refusal| (refusal.step, &refusal.field, &refusal.cause));
+        let source = match step.source {
+            Source::Optimum => intern!(py, "optimum").clone(),
+            other => PyString::new(py, &other.to_string()),
+        };
+        Ok(Self {
             number: step.number,
-            input: step.input,
-            source: step.source.to_string(),
+            input: PyArray1::from_slice(py, &step.input),
+            source,
             late: step.late,
             round_trip: step.round_trip.as_secs_f64(),
-            refusals: step
-                .refusals
-                .into_iter()
-                .map(|refusal| (refusal.step, refusal.field, refusal.cause))
-                .collect(),
-            outage: step.outage.map(exception),
+            refusals: PyTuple::new(py, refusals)?,
+            outage: step.outage.clone().map(exception),
             status: step.status,
             iterations: step.iterations,
             residual: step.residual,
             slack: step.slack,
             solve: step.solve.as_secs_f64(),
             turnaround: step.turnaround.as_secs_f64(),
-        }
+        })
     }
 }
 

@@ -1,6 +1,5 @@
-//! A sample, whose shapes the package has checked.
+//! The parts of a sample that most steps leave out. The package has checked their shapes.
 
-use crate::options::duration;
 use fbrs_client::{Sample, contract};
 use fbrs_control::message::tuning;
 use pyo3::prelude::*;
@@ -17,20 +16,7 @@ struct Model {
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
-pub struct Given {
-    measurement: Vec<f64>,
-    reference: Vec<f64>,
-    disturbance: Vec<f64>,
-    applied: Vec<f64>,
-    /// In seconds.
-    budget: Option<f64>,
-    extras: Option<Extras>,
-}
-
-/// The parts that most steps leave out.
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct Extras {
+pub struct Extras {
     input_reference: Vec<f64>,
     missing: Vec<u32>,
     /// The rows of each weight and limit, under its key.
@@ -44,7 +30,7 @@ fn matrix(rows: &[Vec<f64>]) -> contract::Matrix {
 }
 
 impl Extras {
-    fn add_to(self, sample: Sample) -> Sample {
+    pub fn add_to(self, sample: Sample) -> Sample {
         let mut sample = sample.input_reference(&self.input_reference).missing(&self.missing);
         if let Some(change) = self.change {
             let values = change.into_iter().map(|(key, rows)| (key, matrix(&rows))).collect();
@@ -53,22 +39,6 @@ impl Extras {
         match self.model {
             Some(model) if model.continuous => sample.continuous_model(&model.a, &model.b, &model.offset),
             Some(model) => sample.discrete_model(&model.a, &model.b, &model.offset),
-            None => sample,
-        }
-    }
-}
-
-impl From<Given> for Sample {
-    fn from(given: Given) -> Self {
-        let mut sample = Self::new(&given.measurement)
-            .reference(&given.reference)
-            .disturbance(&given.disturbance)
-            .applied(&given.applied);
-        if let Some(seconds) = given.budget {
-            sample = sample.budget(duration(seconds));
-        }
-        match given.extras {
-            Some(extras) => extras.add_to(sample),
             None => sample,
         }
     }

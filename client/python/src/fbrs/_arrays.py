@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Iterable
-from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,8 +10,6 @@ from ._errors import InvalidError
 
 Array = NDArray[np.float64]
 Rows = list[list[float]]
-
-_FLOAT = np.dtype(np.float64)
 
 
 def array(name: str, value: ArrayLike) -> Array:
@@ -26,17 +23,10 @@ def array(name: str, value: ArrayLike) -> Array:
     return given.astype(np.float64, copy=False)
 
 
-def _is_plain(value: object, size: int | None) -> TypeGuard[Array]:
-    """What most steps are given. Every NumPy call counts, since the caches go cold between samples."""
-    return type(value) is np.ndarray and value.dtype is _FLOAT and value.shape == (size,)
-
-
 def vector(name: str, value: ArrayLike | None, size: int | None = None) -> list[float]:
     """A number, a flat array, or a single row or column. None is empty."""
     if value is None:
         return []
-    if _is_plain(value, size):
-        return value.tolist()  # type: ignore[no-any-return]
     given = array(name, value)
     if given.squeeze().ndim > 1 or (size is not None and given.size != size):
         raise InvalidError(f"{name} has shape {given.shape}, expected ({'n' if size is None else size},)")
@@ -44,10 +34,8 @@ def vector(name: str, value: ArrayLike | None, size: int | None = None) -> list[
     return flat
 
 
-def series(name: str, value: ArrayLike | None, width: int) -> list[float]:
-    """One value of a signal, or a row for each period of its preview. None is empty."""
-    if value is None or _is_plain(value, width):
-        return vector(name, value, width)
+def series(name: str, value: ArrayLike, width: int) -> list[float]:
+    """One value of a signal, or a row for each period of its preview."""
     given = array(name, value)
     is_preview = (given.ndim == 2 and given.shape[1] == width) or (given.ndim == 1 and width == 1)
     if is_preview and given.size:

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Array, indices, series, vector
+from ._arrays import Array, indices, vector
 from ._changes import Model, Tuning
 from ._controller import Controller, Keys
-from ._errors import ClosedError, ExhaustedError, InvalidError, RefusalWarning
+from ._errors import ExhaustedError, InvalidError, RefusalWarning
 from ._link import FilePath, Tls, credentials, urls
 from ._results import Description, Step, description_from, step_from
 
@@ -174,39 +174,29 @@ class Loop:
         Other threads run while it waits. If Ctrl-C ends the step, the input stays as it was, and the loop
         can go on.
         """
-        if not self._closer.alive:
-            raise ClosedError("the loop is closed")
-        # Only its sizes are read, and those never change.
-        signals = self._description
         extras: dict[str, Any] | None = None
         if input_reference is not None or missing is not None or change or model:
             extras = {
-                "input_reference": vector("input_reference", input_reference, len(signals.inputs)),
+                "input_reference": vector("input_reference", input_reference, len(self._applied)),
                 "missing": indices("missing", missing),
                 "change": change._matrices() if change else None,
-                "model": model._parts(signals) if model else None,
+                "model": model._parts(self._description) if model else None,
             }
-        sample: dict[str, Any] = {
-            "measurement": vector("measurement", measurement, len(signals.measurements)),
-            "reference": series("reference", reference, len(signals.references)),
-            "disturbance": series("disturbance", disturbance, len(signals.disturbances)),
-            "applied": self._applied if applied is None else vector("applied", applied, len(signals.inputs)),
-            "budget": self._budget if budget is None else _seconds("budget", budget),
-            "extras": extras,
-        }
-        if applied is not None:
-            self._note_applied(sample["applied"])
+        budget = self._budget if budget is None else _seconds("budget", budget)
+        last = self._applied if applied is None else self._read_applied(applied)
 
-        fields = self._native.step(sample)
+        fields, chosen = self._native.step(measurement, reference, disturbance, last, budget, extras)
         step = step_from(fields)
         for refusal in step.refusals:
             warnings.warn(f"{refusal.field}: {refusal.cause}", RefusalWarning, stacklevel=2)
-        self._applied = fields["input"]
+        self._applied = chosen
         return step
 
-    def _note_applied(self, applied: list[float]) -> None:
+    def _read_applied(self, given: ArrayLike) -> list[float]:
+        applied = vector("applied", given, len(self._applied))
         if all(abs(value) < _HUGE for value in applied):
             self._applied = applied
+        return applied
 
     def close(self) -> None:
         """Ends the loop. Closing twice does no harm."""

@@ -1,6 +1,8 @@
-"""The Rust client, in plain values. It is built from client/python/native."""
+"""The Rust client. It is built from client/python/native."""
 
 from typing import Any, final
+
+from numpy.typing import ArrayLike
 
 __all__ = ["Loop", "__version__"]
 __version__: str
@@ -14,5 +16,13 @@ class Loop:
     @property
     def initial_input(self) -> list[float]: ...
     def state(self) -> dict[str, Any]: ...
-    def step(self, sample: dict[str, Any]) -> dict[str, Any]: ...
+    def step(
+        self,
+        measurement: ArrayLike,
+        reference: ArrayLike | None,
+        disturbance: ArrayLike | None,
+        applied: list[float],
+        budget: float | None,
+        extras: dict[str, Any] | None,
+    ) -> tuple[dict[str, Any], list[float]]: ...
     def close(self) -> None: ...

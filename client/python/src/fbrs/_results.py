@@ -76,8 +76,10 @@ class Step:
     turnaround: float = 0.0
 
 
-def step_from(plain: dict[str, Any]) -> Step:
-    fields = dict(plain)
-    fields["input"] = np.array(plain["input"])
-    fields["refusals"] = tuple(map(Refusal._make, plain["refusals"]))
-    return Step(**fields)
+def step_from(fields: dict[str, Any]) -> Step:
+    if fields["refusals"]:
+        fields["refusals"] = tuple(map(Refusal._make, fields["refusals"]))
+    # As unpickling does it. A frozen class's own __init__ makes a call for each field.
+    step = object.__new__(Step)
+    object.__setattr__(step, "__dict__", fields)
+    return step
