@@ -12,7 +12,10 @@ from fmpy.fmi2 import FMU2Slave
 
 import fbrs
 
-STEPS, PERIOD = 1500, 0.008
+PERIOD = 0.008
+
+url, steps, work = sys.argv[1:]
+STEPS = int(steps)
 
 
 def paced(call: Callable[[int], object]) -> list[float]:
@@ -25,7 +28,6 @@ def paced(call: Callable[[int], object]) -> list[float]:
     return times
 
 
-url, work = sys.argv[1:]
 model = fmpy.read_model_description(f"{work}/diesel.fmu")
 ports = [variable for variable in model.modelVariables if variable.causality == "input"]
 sample = np.array([float(port.start) for port in ports])

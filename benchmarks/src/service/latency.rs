@@ -7,6 +7,7 @@ use crate::drive::Drive;
 use crate::statistics::{microseconds, quantile};
 use crate::table::{Table, row};
 use fbrs_client::{Loop, Step};
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -72,21 +73,33 @@ pub fn round_trip(diesel: &Drive) -> Table {
 }
 
 pub fn clients(diesel: &Drive) -> Table {
-    let server = Process::fbrs(&[]);
+    /// The machine's speed drifts, so the clients take short turns.
+    const TURNS: usize = 10;
+    const STEPS_IN_TURN: usize = 150;
     let script = repository().join("benchmarks/clients");
-    let output = Command::new(script).arg(&server.url).stderr(Stdio::inherit()).output().unwrap();
-    let others: Vec<(String, Vec<f64>)> =
-        serde_json::from_slice(&output.stdout).expect("benchmarks/clients failed");
-    let (_, their_times) = &others[0];
-
+    assert!(Command::new(&script).arg("install").status().unwrap().success(), "benchmarks/clients failed");
+    let server = Process::fbrs(&[]);
     let mut control = open(&server.url, "diesel");
-    // The whole call, as for the other clients.
-    let step_at_rest = |_| {
-        let started = Instant::now();
-        control.step(sample(diesel, 0));
-        microseconds(started.elapsed())
-    };
-    let mut rows = vec![("Rust", paced(Instant::now(), 0..their_times.len(), step_at_rest))];
+    let mut rust = Vec::new();
+    let mut others: BTreeMap<String, Vec<f64>> = BTreeMap::new();
+    for _ in 0..TURNS {
+        let mut turn = Command::new(&script);
+        let output =
+            turn.arg(&server.url).arg(STEPS_IN_TURN.to_string()).stderr(Stdio::inherit()).output().unwrap();
+        let timed: Vec<(String, Vec<f64>)> =
+            serde_json::from_slice(&output.stdout).expect("benchmarks/clients failed");
+        for (name, times) in timed {
+            others.entry(name).or_default().extend(times);
+        }
+        // The whole call, as for the other clients.
+        let step_at_rest = |_| {
+            let started = Instant::now();
+            control.step(sample(diesel, 0));
+            microseconds(started.elapsed())
+        };
+        rust.extend(paced(Instant::now(), 0..STEPS_IN_TURN, step_at_rest));
+    }
+    let mut rows = vec![("Rust", rust)];
     rows.extend(others.iter().map(|(name, times)| (name.as_str(), times.clone())));
     percentiles("Each client's call, diesel at rest, at 8 ms (µs)", &rows)
 }
