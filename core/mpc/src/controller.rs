@@ -7,7 +7,7 @@ use crate::planner::{PlanRequest, Planner};
 use crate::predictive::Predictive;
 use crate::tuning::Tuned;
 use crate::{Analysis, Deadline, Design, Dynamics, Error, Formulation, Laguerre, LinearModel, ModelUpdate};
-use crate::{Report, Sample, Source, Status, Tuning, checks, memory, validate};
+use crate::{Report, Sample, SolverOptions, Source, Status, Tuning, checks, memory, validate};
 use fbrs_solver::Problem;
 use std::time::{Duration, Instant};
 
@@ -123,6 +123,18 @@ impl Controller {
             self.plan.made_at = Some(sample.step);
         }
         Ok(())
+    }
+
+    /// Whether the last step's deadline cut off a solve that [`continue_solve`](Controller::continue_solve) can
+    /// take further.
+    pub fn has_unfinished_solve(&self) -> bool {
+        self.planner.has_unfinished_solve()
+    }
+
+    /// Takes a cut-off solve a few iterations further, so that the next step starts from there. Call it between
+    /// samples for as long as there is time. It reads no clock, so the same number of calls has the same effect.
+    pub fn continue_solve(&mut self) {
+        self.planner.continue_solve();
     }
 
     /// Answers a bad sample, and leaves alone all that the next good one starts from.
@@ -245,6 +257,15 @@ impl Controller {
     pub fn reformulate(&mut self, formulation: Formulation) -> Result<(), Error> {
         let design = Design { formulation, ..self.design.clone() };
         memory::check(&design)?;
+        self.planner.reformulate(&design, &self.tuned)?;
+        self.design = design;
+        Ok(())
+    }
+
+    /// Solves each QP another way from the next step on.
+    pub fn set_solver(&mut self, solver: SolverOptions) -> Result<(), Error> {
+        validate::solver_options(&solver)?;
+        let design = Design { solver, ..self.design.clone() };
         self.planner.reformulate(&design, &self.tuned)?;
         self.design = design;
         Ok(())

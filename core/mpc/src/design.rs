@@ -2,6 +2,7 @@
 
 use crate::Tuning;
 use crate::sizes::Sizes;
+use fbrs_solver::Method;
 
 /// The name and unit of one signal.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -146,6 +147,20 @@ pub enum Formulation {
     Riccati,
 }
 
+/// How each step's QP is solved. `None` takes the default.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct SolverOptions {
+    /// Default: [`Method::Auto`].
+    pub method: Option<Method>,
+    /// The largest residual that counts as solved, from 1e-14 to 0.1. Default: 1e-6.
+    pub tolerance: Option<f64>,
+    /// The most iterations in one step, at least 1. Default: 10,000.
+    pub max_iterations: Option<u32>,
+    /// Whether a solve starts from the last one. Default: it does.
+    pub warm_start: Option<bool>,
+}
+
 /// The horizon, weights, limits and options of a controller.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -186,6 +201,8 @@ pub struct Design {
     pub estimator: Option<Estimator>,
     /// How the QP is laid out.
     pub formulation: Formulation,
+    /// How the QP is solved.
+    pub solver: SolverOptions,
 }
 
 impl Design {

@@ -65,10 +65,10 @@ pub use analysis::Analysis;
 pub use checks::{MAX_HORIZON, MAX_MEMORY_BYTES, MAX_SIGNALS};
 pub use controller::Controller;
 pub use design::{
-    Design, Disturbances, Estimator, Formulation, Point, Row, Signal, Signals, Slack, Softness,
+    Design, Disturbances, Estimator, Formulation, Point, Row, Signal, Signals, Slack, Softness, SolverOptions,
 };
 pub use error::{Error, ErrorKind};
-pub use fbrs_solver::{Deadline, Status};
+pub use fbrs_solver::{Deadline, Method, Status};
 pub use governor::Laguerre;
 pub use model::{Dual, Dynamics, LinearModel, ModelUpdate};
 pub use report::{Report, Source};

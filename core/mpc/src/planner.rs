@@ -33,6 +33,12 @@ pub(crate) trait Planner: Send {
         report: &mut Report,
     ) -> Result<(), Error>;
 
+    fn has_unfinished_solve(&self) -> bool {
+        false
+    }
+
+    fn continue_solve(&mut self) {}
+
     fn retune(&mut self, design: &Design, tuned: &Tuned) -> Result<(), Error>;
 
     fn set_model(&mut self, design: &Design, tuned: &Tuned, update: &ModelUpdate<'_>) -> Result<(), Error>;

@@ -4,7 +4,7 @@
 //! [`Tuned::new`].
 
 use crate::Error;
-use crate::checks::finite_matrix;
+use crate::checks::{HUGE, finite_matrix, length};
 use crate::range::{Interval, Range};
 use crate::sizes::Sizes;
 use nalgebra::DMatrix;
@@ -33,6 +33,10 @@ pub struct Tuning {
     pub output_max: Option<Vec<f64>>,
     pub row_min: Option<Vec<f64>>,
     pub row_max: Option<Vec<f64>>,
+    /// For each soft limit, the weight on the square of its crossing while it is being brought back inside. Zero
+    /// leaves the choice to the controller, and infinity always asks for the least crossing.
+    pub output_price: Option<Vec<f64>>,
+    pub row_price: Option<Vec<f64>>,
 }
 
 /// The value of one key of a [`Tuning`]. It serves the other fbrs crates, and may gain variants.
@@ -61,6 +65,8 @@ impl Tuning {
             ("limits.output_max", List(&mut self.output_max)),
             ("limits.row_min", List(&mut self.row_min)),
             ("limits.row_max", List(&mut self.row_max)),
+            ("limits.output_price", List(&mut self.output_price)),
+            ("limits.row_price", List(&mut self.row_price)),
         ];
         entries.into_iter()
     }
@@ -90,6 +96,8 @@ pub(crate) struct Tuned {
     pub moves: Range,
     pub output: Range,
     pub rows: Range,
+    pub output_price: Vec<f64>,
+    pub row_price: Vec<f64>,
     /// The same values under their keys, as the controller's design shows them.
     pub completed: Tuning,
     /// What a change is laid over. Checking it again cannot fail, as checking a weight that has since been
@@ -109,6 +117,8 @@ impl Tuned {
             moves: Range::complete("move", &mut tuning.move_min, &mut tuning.move_max, sizes.nu)?,
             output: Range::complete("output", &mut tuning.output_min, &mut tuning.output_max, sizes.ny)?,
             rows: Range::complete("row", &mut tuning.row_min, &mut tuning.row_max, sizes.mixed_rows)?,
+            output_price: complete_prices("limits.output_price", &mut tuning.output_price, sizes.ny)?,
+            row_price: complete_prices("limits.row_price", &mut tuning.row_price, sizes.mixed_rows)?,
             completed: tuning,
             given,
         };
@@ -138,6 +148,20 @@ fn check_holding_is_allowed(moves: &Range) -> Result<(), Error> {
     let field = if moves.min[i] > 0.0 { "limits.move_min" } else { "limits.move_max" };
     let cause = format!("entry {i} forbids holding the input: expected move_min ≤ 0 ≤ move_max");
     Err(Error::value(field, cause))
+}
+
+fn complete_prices(field: &str, prices: &mut Option<Vec<f64>>, len: usize) -> Result<Vec<f64>, Error> {
+    let prices = prices.get_or_insert_with(|| vec![0.0; len]);
+    length(field, prices.len(), len)?;
+    for (i, price) in prices.iter_mut().enumerate() {
+        if !(*price >= 0.0) {
+            return Err(Error::value(field, format!("entry {i} is {price:?}, expected zero or more")));
+        }
+        if *price >= HUGE {
+            *price = f64::INFINITY;
+        }
+    }
+    Ok(prices.clone())
 }
 
 /// Leaves `weight` n×n and exactly symmetric, or zero if it was not given, and returns a copy.

@@ -2,7 +2,7 @@
 
 use crate::checks::{HUGE, MAX_HORIZON, MAX_SIGNALS, count, finite, length};
 use crate::sizes::Sizes;
-use crate::{Design, Error, Estimator, Point, Signal, Softness, memory};
+use crate::{Design, Error, Estimator, Point, Signal, Softness, SolverOptions, memory};
 
 const MAX_NAME_CHARS: usize = 64;
 const MAX_STAGE_PERIODS: usize = 10_000;
@@ -27,6 +27,7 @@ pub(crate) fn complete(design: &mut Design) -> Result<(), Error> {
     complete_blocks(design)?;
     complete_limits(design)?;
     check_softness(design)?;
+    solver_options(&design.solver)?;
     complete_operating_point(&mut design.operating_point, sizes)?;
     if let Some(estimator) = &mut design.estimator {
         complete_measured(&mut estimator.measured, sizes.ny)?;
@@ -128,6 +129,18 @@ fn check_softness(design: &Design) -> Result<(), Error> {
             let cause = "expected a linear price of zero or more, and a positive quadratic one";
             return Err(Error::value("limits.slacks", cause));
         }
+    }
+    Ok(())
+}
+
+pub(crate) fn solver_options(options: &SolverOptions) -> Result<(), Error> {
+    if let Some(tolerance) = options.tolerance
+        && !(1e-14..=0.1).contains(&tolerance)
+    {
+        return Err(Error::value("solver.tolerance", format!("is {tolerance:?}, expected 1e-14 to 0.1")));
+    }
+    if options.max_iterations == Some(0) {
+        return Err(Error::value("solver.max_iterations", "is 0, expected 1 or more"));
     }
     Ok(())
 }

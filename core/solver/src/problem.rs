@@ -1,6 +1,6 @@
 //! A problem as the user states it, and changes to it.
 
-use crate::Matrix;
+use crate::{Matrix, Price};
 
 /// Minimise ½ z'Hz + f'z, within any [`rows`](Problem::rows) and [`bounds`](Problem::bounds).
 ///
@@ -18,6 +18,8 @@ pub struct Problem {
     pub row_lower: Vec<f64>,
     /// The upper limits of Az.
     pub row_upper: Vec<f64>,
+    /// The price of crossing each row's limits, or none if all are hard.
+    pub row_prices: Vec<Price>,
     /// The lower bounds of z.
     pub lower_bound: Vec<f64>,
     /// The upper bounds of z.
@@ -46,6 +48,7 @@ impl Problem {
             row_matrix: Matrix::zeros(0, n),
             row_lower: Vec::new(),
             row_upper: Vec::new(),
+            row_prices: Vec::new(),
             lower_bound: vec![f64::NEG_INFINITY; n],
             upper_bound: vec![f64::INFINITY; n],
             stages: Vec::new(),
@@ -61,6 +64,12 @@ impl Problem {
         upper: impl Into<Vec<f64>>,
     ) -> Self {
         Self { row_matrix: matrix.into(), row_lower: lower.into(), row_upper: upper.into(), ..self }
+    }
+
+    /// Makes rows soft, given a price for every row. Each stays one row, and adds no variable.
+    #[must_use]
+    pub fn prices(self, prices: impl Into<Vec<Price>>) -> Self {
+        Self { row_prices: prices.into(), ..self }
     }
 
     /// Sets the bounds lower ≤ z ≤ upper, which cost less than rows.
@@ -89,6 +98,7 @@ impl Problem {
         Update::new()
             .linear_cost(&self.linear_cost)
             .row_limits(&self.row_lower, &self.row_upper)
+            .prices(&self.row_prices)
             .bounds(&self.lower_bound, &self.upper_bound)
     }
 }
@@ -103,6 +113,7 @@ pub struct Update<'a> {
     pub(crate) f: Option<&'a [f64]>,
     pub(crate) a: Option<&'a Matrix>,
     pub(crate) rows: Option<(&'a [f64], &'a [f64])>,
+    pub(crate) prices: Option<&'a [Price]>,
     pub(crate) bounds: Option<(&'a [f64], &'a [f64])>,
 }
 
@@ -126,6 +137,10 @@ impl<'a> Update<'a> {
     /// Replaces the limits of Az.
     pub fn row_limits(self, lower: &'a [f64], upper: &'a [f64]) -> Self {
         Self { rows: Some((lower, upper)), ..self }
+    }
+    /// Replaces the rows' prices. There are as many as the problem was set up with.
+    pub fn prices(self, prices: &'a [Price]) -> Self {
+        Self { prices: Some(prices), ..self }
     }
     /// Replaces the bounds of z.
     pub fn bounds(self, lower: &'a [f64], upper: &'a [f64]) -> Self {

@@ -140,6 +140,10 @@ impl Planner for Predictive {
         Ok(())
     }
 
+    fn has_unfinished_solve(&self) -> bool {
+        false
+    }
+
     fn retune(&mut self, design: &Design, tuned: &Tuned) -> Result<(), Error> {
         let mut objective = Objective::new(design, tuned, &self.nominal)?;
         if !self.programs.fit(design, tuned) {
