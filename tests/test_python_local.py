@@ -56,6 +56,16 @@ def test_the_new_keys_reach_a_server_and_a_local_loop_as_they_do_from_a_file(url
     assert steps[0].input == steps[1].input == steps[2].input
 
 
+def test_prices_can_be_changed_and_may_be_infinite(url):
+    limits = {"output_max": 1, "output_price": np.inf, "rows": [fbrs.Row(1)], "row_max": 2, "row_price": 3}
+    controller = fbrs.Controller(1, 1, horizon=1, **limits, **SCALAR)
+    with fbrs.Loop(controller, url, budget=AMPLE) as loop:
+        step = loop.step(0, 10, change=fbrs.Tuning(output_price=5, row_price=np.inf))
+        assert (step.source, step.refusals) == ("optimum", ())
+        with pytest.warns(fbrs.RefusalWarning, match=r"limits\.row_price: entry 0 is -1"):
+            loop.step(0, change=fbrs.Tuning(row_price=-1))
+
+
 def test_any_key_of_the_file_can_be_set_by_its_path():
     controller = fbrs.Controller(1, 1, horizon=1, other_keys={"limits.input_min": (-0.25,)}, **SCALAR)
     assert fbrs.Loop.local(controller).step(1, 0).input == pytest.approx([-0.25])
@@ -95,6 +105,12 @@ def test_an_input_that_an_exception_kept_from_the_rig_does_not_count_as_applied(
         ({"slack": ["none"]}, r"^limits\.slack: \"none\" is not in"),
         ({"estimator": fbrs.Estimator(measured=[1])}, "there are 1 outputs"),
         ({"formulation": "dense"}, r"^mpc\.formulation: is \"dense\""),
+        ({"method": "newton"}, r"^solver\.method: is \"newton\""),
+        ({"tolerance": 1}, r"^solver\.tolerance: is 1"),
+        ({"max_iterations": 0}, r"^solver\.max_iterations: is 0"),
+        ({"warm_start": "no"}, "warm_start is 'no', expected True or False"),
+        ({"output_price": -1}, r"^limits\.output_price: entry 0 is -1"),
+        ({"rows": [fbrs.Row(1)], "row_price": [1, 2]}, "row_price: has 2 entries"),
     ],
 )
 def test_a_mistake_names_its_key_and_no_line(options, message):

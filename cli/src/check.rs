@@ -1,9 +1,10 @@
 //! `fbrs check`.
 
 use crate::failure::{Outcome, print};
+use crate::method;
 use crate::subject::Subject;
 use clap::Args;
-use fbrs_mpc::{Analysis, Design};
+use fbrs_mpc::{Analysis, Design, Method};
 use fbrs_rig::short;
 use serde_json::{Value, json};
 use std::path::PathBuf;
@@ -72,6 +73,7 @@ fn as_json(design: &Design, analysis: &Analysis) -> Value {
         "variables": analysis.variables,
         "constraints": analysis.constraints,
         "formulation": formulation(analysis),
+        "method": method::name(design.solver.method.unwrap_or_default()),
         "condition": analysis.condition,
         "spectral_radius": analysis.spectral_radius,
         "stabilisable": analysis.stabilisable,
@@ -102,6 +104,10 @@ fn as_text(design: &Design, analysis: &Analysis) -> String {
         format!("  detectable       {}", yes_or_no(analysis.detectable)),
         format!("  memory           at most {} MiB", design.memory_bytes().div_ceil(MEBIBYTE)),
     ];
+    let method = design.solver.method.unwrap_or_default();
+    if method != Method::default() {
+        lines.push(format!("  method           {}", method::name(method)));
+    }
     for warning in warnings(analysis) {
         lines.push(format!("warning: {warning}"));
     }

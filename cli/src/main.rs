@@ -8,6 +8,7 @@ mod fmu;
 mod health;
 mod list;
 mod log;
+mod method;
 mod outputs;
 mod pacing;
 mod plant;

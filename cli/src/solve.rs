@@ -2,24 +2,13 @@
 
 use crate::arguments::positive;
 use crate::failure::{Failure, Outcome, print};
+use crate::method::MethodName;
 use crate::solution;
-use clap::{Args, ValueEnum};
+use clap::Args;
 use fbrs_files::{MAX_QP_BYTES, QpSequence, read_bytes};
 use fbrs_solver::{Error, Method, Problem, Settings, Solver, Status};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
-
-#[derive(Clone, Copy, ValueEnum)]
-enum MethodName {
-    /// The warm path where it applies, then smoothed
-    Auto,
-    /// FBRS on the scaled problem, with shrinking smoothing
-    Smoothed,
-    /// The paper's Algorithm 1
-    Plain,
-    /// Algorithm 1 without smoothing
-    Semismooth,
-}
 
 #[derive(Args)]
 #[command(after_help = "Exits with 0 if every QP is solved, and otherwise with 1.")]
@@ -94,12 +83,7 @@ impl Solve {
     }
 
     fn settings(&self) -> Settings {
-        let method = match self.method {
-            MethodName::Auto => Method::Auto,
-            MethodName::Smoothed => Method::Smoothed,
-            MethodName::Plain => Method::Plain,
-            MethodName::Semismooth => Method::Semismooth,
-        };
+        let method = Method::from(self.method);
         let settings =
             Settings::default().tolerance(self.tol).max_iterations(self.max_iterations).method(method);
         match self.time_limit {

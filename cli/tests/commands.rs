@@ -103,6 +103,17 @@ fn check_describes_a_file() {
 }
 
 #[test]
+fn check_shows_a_method_that_is_not_the_default() {
+    let slide = example("controllers/slide.toml");
+    assert!(!fbrs(&["check", &slide]).out.contains("method"));
+    assert_eq!(fbrs(&["check", &slide, "--json"]).json()["method"], "auto");
+
+    let file = file_with(example_text("controllers/slide.toml") + "[solver]\nmethod = 'semismooth'");
+    assert!(fbrs(&["check", text(file.path())]).out.contains("method           semismooth"));
+    assert_eq!(fbrs(&["check", text(file.path()), "--json"]).json()["method"], "semismooth");
+}
+
+#[test]
 fn check_reports_a_faulty_scenario() {
     let slide = example_text("controllers/slide.toml");
     let file = file_with(slide.replace("initial_state = [0, 0]", "initial_state = [0, 0, 0]"));

@@ -115,6 +115,20 @@ impl Change {
     pub fn row_limits(self, min: &[f64], max: &[f64]) -> Self {
         Self(v1::Tuning { row_min: min.to_vec(), row_max: max.to_vec(), ..self.0 })
     }
+    /// The price of crossing each output's soft limits, as for the key `limits.output_price`.
+    pub fn output_price(self, prices: &[f64]) -> Self {
+        self.list("limits.output_price", prices)
+    }
+    /// The same for the mixed rows.
+    pub fn row_price(self, prices: &[f64]) -> Self {
+        self.list("limits.row_price", prices)
+    }
+
+    fn list(mut self, key: &str, values: &[f64]) -> Self {
+        let row = v1::Matrix { rows: 1, cols: values.len() as u32, values: values.to_vec() };
+        self.0.keys.insert(key.to_owned(), row);
+        self
+    }
 }
 
 impl From<v1::Tuning> for Change {

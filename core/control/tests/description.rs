@@ -3,7 +3,7 @@
 use fbrs_control::message::keys::{self, Table, Value};
 use fbrs_control::{Catalog, Deadline, Rejection, RejectionKind, Session};
 use fbrs_messages::v1::{self, open::Controller};
-use fbrs_mpc::{Design, LinearModel, Row, Slack, Softness};
+use fbrs_mpc::{Design, LinearModel, Method, Row, Slack, Softness};
 use nalgebra::dmatrix;
 
 const INF: f64 = f64::INFINITY;
@@ -198,6 +198,38 @@ fn a_priced_limit_is_crossed_as_far_as_its_price_makes_worthwhile() {
 }
 
 #[test]
+fn the_solver_table_reaches_the_design() {
+    for (name, method) in [
+        ("auto", Method::Auto),
+        ("smoothed", Method::Smoothed),
+        ("Plain", Method::Plain),
+        ("semismooth", Method::Semismooth),
+    ] {
+        let keys =
+            format!("[solver]\nmethod = '{name}'\ntolerance = 1e-4\nmax_iterations = 30\nwarm_start = false");
+        let solver = design(Controller::Definition(v1::Definition { keys, ..scalar() })).solver;
+        assert_eq!(solver.method, Some(method));
+        assert_eq!(solver.tolerance, Some(1e-4));
+        assert_eq!(solver.max_iterations, Some(30));
+        assert_eq!(solver.warm_start, Some(false));
+    }
+}
+
+#[test]
+fn prices_are_given_as_lists_or_in_the_rows() {
+    let in_rows =
+        "rows = [{ input = [1], max = 1, price = inf }, { input = [1] }, { input = [1], price = 2 }]";
+    let as_list =
+        "rows = [{ input = [1], max = 1 }, { input = [1] }, { input = [1] }]\nrow_price = [inf, 0, 2]";
+    for rows in [in_rows, as_list] {
+        let keys = format!("[limits]\noutput_price = [3]\n{rows}");
+        let tuning = design(Controller::Definition(v1::Definition { keys, ..scalar() })).tuning;
+        assert_eq!(tuning.output_price, Some(vec![3.0]));
+        assert_eq!(tuning.row_price, Some(vec![INF, 0.0, 2.0]));
+    }
+}
+
+#[test]
 fn mistakes_in_the_keys_are_named_without_a_line() {
     let slacks = "limits.slacks = [{ name = 's', quadratic = 1 }]\n";
     for (keys, words) in [
@@ -223,6 +255,20 @@ fn mistakes_in_the_keys_are_named_without_a_line() {
             "limits.rows = [{ max = 1 }]\nlimits.row_max = [2]".into(),
             "limits.row_max: is also given in a row",
         ),
+        (
+            "limits.rows = [{ price = 1 }]\nlimits.row_price = [2]".into(),
+            "limits.row_price: is also given in a row",
+        ),
+        ("limits.rows = [{ input = [1], price = -1 }]".into(), "limits.row_price: entry 0 is -1.0"),
+        ("limits.output_price = [nan]".into(), "limits.output_price: entry 0 is NaN"),
+        ("limits.output_price = [1, 1]".into(), "limits.output_price: has 2 entries"),
+        ("solver.method = 'newton'".into(), "solver.method: is \"newton\", expected one of auto, smoothed"),
+        ("solver.tolerance = 0".into(), "solver.tolerance: is 0.0"),
+        ("solver.tolerance = nan".into(), "solver.tolerance: is NaN"),
+        ("solver.max_iterations = 0".into(), "solver.max_iterations: is 0"),
+        ("solver.max_iterations = -1".into(), "max_iterations = -1"),
+        ("solver.warm_start = 'no'".into(), "warm_start = \"no\""),
+        ("solver.cold = true".into(), "unknown key `cold`, expected one of `method`"),
         ("limits.slack_scale = [2]".into(), "limits.slack_scale: is 2.0 for a limit that has no `slack`"),
         ("mpc = { stage_lengths = [1], terminal_weight = 'riccati' }".into(), "cannot be combined with"),
         ("model.A = [[1.1]]\nmpc.stage_lengths = [200]".into(), "grows 1.9e8 times"),

@@ -142,6 +142,7 @@ fn faults_are_refused_with_the_line_the_key_and_what_was_expected() {
             "line 5: model.time: is \"sampled\", expected one of continuous, discrete",
         ),
         ("value = [4]", "value = [4, 4]", "line 35: scenario.reference[1].value: has 2 entries, expected 1"),
+        ("[limits]", "[solver]\ntolerance = 1\n[limits]", "line 27: solver.tolerance: is 1.0"),
         ("name =", "format = 2\nnew_key =", "reads formats up to 1"),
         ("period = 0.1", "period = 0.1\nPeriod = 2", "appears twice"),
     ] {

@@ -25,6 +25,8 @@ class Tuning:
     output_max: ArrayLike | None = None
     row_min: ArrayLike | None = None
     row_max: ArrayLike | None = None
+    output_price: ArrayLike | None = None
+    row_price: ArrayLike | None = None
 
     def _tuning(self) -> dict[str, Rows | list[float]]:
         """What is given, under the keys of a controller file."""

@@ -15,6 +15,7 @@ from ._errors import InvalidError
 Names = Sequence[str | tuple[str, str]]
 # Values under their dotted keys, such as "mpc.horizon".
 Keys = dict[str, Any]
+Method = Literal["auto", "smoothed", "plain", "semismooth"]
 
 # No key of a controller file nests as deep.
 _MOST_NESTING = 8
@@ -159,6 +160,10 @@ class Controller(Tuning):
     slacks: Sequence[Slack] = ()
     slack: Sequence[str | None] = ()
     slack_scale: ArrayLike | None = None
+    method: Method | None = None
+    tolerance: float | None = None
+    max_iterations: int | None = None
+    warm_start: bool | None = None
     other_keys: Mapping[str, Any] | None = None
 
     @classmethod
@@ -200,6 +205,10 @@ class Controller(Tuning):
             "mpc.terminal_weight": self.terminal_weight,
             "mpc.targets": None if self.targets is None else flag("targets", self.targets),
             "mpc.formulation": self.formulation,
+            "solver.method": self.method,
+            "solver.tolerance": self.tolerance,
+            "solver.max_iterations": self.max_iterations,
+            "solver.warm_start": None if self.warm_start is None else flag("warm_start", self.warm_start),
         }
         for name in "ABCEF":
             if getattr(self, name) is not None:

@@ -2,7 +2,7 @@
 
 use super::tuning::TuningKeys;
 use super::values::{choice, index_of, matrix, optional_matrix};
-use super::{limits, schema};
+use super::{limits, schema, solver};
 use fbrs_mpc::{Design, Disturbances, Error, Estimator, Formulation, LinearModel, Point, Signal, Signals};
 
 const CONTINUOUS: [(&str, bool); 2] = [("continuous", true), ("discrete", false)];
@@ -38,6 +38,7 @@ pub(super) fn design(
     design.riccati_terminal =
         choice("mpc.terminal_weight", mpc.terminal_weight.as_deref(), &RICCATI_TERMINAL)?;
     design.formulation = choice("mpc.formulation", mpc.formulation.as_deref(), &FORMULATIONS)?;
+    design.solver = solver::options(&keys.solver)?;
     // This settles the sizes and names that the rest is read against.
     model.complete(&mut design)?;
 

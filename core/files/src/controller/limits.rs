@@ -6,6 +6,8 @@ use fbrs_mpc::{Design, Error, ErrorKind, MAX_SIGNALS, Row, Slack, Softness};
 
 /// The highest priority of a soft limit.
 const TOP_PRIORITY: u8 = 9;
+/// Leaves the price of a crossing to the controller.
+const AUTOMATIC_PRICE: f64 = 0.0;
 
 /// What a file says of one output's or one row's limit.
 struct Limit<'a> {
@@ -73,8 +75,10 @@ pub(super) fn read(keys: &schema::Limits, design: &mut Design) -> Result<(), Err
 
     let minima: Vec<_> = keys.rows.iter().map(|row| row.min).collect();
     let maxima: Vec<_> = keys.rows.iter().map(|row| row.max).collect();
-    row_limits("limits.row_min", &mut design.tuning.row_min, &minima, f64::NEG_INFINITY)?;
-    row_limits("limits.row_max", &mut design.tuning.row_max, &maxima, f64::INFINITY)
+    let prices: Vec<_> = keys.rows.iter().map(|row| row.price).collect();
+    row_values("limits.row_min", &mut design.tuning.row_min, &minima, f64::NEG_INFINITY)?;
+    row_values("limits.row_max", &mut design.tuning.row_max, &maxima, f64::INFINITY)?;
+    row_values("limits.row_price", &mut design.tuning.row_price, &prices, AUTOMATIC_PRICE)
 }
 
 fn at_most(key: &str, found: usize) -> Result<(), Error> {
@@ -146,15 +150,15 @@ fn mixed_row(keys: &schema::Row, table: &str, slacks: &[&str]) -> Result<Row, Er
     Ok(row)
 }
 
-/// One side of the rows' limits is written either as a list or in the rows themselves.
-fn row_limits(
+/// The rows' minima, maxima and prices are each written either as a list or in the rows themselves.
+fn row_values(
     key: &str,
     list: &mut Option<Vec<f64>>,
     in_rows: &[Option<f64>],
     absent: f64,
 ) -> Result<(), Error> {
     if list.is_none() {
-        *list = Some(in_rows.iter().map(|limit| limit.unwrap_or(absent)).collect());
+        *list = Some(in_rows.iter().map(|value| value.unwrap_or(absent)).collect());
     } else if in_rows.iter().any(Option::is_some) {
         return Err(invalid(key, "is also given in a row: use one or the other"));
     }

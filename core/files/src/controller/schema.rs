@@ -19,6 +19,8 @@ pub(super) struct File {
     pub mpc: Mpc,
     #[serde(default)]
     pub limits: Limits,
+    #[serde(default)]
+    pub solver: Solver,
     pub estimator: Option<Estimator>,
     #[serde(default)]
     pub scenario: Scenario,
@@ -118,10 +120,20 @@ pub(super) struct Row {
     pub input: Vec<f64>,
     pub min: Option<f64>,
     pub max: Option<f64>,
+    pub price: Option<f64>,
     pub soft: Option<bool>,
     pub priority: u32,
     pub slack: String,
     pub slack_scale: Option<f64>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct Solver {
+    pub method: Option<String>,
+    pub tolerance: Option<f64>,
+    pub max_iterations: Option<u32>,
+    pub warm_start: Option<bool>,
 }
 
 #[derive(Deserialize)]
