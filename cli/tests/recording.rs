@@ -66,6 +66,29 @@ fn a_run_with_faults_and_changes_replays_exactly_and_gives_up_its_qps() {
 }
 
 #[test]
+fn the_qp_of_a_step_past_a_soft_limit_gives_the_same_input() {
+    let file = "
+        period = 1
+        model = { time = 'discrete', A = [[0.9]], B = [[0.1]] }
+        mpc = { horizon = 10, output_weight = [1], input_weight = [1], formulation = 'condensed' }
+        limits = { input_min = [-20], output_max = [1], output_price = [2] }
+    ";
+    let recorded = Recorded::start(&[]);
+    let mut control = recorded.service.options().open(Controller::file(file)).unwrap();
+    let step = control.step(Sample::new(&[5.0]));
+    assert_eq!(step.source, Source::Optimum);
+    assert!(step.slack > 1.0, "{step:?}");
+    drop(control);
+
+    let recording = recorded.finished_files(1).remove(0);
+    let folder = tempfile::tempdir().unwrap();
+    let qp = folder.path().join("qp.json");
+    fbrs(&["replay", text(&recording), "--json", "--step", "0", "--qp", text(&qp)]).json();
+    let z = &fbrs(&["solve", text(&qp), "--json"]).json()["z"];
+    assert!((z[0].as_f64().unwrap() - step.input[0]).abs() < 1e-5, "{z} against {step:?}");
+}
+
+#[test]
 fn steps_that_the_clock_cut_short_replay_exactly() {
     let recorded = Recorded::start(&[]);
     let mut stream = Raw::open(&connect(&recorded.service.url), named("asteroid")).unwrap();

@@ -52,7 +52,7 @@ impl Rerun {
                 tally.first_mismatch.get_or_insert(replayed.sample.step);
             }
             if Some(replayed.sample.step) == self.step && replayed.reply.solve_seconds > 0.0 {
-                qp = Some(fbrs_files::qp_json(replay.controller().problem()));
+                qp = Some(fbrs_files::try_qp_json(replay.controller().problem()));
             }
             if let Some(report) = &mut report {
                 report.add(&replay, &replayed)?;
@@ -64,6 +64,7 @@ impl Rerun {
         if let (Some(step), Some(path)) = (self.step, &self.qp) {
             let qp =
                 qp.ok_or_else(|| Failure::in_file(&self.file, format!("no QP was solved for step {step}")))?;
+            let qp = qp.map_err(|error| Failure::in_file(path, format!("cannot hold the QP: {error}")))?;
             create(path)?.write_all(format!("{qp}\n").as_bytes())?;
         }
 

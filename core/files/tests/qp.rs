@@ -1,7 +1,7 @@
 //! QP files: the awkward cases, the dialects of real writers, and a fuzz run.
 
-use fbrs_files::{Qp, QpSequence};
-use fbrs_solver::{Settings, Solver};
+use fbrs_files::{Qp, QpSequence, qp_json, try_qp_json};
+use fbrs_solver::{MAX_VARIABLES, Matrix, Price, Problem, Settings, Solver};
 use serde_json::Value;
 use std::path::Path;
 
@@ -22,6 +22,30 @@ fn edge(name: &str) -> Vec<u8> {
 
 fn edge_cases() -> serde_json::Map<String, Value> {
     serde_json::from_slice(&edge("expected")).unwrap()
+}
+
+#[test]
+fn soft_rows_are_written_with_slacks_after_the_variables() {
+    // Each z is pulled to ±10 against limits of ±1. Past a soft limit |z| − 10 + 2 + 3(|z| − 1) = 0.
+    let soft = Price::new(2.0, 3.0);
+    let problem = Problem::new(Matrix::identity(3), [-10.0, 10.0, -10.0])
+        .rows(Matrix::identity(3), [-1.0; 3], [1.0; 3])
+        .prices([soft, soft, Price::HARD]);
+    let (status, z) = solve(qp_json(&problem).to_string().as_bytes()).unwrap();
+    assert_eq!(status, "solved");
+    assert_eq!(z.len(), 5);
+    for (found, expected) in z.iter().zip([2.75, -2.75, 1.0, 1.75, 1.75]) {
+        assert!((found - expected).abs() < 1e-6, "{z:?}");
+    }
+}
+
+#[test]
+fn a_problem_with_no_room_for_its_slacks_is_not_written_as_a_hard_one() {
+    let problem = Problem::new(Matrix::identity(MAX_VARIABLES), vec![0.0; MAX_VARIABLES])
+        .rows(Matrix::zeros(1, MAX_VARIABLES), [-1.0], [1.0])
+        .prices([Price::new(1.0, 1.0)]);
+    assert!(try_qp_json(&problem).is_err());
+    assert!(qp_json(&problem).is_null());
 }
 
 #[test]

@@ -7,4 +7,4 @@ mod sequence;
 mod write;
 
 pub use sequence::{MAX_QP_BYTES, Qp, QpSequence};
-pub use write::qp_json;
+pub use write::{qp_json, try_qp_json};

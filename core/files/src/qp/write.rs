@@ -1,6 +1,6 @@
 //! Writes a problem as a QP file.
 
-use fbrs_solver::Problem;
+use fbrs_solver::{Error, Problem};
 use serde_json::{Value, json};
 
 /// Where a row of the problem goes in the file.
@@ -27,8 +27,23 @@ fn sparse(shape: [usize; 2], entries: impl Iterator<Item = (usize, usize, f64)>)
     json!({ "shape": shape, "row": row, "col": col, "val": val })
 }
 
-/// The file's contents. A row with two limits becomes two rows of A.
+/// The file's contents. A row with two limits becomes two rows of A. A file has no soft rows, so each gets a
+/// slack, after the problem's own variables.
+///
+/// It is null if the slacks make the problem larger than a file may be. [`try_qp_json`] says why.
 pub fn qp_json(problem: &Problem) -> Value {
+    try_qp_json(problem).unwrap_or_default()
+}
+
+/// As [`qp_json`], with an error in place of null.
+pub fn try_qp_json(problem: &Problem) -> Result<Value, Error> {
+    if problem.row_prices.is_empty() {
+        return Ok(with_hard_rows(problem));
+    }
+    Ok(with_hard_rows(&problem.with_slacks()?))
+}
+
+fn with_hard_rows(problem: &Problem) -> Value {
     let n = problem.linear_cost.len();
     let mut b = Vec::new();
     let mut b_eq = Vec::new();
