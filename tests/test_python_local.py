@@ -56,6 +56,23 @@ def test_the_new_keys_reach_a_server_and_a_local_loop_as_they_do_from_a_file(url
     assert steps[0].input == steps[1].input == steps[2].input
 
 
+def iterations(loop):
+    """Of two equal steps that reach an input limit."""
+    return [loop.step(0, 10).iterations for _ in range(2)]
+
+
+def test_a_loop_overrides_the_solver_as_the_controllers_own_keywords_set_it(url):
+    limited = {"horizon": 5, "input_max": 1, **SCALAR}
+    cold = iterations(fbrs.Loop.local(fbrs.Controller(1, 1, method="plain", warm_start=False, **limited)))
+    controller = fbrs.Controller(1, 1, method="smoothed", **limited)
+    assert cold[0] == cold[1]
+    assert iterations(fbrs.Loop.local(controller)) != cold
+    assert iterations(fbrs.Loop.local(controller, method="plain", warm_start=False)) == cold
+    assert iterations(fbrs.Loop(controller, url, budget=AMPLE, method="plain", warm_start=False)) == cold
+    with pytest.raises(fbrs.InvalidError, match=r"^solver\.method: is \"newton\""):
+        fbrs.Loop.local(controller, method="newton")
+
+
 def test_prices_can_be_changed_and_may_be_infinite(url):
     limits = {"output_max": 1, "output_price": np.inf, "rows": [fbrs.Row(1)], "row_max": 2, "row_price": 3}
     controller = fbrs.Controller(1, 1, horizon=1, **limits, **SCALAR)

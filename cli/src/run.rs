@@ -2,12 +2,13 @@
 
 use crate::arguments::positive;
 use crate::failure::{Failure, Outcome, print};
+use crate::method::MethodName;
 use crate::outputs::Outputs;
 use crate::pacing;
 use crate::stop::StopWatcher;
 use crate::subject::Subject;
 use clap::Args;
-use fbrs_client::{Description, Options};
+use fbrs_client::{Controller, Description, Options};
 use fbrs_plant_models::Scenario;
 use fbrs_rig::{Pace, Runner, Summary};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
@@ -30,6 +31,12 @@ pub struct Run {
     /// Run this many times faster than real time, deadlines included [default: 1, or more for a slow plant]
     #[arg(long, value_name = "X", value_parser = positive)]
     speed: Option<f64>,
+    /// How each QP is solved [default: the controller's own method]
+    #[arg(long, value_enum)]
+    method: Option<MethodName>,
+    /// Solve every QP without a warm start
+    #[arg(long)]
+    cold: bool,
     /// Write every step to this file
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
@@ -56,7 +63,7 @@ impl Run {
         let interval =
             if self.lockstep { None } else { Some(pacing::interval(scenario.period, steps, self.speed)) };
         let declared = Duration::from_secs_f64(pacing::declared_interval(scenario.period, interval));
-        let control = options.interval(declared).open(subject.request())?;
+        let control = options.interval(declared).open(self.request(subject))?;
 
         let budget = interval.map(Duration::from_secs_f64);
         let mut outputs = self.outputs(&scenario, control.description(), budget)?;
@@ -72,6 +79,17 @@ impl Run {
         summary.reconnections = reconnections;
         self.print_summary(&summary, report)?;
         ending
+    }
+
+    fn request(&self, subject: &Subject) -> Controller {
+        let mut controller = subject.request();
+        if let Some(method) = self.method {
+            controller = controller.method(method.into());
+        }
+        if self.cold {
+            controller = controller.warm_start(false);
+        }
+        controller
     }
 
     fn outputs(

@@ -57,7 +57,7 @@ impl Loop {
     /// # Ok::<(), fbrs_client::Error>(())
     /// ```
     pub fn local(controller: Controller) -> Result<Self, Error> {
-        Ok(Self::new(Backend::Local(Box::new(Local::open(controller.0)?))))
+        Ok(Self::new(Backend::Local(Box::new(Local::open(controller)?))))
     }
 
     pub(crate) fn remote(remote: Remote) -> Self {

@@ -1,5 +1,6 @@
 //! A loop whose controller runs in the caller's own thread.
 
+use crate::controller::Controller;
 use crate::error::Error;
 use crate::follower::Follower;
 use crate::step::{Refusal, Step};
@@ -13,9 +14,11 @@ pub(crate) struct Local {
 }
 
 impl Local {
-    pub fn open(controller: open::Controller) -> Result<Self, Error> {
+    pub fn open(controller: Controller) -> Result<Self, Error> {
+        // No reply can be lost, so there is no use for a plan.
+        let mut open = v1::Open { plan_length: Some(0), ..controller.into_open() };
         let catalog = Catalog::built_in();
-        if let open::Controller::Name(name) = &controller
+        if let Some(open::Controller::Name(name)) = &open.controller
             && !catalog.coded_names().any(|known| known == name)
         {
             let known = catalog.coded_names().collect::<Vec<_>>().join(", ");
@@ -23,8 +26,6 @@ impl Local {
                 "there is no built-in controller {name:?}: expected {known}"
             )));
         }
-        // No reply can be lost, so there is no use for a plan.
-        let mut open = v1::Open { controller: Some(controller), plan_length: Some(0), ..Default::default() };
         let (session, opened) =
             Session::open(&catalog, &mut open, |_| Ok(())).map_err(Error::from_rejection)?;
         Ok(Self { follower: Follower::new(opened), session })

@@ -86,10 +86,9 @@ impl Options {
         check: &mut dyn FnMut() -> Result<(), E>,
     ) -> Result<Loop, E> {
         let open = v1::Open {
-            controller: Some(controller.0),
             interval_seconds: self.interval.unwrap_or_default().as_secs_f64(),
             plan_length: self.plan_length,
-            resume: None,
+            ..controller.into_open()
         };
         let remote = Remote::open(self.addresses()?, open, self.timeouts, self.budget, check)?;
         Ok(Loop::remote(remote))

@@ -3,7 +3,7 @@
 mod scripted;
 
 use fbrs_client::contract::{self, refusal::Part, run_request, run_response};
-use fbrs_client::{Change, Controller, Loop, Options, Sample};
+use fbrs_client::{Change, Controller, ErrorKind, Loop, Method, Options, Sample};
 use scripted::{AMPLE, BRIEF, Server, Stream, open, optimum, options, sample, tuning};
 use std::time::{Duration, Instant};
 
@@ -61,6 +61,46 @@ fn the_standby_gets_the_last_memory_tuning_and_accepted_model_and_what_went_unan
     let unanswered: Vec<_> =
         resume.unanswered.iter().map(|sample| (sample.step, sample.model.is_some())).collect();
     assert_eq!(unanswered, [(2, false), (3, true), (4, false)]);
+}
+
+/// A server that knows `Open.solver`, which a scripted one otherwise does not.
+fn describing_its_solver() -> Server {
+    let server = Server::start();
+    server.opened.lock().unwrap().controller.as_mut().unwrap().solver = Some(Default::default());
+    server
+}
+
+#[test]
+fn the_solvers_overrides_go_to_the_standby_and_pass_over_one_that_would_ignore_them() {
+    let [first, old, last] = [describing_its_solver(), Server::start(), describing_its_solver()];
+    let controller = Controller::named("scripted")
+        .method(Method::Plain)
+        .tolerance(1e-4)
+        .max_iterations(9)
+        .warm_start(false);
+    let expected = contract::SolverOptions {
+        method: contract::solver_options::Method::Plain.into(),
+        tolerance: Some(1e-4),
+        max_iterations: Some(9),
+        warm_start: Some(false),
+    };
+    let mut control = options(&[&first, &old, &last]).open(controller).unwrap();
+    let stream = first.stream();
+    assert_eq!(stream.open.solver, Some(expected));
+
+    stream.fail();
+    let (_, stream) = last.take_over(&mut control, 0);
+    assert_eq!(stream.open.solver, Some(expected));
+    assert_eq!(control.server(), last.url);
+    assert_eq!(control.reconnections(), 1);
+}
+
+#[test]
+fn a_server_that_would_ignore_the_solvers_overrides_is_refused() {
+    let old = Server::start();
+    let error = options(&[&old]).open(Controller::named("scripted").warm_start(false)).err().unwrap();
+    assert_eq!(error.kind, ErrorKind::Invalid);
+    assert!(error.message.contains("needs fbrs 0.2 or later"), "{error}");
 }
 
 #[test]

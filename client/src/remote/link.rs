@@ -61,6 +61,11 @@ pub(super) async fn first<T>(
     Err(most_telling.unwrap_or_else(|| Error::invalid("no server is given")))
 }
 
+/// A server that does not has passed over `Open.solver` without a word.
+fn describes_solver(opened: &v1::Opened) -> bool {
+    opened.controller.as_ref().is_some_and(|description| description.solver.is_some())
+}
+
 fn bearer(token: &str) -> Result<AsciiMetadataValue, Error> {
     format!("Bearer {}", token.trim())
         .parse()
@@ -107,15 +112,21 @@ impl Address {
     }
 
     pub(super) async fn open(&self, open: v1::Open) -> Result<(Link, v1::Opened), Error> {
+        let overrides_solver = open.solver.is_some();
         let (requests, queue) = mpsc::channel(SEND_QUEUE);
         _ = requests.try_send(v1::RunRequest { kind: Some(run_request::Kind::Open(open)) });
         let mut client = ControlClient::new(self.channel().await?);
         let mut responses =
             client.run(self.request(ReceiverStream::new(queue))).await.map_err(self.failed())?.into_inner();
-        match responses.message().await.map_err(self.failed())?.and_then(|response| response.kind) {
-            Some(run_response::Kind::Opened(opened)) => Ok((Link { requests, responses }, opened)),
-            _ => Err(Error::unreachable(&self.url, "it did not open the loop")),
+        let response = responses.message().await.map_err(self.failed())?;
+        let Some(run_response::Kind::Opened(opened)) = response.and_then(|response| response.kind) else {
+            return Err(Error::unreachable(&self.url, "it did not open the loop"));
+        };
+        if overrides_solver && !describes_solver(&opened) {
+            let cause = "cannot override a controller's solver, which needs fbrs 0.2 or later";
+            return Err(Error::invalid(format!("{} {cause}", self.url)));
         }
+        Ok((Link { requests, responses }, opened))
     }
 
     pub async fn controllers(&self) -> Result<Vec<v1::Description>, Error> {

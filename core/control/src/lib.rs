@@ -29,7 +29,7 @@ mod session;
 
 pub use catalog::Catalog;
 pub use error::Error;
-pub use fbrs_mpc::Deadline;
+pub use fbrs_mpc::{Deadline, Method};
 pub use open::list;
 pub use rejection::{Rejection, RejectionKind};
 pub use session::{MAX_BACKLOG, Session};

@@ -1,11 +1,11 @@
 //! From a name, a file or a definition to a controller.
 
 use crate::catalog::{Catalog, Entry};
-use crate::message::{definition, describe};
+use crate::message::{definition, describe, solver};
 use crate::rejection::{Rejection, RejectionKind};
 use fbrs_files::ControllerFile;
 use fbrs_messages::v1::{self, open};
-use fbrs_mpc::Controller;
+use fbrs_mpc::{Controller, Design};
 use std::collections::BTreeMap;
 
 /// The name of a controller that a rig sends without one.
@@ -22,6 +22,30 @@ pub(crate) fn build(
     open: &mut v1::Open,
     admit: impl FnOnce(usize) -> Result<(), Rejection>,
 ) -> Result<Controller, Rejection> {
+    let overrides = open.solver.unwrap_or_default();
+    let admit_design = |design: &Design| admit(memory_bytes(design, &overrides)?);
+    let mut controller = as_described(catalog, open, admit_design)?;
+    let own = controller.design().solver;
+    let wanted = solver::overridden(own, &overrides)?;
+    if wanted != own {
+        controller.set_solver(wanted)?;
+    }
+    Ok(controller)
+}
+
+/// A controller is set up with its own solver before it gets the rig's, and either may be the larger.
+fn memory_bytes(design: &Design, overrides: &v1::SolverOptions) -> Result<usize, Rejection> {
+    let mut overridden = design.clone();
+    overridden.solver = solver::overridden(design.solver, overrides)?;
+    Ok(design.memory_bytes().max(overridden.memory_bytes()))
+}
+
+/// The controller with its own solver.
+fn as_described(
+    catalog: &Catalog,
+    open: &mut v1::Open,
+    admit: impl FnOnce(&Design) -> Result<(), Rejection>,
+) -> Result<Controller, Rejection> {
     match &open.controller {
         Some(open::Controller::Name(name)) => {
             let entries = catalog.entries();
@@ -33,13 +57,13 @@ pub(crate) fn build(
         }
         Some(open::Controller::File(bytes)) => {
             let file = ControllerFile::parse(bytes, UNNAMED)?;
-            admit(file.design().memory_bytes())?;
+            admit(file.design())?;
             Ok(file.controller()?)
         }
         Some(open::Controller::Definition(given)) => {
             let file = ControllerFile::parse_generated(definition::to_file(given)?, UNNAMED)
                 .map_err(without_line)?;
-            admit(file.design().memory_bytes())?;
+            admit(file.design())?;
             file.controller().map_err(without_line)
         }
         None => Err(Rejection::invalid("open: expected a name, a definition or a file")),
@@ -59,16 +83,16 @@ pub fn list(catalog: &Catalog) -> Vec<v1::Description> {
 
 fn from_entry(
     entry: &Entry,
-    admit: impl FnOnce(usize) -> Result<(), Rejection>,
+    admit: impl FnOnce(&Design) -> Result<(), Rejection>,
 ) -> Result<Controller, Rejection> {
     match entry {
         Entry::Coded(make) => {
             let controller = make()?;
-            admit(controller.design().memory_bytes())?;
+            admit(controller.design())?;
             Ok(controller)
         }
         Entry::File { file, .. } => {
-            admit(file.design().memory_bytes())?;
+            admit(file.design())?;
             Ok(file.controller()?)
         }
         Entry::Broken { path, cause } => {

@@ -215,6 +215,45 @@ fn the_solver_table_reaches_the_design() {
     }
 }
 
+fn open_with_solver(keys: &str, solver: v1::SolverOptions) -> Result<v1::Opened, Rejection> {
+    let controller = Some(Controller::Definition(v1::Definition { keys: keys.into(), ..scalar() }));
+    let mut open = v1::Open { controller, solver: Some(solver), ..Default::default() };
+    Session::open(&Catalog::default(), &mut open, |_| Ok(())).map(|(_, opened)| opened)
+}
+
+#[test]
+fn an_open_overrides_only_the_solver_options_that_it_sets() {
+    let keys = "solver = { method = 'plain', tolerance = 1e-4, max_iterations = 30, warm_start = false }";
+    let in_force = |overrides| open_with_solver(keys, overrides).unwrap().controller.unwrap().solver.unwrap();
+    let own = v1::SolverOptions {
+        method: v1::solver_options::Method::Plain.into(),
+        tolerance: Some(1e-4),
+        max_iterations: Some(30),
+        warm_start: Some(false),
+    };
+    assert_eq!(in_force(v1::SolverOptions::default()), own);
+    let others = v1::SolverOptions {
+        method: v1::solver_options::Method::Auto.into(),
+        tolerance: Some(1e-8),
+        max_iterations: Some(40),
+        warm_start: Some(true),
+    };
+    assert_eq!(in_force(others), others);
+}
+
+#[test]
+fn a_bad_override_names_its_key() {
+    for (overrides, words) in [
+        (v1::SolverOptions { method: 99, ..Default::default() }, "solver.method: 99"),
+        (v1::SolverOptions { tolerance: Some(f64::NAN), ..Default::default() }, "solver.tolerance: is NaN"),
+        (v1::SolverOptions { max_iterations: Some(0), ..Default::default() }, "solver.max_iterations: is 0"),
+    ] {
+        let rejection = open_with_solver("", overrides).unwrap_err();
+        assert_eq!(rejection.kind, RejectionKind::Invalid, "{rejection}");
+        assert!(rejection.message.contains(words), "{rejection}");
+    }
+}
+
 #[test]
 fn prices_are_given_as_lists_or_in_the_rows() {
     let in_rows =

@@ -4,6 +4,7 @@ use crate::error::{ClosedError, InvalidError, Raised, exception};
 use crate::options::{Settings, duration};
 use crate::results::{Snapshot, State, Step};
 use crate::sample::Extras;
+use crate::solver::Overrides;
 use crate::{arrays, keys};
 use fbrs_client::{Options, Sample};
 use pyo3::prelude::*;
@@ -110,8 +111,13 @@ impl Loop {
 #[pymethods]
 impl Loop {
     #[staticmethod]
-    fn remote(py: Python<'_>, controller: &Bound<'_, PyAny>, settings: Settings) -> PyResult<Self> {
-        let controller = keys::controller(controller)?;
+    fn remote(
+        py: Python<'_>,
+        controller: &Bound<'_, PyAny>,
+        solver: Overrides,
+        settings: Settings,
+    ) -> PyResult<Self> {
+        let controller = solver.add_to(keys::controller(controller)?)?;
         let options = Options::from(settings);
         let opened =
             py.detach(|| options.open_interruptibly(controller, &mut || check_signals().map_err(Raised)));
@@ -120,8 +126,8 @@ impl Loop {
     }
 
     #[staticmethod]
-    fn local(py: Python<'_>, controller: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let controller = keys::controller(controller)?;
+    fn local(py: Python<'_>, controller: &Bound<'_, PyAny>, solver: Overrides) -> PyResult<Self> {
+        let controller = solver.add_to(keys::controller(controller)?)?;
         let control = py.detach(|| fbrs_client::Loop::local(controller)).map_err(exception)?;
         Ok(Self::new(control, None))
     }

@@ -8,6 +8,7 @@ mod keys;
 mod options;
 mod results;
 mod sample;
+mod solver;
 
 use pyo3::prelude::*;
 

@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Array, indices, vector
+from ._arrays import Array, flag, indices, vector
 from ._changes import Model, Tuning
-from ._controller import Controller, Keys
+from ._controller import Controller, Keys, Method
 from ._errors import ExhaustedError, InvalidError, RefusalWarning
 from ._link import FilePath, Tls, credentials, urls
 from ._results import Description, Step, description_from, step_from
@@ -41,6 +41,10 @@ def _request(controller: FilePath | Controller) -> str | bytes | Keys:
             "expected a name, a file or an fbrs.Controller; for a system, use Controller.from_system"
         )
     return Path(controller).read_bytes()
+
+
+def _overrides(method: Method | None, warm_start: bool | None) -> dict[str, Any]:
+    return {"method": method, "warm_start": None if warm_start is None else flag("warm_start", warm_start)}
 
 
 @contextlib.contextmanager
@@ -70,7 +74,8 @@ class Loop:
     `controller` is a name on the server, a controller file, or a `Controller`. `server` is HOST:PORT,
     https://HOST:PORT or unix:PATH, or several to fail over between. A step waits `budget` seconds for its
     reply, and the server expects a sample every `interval` seconds: both are the period by default. A server
-    that stays silent for `patience` seconds while steps are being missed is left for the next.
+    that stays silent for `patience` seconds while steps are being missed is left for the next. `method` and
+    `warm_start` override the controller's own.
     """
 
     def __init__(
@@ -85,6 +90,8 @@ class Loop:
         patience: float = 0.5,
         open_timeout: float = 10.0,
         plan_length: int | None = None,
+        method: Method | None = None,
+        warm_start: bool | None = None,
     ) -> None:
         if interval is not None and not 0 <= interval < math.inf:
             raise InvalidError(f"interval is {interval}, expected seconds from 0")
@@ -101,10 +108,18 @@ class Loop:
         }
         budget = _budget(budget)
         with _in_the_users_terms(controller):
-            self._wrap_native(_native.Loop.remote(_request(controller), settings), budget, addresses)
+            native = _native.Loop.remote(_request(controller), _overrides(method, warm_start), settings)
+        self._wrap_native(native, budget, addresses)
 
     @classmethod
-    def local(cls, controller: FilePath | Controller, *, budget: float | None = None) -> "Loop":
+    def local(
+        cls,
+        controller: FilePath | Controller,
+        *,
+        budget: float | None = None,
+        method: Method | None = None,
+        warm_start: bool | None = None,
+    ) -> "Loop":
         """A loop with no server, which gives the inputs that a server would.
 
         `controller` is a built-in controller's name, a controller file, or a `Controller`. A step solves to
@@ -113,7 +128,8 @@ class Loop:
         loop = cls.__new__(cls)
         budget = _budget(budget)
         with _in_the_users_terms(controller):
-            loop._wrap_native(_native.Loop.local(_request(controller)), budget, {})
+            native = _native.Loop.local(_request(controller), _overrides(method, warm_start))
+        loop._wrap_native(native, budget, {})
         return loop
 
     def _wrap_native(self, native: _native.Loop, budget: float | None, addresses: dict[str, str]) -> None:

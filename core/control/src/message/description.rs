@@ -1,6 +1,6 @@
 //! What a rig is told about its controller.
 
-use super::tuning;
+use super::{solver, tuning};
 use fbrs_messages::v1;
 use fbrs_mpc::{Controller, Signal};
 
@@ -25,5 +25,6 @@ pub fn describe(controller: &Controller) -> v1::Description {
         horizon: design.horizon as u32,
         preview_periods: design.preview_periods() as u32,
         states: design.signals.states.len() as u32,
+        solver: Some(solver::write(&design.solver)),
     }
 }

@@ -1,6 +1,7 @@
 //! The keys of a controller file, for a front end that has them as values and not as text.
 
 use fbrs_files::MAX_CONTROLLER_BYTES;
+pub use fbrs_files::solver_method;
 use fbrs_messages::v1::{self, open};
 pub use toml::{Table, Value};
 

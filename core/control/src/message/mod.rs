@@ -1,6 +1,7 @@
 //! Between the contract's messages and the controller's types.
 
 pub mod keys;
+pub mod solver;
 pub mod tuning;
 
 pub(crate) mod definition;

@@ -56,20 +56,46 @@ class RunResponse(_message.Message):
     def __init__(self, opened: _Optional[_Union[Opened, _Mapping]] = ..., reply: _Optional[_Union[Reply, _Mapping]] = ...) -> None: ...
 
 class Open(_message.Message):
-    __slots__ = ("name", "definition", "file", "interval_seconds", "plan_length", "resume")
+    __slots__ = ("name", "definition", "file", "interval_seconds", "plan_length", "resume", "solver")
     NAME_FIELD_NUMBER: _ClassVar[int]
     DEFINITION_FIELD_NUMBER: _ClassVar[int]
     FILE_FIELD_NUMBER: _ClassVar[int]
     INTERVAL_SECONDS_FIELD_NUMBER: _ClassVar[int]
     PLAN_LENGTH_FIELD_NUMBER: _ClassVar[int]
     RESUME_FIELD_NUMBER: _ClassVar[int]
+    SOLVER_FIELD_NUMBER: _ClassVar[int]
     name: str
     definition: _definition_pb2.Definition
     file: bytes
     interval_seconds: float
     plan_length: int
     resume: Resume
-    def __init__(self, name: _Optional[str] = ..., definition: _Optional[_Union[_definition_pb2.Definition, _Mapping]] = ..., file: _Optional[bytes] = ..., interval_seconds: _Optional[float] = ..., plan_length: _Optional[int] = ..., resume: _Optional[_Union[Resume, _Mapping]] = ...) -> None: ...
+    solver: SolverOptions
+    def __init__(self, name: _Optional[str] = ..., definition: _Optional[_Union[_definition_pb2.Definition, _Mapping]] = ..., file: _Optional[bytes] = ..., interval_seconds: _Optional[float] = ..., plan_length: _Optional[int] = ..., resume: _Optional[_Union[Resume, _Mapping]] = ..., solver: _Optional[_Union[SolverOptions, _Mapping]] = ...) -> None: ...
+
+class SolverOptions(_message.Message):
+    __slots__ = ("method", "tolerance", "max_iterations", "warm_start")
+    class Method(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+        __slots__ = ()
+        METHOD_UNSPECIFIED: _ClassVar[SolverOptions.Method]
+        METHOD_AUTO: _ClassVar[SolverOptions.Method]
+        METHOD_SMOOTHED: _ClassVar[SolverOptions.Method]
+        METHOD_PLAIN: _ClassVar[SolverOptions.Method]
+        METHOD_SEMISMOOTH: _ClassVar[SolverOptions.Method]
+    METHOD_UNSPECIFIED: SolverOptions.Method
+    METHOD_AUTO: SolverOptions.Method
+    METHOD_SMOOTHED: SolverOptions.Method
+    METHOD_PLAIN: SolverOptions.Method
+    METHOD_SEMISMOOTH: SolverOptions.Method
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    TOLERANCE_FIELD_NUMBER: _ClassVar[int]
+    MAX_ITERATIONS_FIELD_NUMBER: _ClassVar[int]
+    WARM_START_FIELD_NUMBER: _ClassVar[int]
+    method: SolverOptions.Method
+    tolerance: float
+    max_iterations: int
+    warm_start: bool
+    def __init__(self, method: _Optional[_Union[SolverOptions.Method, str]] = ..., tolerance: _Optional[float] = ..., max_iterations: _Optional[int] = ..., warm_start: bool = ...) -> None: ...
 
 class Resume(_message.Message):
     __slots__ = ("memory", "tuning", "model", "unanswered")
@@ -102,7 +128,7 @@ class Opened(_message.Message):
     def __init__(self, controller: _Optional[_Union[Description, _Mapping]] = ..., initial_input: _Optional[_Iterable[float]] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ...) -> None: ...
 
 class Description(_message.Message):
-    __slots__ = ("name", "period_seconds", "measurements", "inputs", "references", "disturbances", "outputs", "tuning", "nominal_reference", "nominal_disturbance", "horizon", "preview_periods", "states")
+    __slots__ = ("name", "period_seconds", "measurements", "inputs", "references", "disturbances", "outputs", "tuning", "nominal_reference", "nominal_disturbance", "horizon", "preview_periods", "states", "solver")
     NAME_FIELD_NUMBER: _ClassVar[int]
     PERIOD_SECONDS_FIELD_NUMBER: _ClassVar[int]
     MEASUREMENTS_FIELD_NUMBER: _ClassVar[int]
@@ -116,6 +142,7 @@ class Description(_message.Message):
     HORIZON_FIELD_NUMBER: _ClassVar[int]
     PREVIEW_PERIODS_FIELD_NUMBER: _ClassVar[int]
     STATES_FIELD_NUMBER: _ClassVar[int]
+    SOLVER_FIELD_NUMBER: _ClassVar[int]
     name: str
     period_seconds: float
     measurements: _containers.RepeatedCompositeFieldContainer[_definition_pb2.Signal]
@@ -129,7 +156,8 @@ class Description(_message.Message):
     horizon: int
     preview_periods: int
     states: int
-    def __init__(self, name: _Optional[str] = ..., period_seconds: _Optional[float] = ..., measurements: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., references: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., disturbances: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., nominal_reference: _Optional[_Iterable[float]] = ..., nominal_disturbance: _Optional[_Iterable[float]] = ..., horizon: _Optional[int] = ..., preview_periods: _Optional[int] = ..., states: _Optional[int] = ...) -> None: ...
+    solver: SolverOptions
+    def __init__(self, name: _Optional[str] = ..., period_seconds: _Optional[float] = ..., measurements: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., references: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., disturbances: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., nominal_reference: _Optional[_Iterable[float]] = ..., nominal_disturbance: _Optional[_Iterable[float]] = ..., horizon: _Optional[int] = ..., preview_periods: _Optional[int] = ..., states: _Optional[int] = ..., solver: _Optional[_Union[SolverOptions, _Mapping]] = ...) -> None: ...
 
 class Sample(_message.Message):
     __slots__ = ("step", "measurement", "missing", "reference", "disturbance", "input_reference", "applied", "budget_seconds", "sent_seconds", "feedback", "change", "model")
