@@ -72,6 +72,7 @@ fn the_csv_has_the_state_and_then_the_input_with_names_as_text() {
 
     let table = std::fs::read_to_string(csv).unwrap();
     assert!(table.starts_with("step,time,x1,x2,x3,x4,u1,'=1+1,\"a,b\","), "{table}");
+    assert!(table.contains(",solve_us,turnaround_us,round_trip_us,prepare_us\n"), "{table}");
     let third_step = table.lines().nth(3).unwrap();
     let expected = [2.0, 0.1, 0.0044011486, 0.161845073, 0.800999316, 13.656959, 116.988914];
     for (cell, expected) in third_step.split(',').zip(expected) {

@@ -3,10 +3,9 @@
 
 mod support;
 
-use fbrs_control::recording::format;
-use fbrs_proto::recording::v1::{Record, record::Kind};
-use prost::Message;
+use fbrs_proto::recording::v1::record::Kind;
 use std::path::{Path, PathBuf};
+use support::recorded::{recording_of, records_in};
 use support::{Service, fbrs, files_in, text};
 
 fn released(path: &str) -> PathBuf {
@@ -56,18 +55,13 @@ fn its_qp_files_and_its_input_table_open() {
 
 /// A recording as it would look after a correction of the control law: its inputs are not today's.
 fn with_other_inputs(recording: &[u8]) -> Vec<u8> {
-    let mut changed = format::preamble();
-    let mut rest = &recording[changed.len()..];
-    while let Some((frame, after)) = rest.split_first_chunk::<8>() {
-        let len = u32::from_le_bytes(frame[..4].try_into().unwrap()) as usize;
-        let mut kind = Record::decode(&after[..len]).unwrap().kind.unwrap();
-        if let Kind::Step(step) = &mut kind {
+    let mut records = records_in(recording);
+    for record in &mut records {
+        if let Kind::Step(step) = record {
             step.reply.as_mut().unwrap().input[0] += 1.0;
         }
-        format::append(&mut changed, kind);
-        rest = &after[len..];
     }
-    changed
+    recording_of(records)
 }
 
 #[test]

@@ -72,6 +72,8 @@ pub struct Step {
     pub solve: Duration,
     /// From arrival at the server until the reply was handed to the transport.
     pub turnaround: Duration,
+    /// The work done for this step before its sample came, which the turnaround leaves out.
+    pub prepare: Duration,
     /// From the call until the reply came, or until the wait was given up.
     pub round_trip: Duration,
     /// What the server has refused since the last step.
@@ -107,6 +109,7 @@ impl From<&v1::Reply> for Step {
             slack: reply.slack,
             solve: time(reply.solve_seconds),
             turnaround: time(reply.turnaround_seconds),
+            prepare: time(reply.prepare_seconds),
             ..Self::default()
         }
     }

@@ -169,3 +169,18 @@ fn a_server_that_opens_a_loop_without_a_usable_input_or_period_is_not_used() {
         assert_eq!(error.kind, ErrorKind::Unreachable);
     }
 }
+
+#[test]
+fn a_step_has_the_servers_times() {
+    let server = Server::start();
+    let (mut control, stream) = open(&[&server]);
+    let times = fbrs_client::contract::Reply {
+        turnaround_seconds: 0.25,
+        prepare_seconds: 0.5,
+        ..optimum(0, 0.0, &[])
+    };
+    stream.reply(times);
+    let step = control.step(sample());
+    assert_eq!(step.turnaround.as_secs_f64(), 0.25);
+    assert_eq!(step.prepare.as_secs_f64(), 0.5);
+}

@@ -34,6 +34,10 @@ fn describe() {
         "Time from a sample's arrival until its reply is handed to the transport."
     );
     describe_histogram!(
+        "fbrs_prepare_seconds",
+        "Work done for a step before its sample came, for the steps that had any."
+    );
+    describe_histogram!(
         "fbrs_round_trip_seconds",
         "Time from sending a sample to having its reply, as the rig reports it."
     );
@@ -138,6 +142,7 @@ impl Telemetry {
         with_local_recorder(&self.recorder, || Series {
             solve: histogram("fbrs_solve_seconds"),
             turnaround: histogram("fbrs_turnaround_seconds"),
+            prepare: histogram("fbrs_prepare_seconds"),
             round_trip: histogram("fbrs_round_trip_seconds"),
             jitter: histogram("fbrs_arrival_jitter_seconds"),
             budget_used: histogram("fbrs_budget_used_ratio"),
@@ -158,6 +163,7 @@ impl Telemetry {
 pub(crate) struct Series {
     solve: Histogram,
     turnaround: Histogram,
+    prepare: Histogram,
     round_trip: Histogram,
     jitter: Histogram,
     budget_used: Histogram,
@@ -177,6 +183,9 @@ impl Series {
         if reply.iterations > 0 || reply.solve_seconds > 0.0 {
             self.solve.record(reply.solve_seconds);
             self.iterations.record(reply.iterations);
+        }
+        if reply.prepare_seconds > 0.0 {
+            self.prepare.record(reply.prepare_seconds);
         }
         self.turnaround.record(reply.turnaround_seconds);
         self.jitter.record(waited);

@@ -6,9 +6,12 @@
 use super::paths::{files_in, text};
 use super::service::Service;
 use super::waiting::eventually;
+use fbrs_control::recording::format;
+use fbrs_proto::recording::v1::{Record, record::Kind};
 use fbrs_proto::v1;
 use fbrs_server::{Catalog, Replay};
 use fbrs_solver::{Settings, Solver, Status};
+use prost::Message;
 use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
@@ -64,6 +67,26 @@ impl Recorded {
         all.sort_by_key(|answer| answer.reply.step);
         all
     }
+}
+
+/// The records of a whole recording.
+pub fn records_in(recording: &[u8]) -> Vec<Kind> {
+    let mut records = Vec::new();
+    let mut rest = &recording[format::preamble().len()..];
+    while let Some((frame, after)) = rest.split_first_chunk::<8>() {
+        let len = u32::from_le_bytes(frame[..4].try_into().unwrap()) as usize;
+        records.push(Record::decode(&after[..len]).unwrap().kind.unwrap());
+        rest = &after[len..];
+    }
+    records
+}
+
+pub fn recording_of(records: Vec<Kind>) -> Vec<u8> {
+    let mut recording = format::preamble();
+    for record in records {
+        format::append(&mut recording, record);
+    }
+    recording
 }
 
 fn has_ended(file: &Path) -> bool {

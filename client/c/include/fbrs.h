@@ -71,8 +71,9 @@ typedef struct {
     uint32_t iterations;
     double residual, slack;
     double solve, turnaround, round_trip;
+    double prepare; /* the work done for this step before its sample came, which turnaround leaves out */
 } fbrs_result;
-#define FBRS_RESULT_INIT {sizeof(fbrs_result), 0, 0, 0, 0, 0, 0, 0, 0, 0}
+#define FBRS_RESULT_INIT {sizeof(fbrs_result), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0}
 
 /* Opens a loop. On failure *loop is NULL. */
 int fbrs_open(const fbrs_options *options, fbrs_loop **loop);

@@ -2,7 +2,7 @@
 
 use crate::boundary::{array_mut, c_string, present};
 use crate::fault::{Code, Fault, without_panic};
-use crate::structs::{RawOptions, RawResult, RawSample};
+use crate::structs::{RawOptions, RawResult, RawSample, ResultBuffer};
 use fbrs_client::{Loop, Signal};
 use std::cell::RefCell;
 use std::ffi::{CString, c_char, c_int};
@@ -120,7 +120,7 @@ unsafe extern "C" fn fbrs_step(
     timeout: f64,
     input: *mut f64,
     input_count: usize,
-    result: Option<&mut RawResult>,
+    result: *mut RawResult,
 ) -> c_int {
     call(|| {
         let control = require_open(control)?;
@@ -134,9 +134,8 @@ unsafe extern "C" fn fbrs_step(
                 "input has room for {input_count} values, expected {expected}"
             )));
         }
-        if let Some(result) = &result {
-            result.check_size()?;
-        }
+        // SAFETY: the header's rules for a result.
+        let result = unsafe { ResultBuffer::new(result) }?;
         let Ok(budget) = Duration::try_from_secs_f64(timeout) else {
             return Err(Fault::invalid(format!("timeout is {timeout}, expected seconds from 0")));
         };

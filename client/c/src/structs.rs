@@ -5,10 +5,11 @@ use crate::connection::{Connection, read};
 use crate::fault::Fault;
 use fbrs_client::{Controller, Description, Loop, Sample, Source, Step};
 use std::ffi::c_char;
+use std::mem::offset_of;
 
-/// A struct from a later header may be longer than this library's, but none may be shorter.
-fn check_size<T>(name: &str, size: usize) -> Result<(), Fault> {
-    if size < size_of::<T>() {
+/// A struct from a later header may be longer than this library's, but none is shorter than the first release's.
+fn check_size(name: &str, size: usize, least: usize) -> Result<(), Fault> {
+    if size < least {
         return Err(Fault::invalid(format!("{name}.size is {size}: start it from its _INIT macro")));
     }
     Ok(())
@@ -32,7 +33,7 @@ impl RawOptions {
     /// # Safety
     /// Each pointer is null or points to a terminated string.
     pub unsafe fn open(&self) -> Result<Loop, Fault> {
-        check_size::<Self>("options", self.size)?;
+        check_size("options", self.size, size_of::<Self>())?;
         // SAFETY: the caller's promise.
         let text = |name, pointer| unsafe { text(name, pointer) };
         let name = text("controller_name", self.controller_name)?;
@@ -105,7 +106,7 @@ impl RawSample {
     /// # Safety
     /// Each pointer is null or points to its count of values.
     pub unsafe fn copy(&self, description: &Description) -> Result<Sample, Fault> {
-        check_size::<Self>("sample", self.size)?;
+        check_size("sample", self.size, size_of::<Self>())?;
         let Description { measurements, references, disturbances, inputs, .. } = description;
         // SAFETY: the caller's promise.
         unsafe {
@@ -139,23 +140,49 @@ pub struct RawResult {
     solve: f64,
     turnaround: f64,
     round_trip: f64,
+    prepare: f64,
 }
 
-impl RawResult {
-    pub fn check_size(&self) -> Result<(), Fault> {
-        check_size::<Self>("result", self.size)
+/// A caller's `fbrs_result`. One from an earlier header is shorter, so there can be no reference to it.
+pub struct ResultBuffer {
+    start: *mut RawResult,
+    size: usize,
+}
+
+impl ResultBuffer {
+    /// The size in release 0.1.
+    const LEAST_SIZE: usize = offset_of!(RawResult, prepare);
+
+    /// # Safety
+    /// `start` is null, or points to a struct of the size that it states for as long as this is used.
+    pub unsafe fn new(start: *mut RawResult) -> Result<Option<Self>, Fault> {
+        if start.is_null() {
+            return Ok(None);
+        }
+        // SAFETY: the size comes first in every release.
+        let size = unsafe { start.cast::<usize>().read() };
+        check_size("result", size, Self::LEAST_SIZE)?;
+        Ok(Some(Self { start, size }))
     }
 
-    pub fn fill(&mut self, step: &Step) {
-        self.source = source_number(step.source);
-        self.late = step.late.into();
-        self.connected = step.outage.is_none().into();
-        self.iterations = step.iterations;
-        self.residual = step.residual;
-        self.slack = step.slack;
-        self.solve = step.solve.as_secs_f64();
-        self.turnaround = step.turnaround.as_secs_f64();
-        self.round_trip = step.round_trip.as_secs_f64();
+    /// Writes the fields that the caller has room for.
+    pub fn fill(self, step: &Step) {
+        let result = RawResult {
+            size: self.size,
+            source: source_number(step.source),
+            late: step.late.into(),
+            connected: step.outage.is_none().into(),
+            iterations: step.iterations,
+            residual: step.residual,
+            slack: step.slack,
+            solve: step.solve.as_secs_f64(),
+            turnaround: step.turnaround.as_secs_f64(),
+            round_trip: step.round_trip.as_secs_f64(),
+            prepare: step.prepare.as_secs_f64(),
+        };
+        let bytes = self.size.min(size_of::<RawResult>());
+        // SAFETY: both structs hold that many bytes, the caller's by the promise made to `new`.
+        unsafe { self.start.cast::<u8>().copy_from_nonoverlapping((&raw const result).cast(), bytes) };
     }
 }
 

@@ -69,6 +69,17 @@ int main(int argc, char **argv) {
     CHECK(result.connected);
     CHECK(result.round_trip > result.solve);
 
+    /* Release 0.1's result ends before `prepare`, so what lies there is the caller's own. */
+    result.prepare = -1;
+    result.size = offsetof(fbrs_result, prepare);
+    expect(fbrs_step(loop, &sample, AMPLE, u, 3, &result), FBRS_OK, "");
+    CHECK(result.prepare == -1);
+    result.size--;
+    expect(fbrs_step(loop, &sample, AMPLE, u, 3, &result), FBRS_INVALID, "_INIT");
+    result.size = sizeof result;
+    expect(fbrs_step(loop, &sample, AMPLE, u, 3, &result), FBRS_OK, "");
+    CHECK(result.prepare == 0);
+
     /* A timeout of 0 is the period of 2 s, and not no time at all: a step may be late only after that long. */
     expect(fbrs_step(loop, &sample, 0, u, 3, &result), FBRS_OK, "");
     CHECK(!result.late || result.round_trip >= 2);

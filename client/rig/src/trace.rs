@@ -6,7 +6,7 @@ use fbrs_client::Description;
 use serde::Serialize;
 use std::io::Write;
 
-const LAST_COLUMNS: [&str; 9] = [
+const LAST_COLUMNS: [&str; 10] = [
     "source",
     "status",
     "late",
@@ -16,6 +16,7 @@ const LAST_COLUMNS: [&str; 9] = [
     "solve_us",
     "turnaround_us",
     "round_trip_us",
+    "prepare_us",
 ];
 
 /// One line. A list takes a column for each entry, so the header cannot come from these names.
@@ -37,6 +38,7 @@ struct Record<'a> {
     solve_us: f64,
     turnaround_us: f64,
     round_trip_us: f64,
+    prepare_us: f64,
 }
 
 /// A name as a cell that a spreadsheet will not run as a formula.
@@ -104,6 +106,7 @@ impl<W: Write> Trace<W> {
             solve_us: microseconds(step.solve),
             turnaround_us: microseconds(step.turnaround),
             round_trip_us: microseconds(step.round_trip),
+            prepare_us: microseconds(step.prepare),
         })
     }
 

@@ -106,7 +106,18 @@ impl Session {
         Duration::from_secs_f64(seconds.min(MAX_BUDGET_SECONDS))
     }
 
-    /// Solves for `newest`, after taking in the samples that it overtook. The caller fills in the turnaround.
+    /// Whether the last step's deadline cut off a solve that can be taken further.
+    pub fn has_unfinished_solve(&self) -> bool {
+        self.controller.has_unfinished_solve()
+    }
+
+    /// Takes that solve a few iterations further. The same number of calls always has the same effect.
+    pub fn continue_solve(&mut self) {
+        self.controller.continue_solve();
+    }
+
+    /// Solves for `newest`, after taking in the samples that it overtook. The caller fills in the times of the
+    /// turnaround and the preparation.
     pub fn answer(
         &mut self,
         skipped: &[v1::Sample],
@@ -133,6 +144,7 @@ impl Session {
             slack: report.slack,
             solve_seconds: report.solve_time.as_secs_f64(),
             turnaround_seconds: 0.0,
+            prepare_seconds: 0.0,
             skipped: skipped.len() as u32,
             refusals: std::mem::take(&mut self.refusals),
             tuning: retuned.then(|| tuning::write(&self.controller.design().tuning)),

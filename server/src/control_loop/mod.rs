@@ -2,6 +2,7 @@
 
 mod monitor;
 mod opening;
+mod prepare;
 mod run;
 mod stream;
 mod waiting;

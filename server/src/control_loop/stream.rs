@@ -6,7 +6,7 @@ use fbrs_proto::v1::{self, run_request, run_response};
 use prost::Message;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use tokio::sync::mpsc;
 use tokio::time::timeout;
 use tokio_stream::Stream;
@@ -42,12 +42,19 @@ pub(super) async fn receive_open(inbound: &mut Inbound) -> Result<v1::Open, Stat
     }
 }
 
-/// Waits for a sample, and takes all that have come since. Returns whether the stream goes on.
+/// The end of a wait for samples.
+pub(super) struct Received {
+    pub arrival: Instant,
+    /// Whether more may follow.
+    pub goes_on: bool,
+}
+
+/// Waits for a sample, and takes all that have come since.
 pub(super) async fn receive_samples(
     inbound: &mut Inbound,
     samples: &mut Vec<v1::Sample>,
     series: &Series,
-) -> Result<bool, Status> {
+) -> Result<Received, Status> {
     let mut bytes = 0;
     while samples.len() < MAX_BACKLOG && bytes < MAX_BACKLOG_BYTES {
         let request = if samples.is_empty() {
@@ -58,7 +65,7 @@ pub(super) async fn receive_samples(
                 Poll::Pending => break,
             }
         };
-        let Some(request) = request else { return Ok(false) };
+        let Some(request) = request else { return Ok(Received { arrival: Instant::now(), goes_on: false }) };
         bytes += request.encoded_len();
         match request.kind {
             Some(run_request::Kind::Sample(sample)) => samples.push(sample),
@@ -70,5 +77,5 @@ pub(super) async fn receive_samples(
             None => {}
         }
     }
-    Ok(true)
+    Ok(Received { arrival: Instant::now(), goes_on: true })
 }

@@ -97,8 +97,7 @@ impl Recorder {
 }
 
 impl Recording {
-    pub fn step(&mut self, samples: Vec<v1::Sample>, reply: v1::Reply, out_of_time_at: Option<u32>) {
-        let step = Step { samples, reply: Some(reply), out_of_time_at: out_of_time_at.unwrap_or(0) };
+    pub fn step(&mut self, step: Step) {
         let mut bytes = Vec::new();
         format::append(&mut bytes, Kind::Step(step));
         if let Some(id) = self.id
@@ -134,7 +133,7 @@ mod tests {
         let mut recording = recorder.start("test", v1::Open::default());
         let sample = v1::Sample { measurement: vec![1.0; 100_000], ..Default::default() };
         for _ in 0..50 {
-            recording.step(vec![sample.clone()], v1::Reply::default(), None);
+            recording.step(Step { samples: vec![sample.clone()], ..Default::default() });
         }
         drop(recording);
         let jobs: Vec<_> = inbox.try_iter().collect();

@@ -23,6 +23,7 @@ pub struct Step<'py> {
     slack: f64,
     solve: f64,
     turnaround: f64,
+    prepare: f64,
 }
 
 impl<'py> Step<'py> {
@@ -46,6 +47,7 @@ impl<'py> Step<'py> {
             slack: step.slack,
             solve: step.solve.as_secs_f64(),
             turnaround: step.turnaround.as_secs_f64(),
+            prepare: step.prepare.as_secs_f64(),
         })
     }
 }

@@ -74,6 +74,8 @@ class Step:
     slack: float = 0.0
     solve: float = 0.0
     turnaround: float = 0.0
+    prepare: float = 0.0
+    """The work done for this step before its sample came, which `turnaround` leaves out."""
 
 
 def step_from(fields: dict[str, Any]) -> Step:

@@ -101,10 +101,11 @@ impl Replay {
     }
 
     fn run(&mut self, recorded: Step) -> Result<ReplayedStep, Error> {
-        let Step { samples: mut skipped, reply, out_of_time_at } = recorded;
+        let Step { samples: mut skipped, reply, out_of_time_at, continuations } = recorded;
         let (Some(sample), Some(reply)) = (skipped.pop(), reply) else {
             return Err(Error::file(&self.path, "is damaged: a step has no sample or no reply"));
         };
+        self.continue_solve(continuations);
         let mut deadline =
             if out_of_time_at > 0 { Deadline::at_reading(out_of_time_at) } else { Deadline::never() };
         let again = self.session.answer(&skipped, &sample, &mut deadline);
@@ -118,6 +119,16 @@ impl Replay {
         let matches = after_gap || self.agree(&again, &reply);
         let feedback = skipped.iter().chain([&sample]).filter_map(|sample| sample.feedback.clone()).collect();
         Ok(ReplayedStep { sample, reply, feedback, matches })
+    }
+
+    fn continue_solve(&mut self, continuations: u32) {
+        for _ in 0..continuations {
+            // Another build may finish sooner.
+            if !self.session.has_unfinished_solve() {
+                break;
+            }
+            self.session.continue_solve();
+        }
     }
 
     fn agree(&self, again: &v1::Reply, recorded: &v1::Reply) -> bool {

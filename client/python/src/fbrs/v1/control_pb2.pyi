@@ -208,7 +208,7 @@ class ModelUpdate(_message.Message):
     def __init__(self, a: _Optional[_Iterable[float]] = ..., b: _Optional[_Iterable[float]] = ..., offset: _Optional[_Iterable[float]] = ..., continuous: bool = ...) -> None: ...
 
 class Reply(_message.Message):
-    __slots__ = ("step", "input", "source", "plan", "status", "iterations", "residual", "slack", "solve_seconds", "turnaround_seconds", "skipped", "refusals", "tuning", "memory")
+    __slots__ = ("step", "input", "source", "plan", "status", "iterations", "residual", "slack", "solve_seconds", "turnaround_seconds", "skipped", "refusals", "tuning", "memory", "prepare_seconds")
     STEP_FIELD_NUMBER: _ClassVar[int]
     INPUT_FIELD_NUMBER: _ClassVar[int]
     SOURCE_FIELD_NUMBER: _ClassVar[int]
@@ -223,6 +223,7 @@ class Reply(_message.Message):
     REFUSALS_FIELD_NUMBER: _ClassVar[int]
     TUNING_FIELD_NUMBER: _ClassVar[int]
     MEMORY_FIELD_NUMBER: _ClassVar[int]
+    PREPARE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     step: int
     input: _containers.RepeatedScalarFieldContainer[float]
     source: Source
@@ -237,7 +238,8 @@ class Reply(_message.Message):
     refusals: _containers.RepeatedCompositeFieldContainer[Refusal]
     tuning: _definition_pb2.Tuning
     memory: Memory
-    def __init__(self, step: _Optional[int] = ..., input: _Optional[_Iterable[float]] = ..., source: _Optional[_Union[Source, str]] = ..., plan: _Optional[_Iterable[float]] = ..., status: _Optional[_Union[SolverStatus, str]] = ..., iterations: _Optional[int] = ..., residual: _Optional[float] = ..., slack: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., turnaround_seconds: _Optional[float] = ..., skipped: _Optional[int] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., memory: _Optional[_Union[Memory, _Mapping]] = ...) -> None: ...
+    prepare_seconds: float
+    def __init__(self, step: _Optional[int] = ..., input: _Optional[_Iterable[float]] = ..., source: _Optional[_Union[Source, str]] = ..., plan: _Optional[_Iterable[float]] = ..., status: _Optional[_Union[SolverStatus, str]] = ..., iterations: _Optional[int] = ..., residual: _Optional[float] = ..., slack: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., turnaround_seconds: _Optional[float] = ..., skipped: _Optional[int] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., memory: _Optional[_Union[Memory, _Mapping]] = ..., prepare_seconds: _Optional[float] = ...) -> None: ...
 
 class Refusal(_message.Message):
     __slots__ = ("step", "part", "field", "cause")
