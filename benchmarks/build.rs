@@ -83,8 +83,22 @@ fn piqp(root: &Path) {
         .compile("piqp");
 }
 
+fn hpipm(root: &Path) {
+    let acados = root.join("acados").canonicalize().expect("start the benchmark with ./run");
+    build()
+        .include(acados.join("include/hpipm/include"))
+        .include(acados.join("include/blasfeo/include"))
+        .file("peers/hpipm.c")
+        .compile("peer_hpipm");
+    let libraries = acados.join("lib");
+    println!("cargo::rustc-link-search=native={}", libraries.display());
+    println!("cargo::rustc-link-arg=-Wl,-rpath,{}", libraries.display());
+    println!("cargo::rustc-link-lib=dylib=hpipm");
+    println!("cargo::rustc-link-lib=dylib=blasfeo");
+}
+
 fn main() {
-    for file in ["daqp.c", "ecos.c", "piqp.cpp", "requirements.txt"] {
+    for file in ["daqp.c", "ecos.c", "hpipm.c", "piqp.cpp", "requirements.txt"] {
         println!("cargo::rerun-if-changed=peers/{file}");
     }
     if std::env::var_os("CARGO_FEATURE_PEERS").is_none() {
@@ -95,4 +109,5 @@ fn main() {
     quadprog(root);
     ecos(root);
     piqp(root);
+    hpipm(root);
 }

@@ -33,7 +33,7 @@ void solve(Peer &peer, Solver &solver, const Matrix *m, bool matrices) {
 }  // namespace
 
 extern "C" {
-// `system` is 0 for dense, 1 for the full sparse system, and 2 with the inequalities condensed.
+// `system` is 0 for dense, 1 for the full sparse system, 2 with the inequalities condensed, and 3 with all rows.
 Peer *peer_piqp_new(int system, double tolerance) {
     Peer *peer = new Peer;
     peer->dense = system == 0;
@@ -42,16 +42,18 @@ Peer *peer_piqp_new(int system, double tolerance) {
     settings.eps_rel = settings.eps_duality_gap_rel = tolerance * 1e-3;
     settings.preconditioner_reuse_on_update = true;
     if (system == 2) settings.kkt_solver = piqp::KKTSolver::sparse_ldlt_ineq_cond;
+    if (system == 3) settings.kkt_solver = piqp::KKTSolver::sparse_ldlt_cond;
     return peer;
 }
 
+// `matrices` is null if they have not changed.
 void peer_piqp_load(Peer *peer, int n, const Columns *matrices, const double *const *vectors) {
-    for (int i = 0; i < 3; i++) {
+    for (int i = 0; matrices && i < 3; i++) {
         const Columns &m = matrices[i];
         peer->sparse[i] = Eigen::Map<const Sparse>(m.rows, n, m.starts[n], m.starts, m.indices, m.values);
         if (peer->dense) peer->full[i] = peer->sparse[i];
     }
-    const int sizes[] = {n, matrices[1].rows, matrices[2].rows, matrices[2].rows, n, n};
+    const Eigen::Index sizes[] = {n, peer->sparse[1].rows(), peer->sparse[2].rows(), peer->sparse[2].rows(), n, n};
     for (int i = 0; i < 6; i++) peer->vectors[i] = Eigen::Map<const Vector>(vectors[i], sizes[i]);
 }
 

@@ -4,9 +4,10 @@ use crate::statistics::{medians, microseconds, timed};
 use fbrs_mpc::{Controller, Deadline, Formulation, Report, Sample, Source};
 use fbrs_plant_models::{Demand, Scenario};
 
-/// A drive is timed this many times, or until its steps have taken this many microseconds in all.
+/// Within these counts, a drive is timed until its steps have taken this many microseconds in all.
+const MIN_PASSES: usize = 3;
 const MAX_PASSES: usize = 9;
-const MAX_MICROSECONDS: f64 = 2e6;
+const MAX_MICROSECONDS: f64 = 5e5;
 
 #[derive(Clone)]
 pub struct Recorded {
@@ -73,7 +74,10 @@ impl Drive {
     pub fn time(&self, make: &dyn Fn() -> Controller, formulation: Formulation) -> Timing {
         let mut step_passes: Vec<Vec<f64>> = Vec::new();
         let mut building_passes = Vec::new();
-        while step_passes.len() < MAX_PASSES && step_passes.iter().flatten().sum::<f64>() < MAX_MICROSECONDS {
+        for pass in 0..MAX_PASSES {
+            if pass >= MIN_PASSES && step_passes.iter().flatten().sum::<f64>() > MAX_MICROSECONDS {
+                break;
+            }
             let mut controller = make();
             controller.reformulate(formulation).unwrap();
             controller.rehearse();

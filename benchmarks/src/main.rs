@@ -3,6 +3,9 @@
 mod accuracy;
 mod chain;
 mod drive;
+mod folder;
+#[cfg(feature = "peers")]
+mod limits;
 mod qp;
 mod scaling;
 mod service;
@@ -27,6 +30,9 @@ struct Arguments {
 enum Command {
     /// QP sequences beside DAQP, OSQP, PIQP and Clarabel
     Peers(qp::Comparison),
+    /// The worst step of random loops that cross their limits, beside PIQP and HPIPM
+    #[cfg(feature = "peers")]
+    Limits(limits::Limits),
     /// The paper's comparison on its four problems
     Paper,
     /// Step time and memory against the horizon
@@ -48,6 +54,8 @@ fn main() {
     let Arguments { command, json } = Arguments::parse();
     let tables = match command {
         Command::Peers(comparison) => comparison.run(),
+        #[cfg(feature = "peers")]
+        Command::Limits(limits) => limits.run(),
         Command::Paper => qp::paper(),
         Command::Scaling => scaling::run(),
         Command::Service(service) => service.run(),

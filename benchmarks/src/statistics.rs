@@ -25,6 +25,11 @@ pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
+pub fn geometric_mean(values: &[f64]) -> f64 {
+    let logarithms: Vec<_> = values.iter().map(|value| value.ln()).collect();
+    mean(&logarithms).exp()
+}
+
 /// Each item's median over the passes.
 pub fn medians(passes: &[Vec<f64>]) -> Vec<f64> {
     let items = passes.iter().map(Vec::len).min().unwrap_or(0);

@@ -17,14 +17,25 @@ pub struct Form {
     pub building: Vec<f64>,
 }
 
+pub fn have_same_matrices(first: &Problem, second: &Problem) -> bool {
+    first.hessian == second.hessian && first.row_matrix == second.row_matrix
+}
+
 /// Drops the entries that are zero all along the sequence.
+pub fn drop_zeros(problems: &mut [Problem]) {
+    drop_shared_zeros(problems.iter_mut().map(|problem| &mut problem.hessian).collect());
+    drop_shared_zeros(problems.iter_mut().map(|problem| &mut problem.row_matrix).collect());
+}
+
 pub fn without_zeros(mut form: Form) -> Form {
-    drop_shared_zeros(form.problems.iter_mut().map(|problem| &mut problem.hessian).collect());
-    drop_shared_zeros(form.problems.iter_mut().map(|problem| &mut problem.row_matrix).collect());
+    drop_zeros(&mut form.problems);
     form
 }
 
 fn drop_shared_zeros(matrices: Vec<&mut Matrix>) {
+    if matrices[0].entries().all(|(_, _, value)| value != 0.0) {
+        return;
+    }
     let (rows, cols) = matrices[0].shape();
     let mut used = vec![false; rows * cols];
     for matrix in &matrices {

@@ -1,7 +1,7 @@
 //! The layouts in which peers take a problem. None of this is timed.
 
 use super::contender::Point;
-use fbrs_solver::{Matrix, Problem};
+use fbrs_solver::{Matrix, Price, Problem};
 use nalgebra::DMatrix;
 
 pub fn dense(matrix: &Matrix) -> DMatrix<f64> {
@@ -19,6 +19,11 @@ pub fn limits(problem: &Problem, i: usize) -> (f64, f64) {
         None => (problem.row_lower[i], problem.row_upper[i]),
         Some(j) => (problem.lower_bound[j], problem.upper_bound[j]),
     }
+}
+
+/// The price of crossing constraint `i`, counted in the same way.
+pub fn price(problem: &Problem, i: usize) -> Price {
+    problem.row_prices.get(i).copied().unwrap_or(Price::HARD)
 }
 
 /// A constraint times 1 or −1.

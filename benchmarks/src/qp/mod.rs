@@ -2,14 +2,14 @@
 
 mod baselines;
 mod comparison;
-mod contender;
+pub mod contender;
 mod details;
 mod entry;
-mod forms;
-mod layouts;
+pub mod forms;
+pub mod layouts;
 mod own;
 mod paper;
-mod peers;
+pub mod peers;
 mod plot;
 mod race;
 mod residual;

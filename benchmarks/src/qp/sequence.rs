@@ -1,14 +1,15 @@
 //! The sequences of QPs, each in the forms that a solver might prefer.
 
 use super::contender::Point;
-use super::forms::{Form, as_bounds, without_zeros};
+use super::forms::{Form, as_bounds, have_same_matrices, without_zeros};
 use crate::chain;
 use crate::drive::{Drive, built_in_controller};
+use crate::folder::files_in;
 use fbrs_files::{ControllerFile, QpSequence};
 use fbrs_mpc::{Controller, Formulation};
 use fbrs_plant_models::{BUILT_IN, Scenario};
 use fbrs_solver::Problem;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 /// Masses and horizon.
 const CHAINS: [(usize, usize); 5] = [(4, 10), (6, 30), (12, 20), (20, 30), (6, 100)];
@@ -25,9 +26,7 @@ pub struct Sequence {
 }
 
 fn varies(problems: &[Problem]) -> bool {
-    problems
-        .windows(2)
-        .any(|pair| pair[0].hessian != pair[1].hessian || pair[0].row_matrix != pair[1].row_matrix)
+    problems.windows(2).any(|pair| !have_same_matrices(&pair[0], &pair[1]))
 }
 
 /// The QPs that a controller in this formulation solves along a drive.
@@ -77,13 +76,6 @@ pub fn plant(name: &str) -> Sequence {
     closed_loop(name, &|| built_in_controller(name), fbrs_plant_models::built_in(name).unwrap())
 }
 
-fn sequence_files(folder: &Path) -> Vec<PathBuf> {
-    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let mut files: Vec<_> = paths.filter(|path| path.extension().is_some_and(|end| end == "jsonl")).collect();
-    files.sort();
-    files
-}
-
 type Recipe = Box<dyn Fn(&str) -> Sequence>;
 
 /// Every sequence by name. They are large, so each is made when it is needed.
@@ -105,7 +97,7 @@ pub fn all(folder: Option<&Path>) -> Vec<(String, Recipe)> {
         };
         all.push((format!("chain {masses}×{horizon}"), Box::new(recipe)));
     }
-    for path in folder.map(sequence_files).unwrap_or_default() {
+    for path in folder.map(|folder| files_in(folder, "jsonl")).unwrap_or_default() {
         let name = path.file_stem().unwrap().to_string_lossy().into_owned();
         all.push((name, Box::new(move |name| from_file(name, &path))));
     }

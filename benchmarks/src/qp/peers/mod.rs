@@ -6,11 +6,15 @@ mod daqp;
 #[cfg(feature = "peers")]
 mod ecos;
 #[cfg(feature = "peers")]
+pub mod hpipm;
+#[cfg(feature = "peers")]
 mod osqp;
 #[cfg(feature = "peers")]
-mod piqp;
+pub mod piqp;
 #[cfg(feature = "peers")]
 mod quadprog;
+#[cfg(feature = "peers")]
+mod stages;
 
 use super::contender::Solver;
 

@@ -4,6 +4,7 @@ use crate::qp::contender::{Contender, Point, Variant};
 use crate::qp::layouts::{Columns, Selection, Side};
 use fbrs_solver::Problem;
 use std::ffi::c_void;
+use std::fmt;
 
 #[repr(C)]
 struct RawColumns {
@@ -39,10 +40,22 @@ impl NarrowColumns {
 
 /// How it solves its Newton systems, numbered as in peers/piqp.cpp.
 #[derive(Clone, Copy, PartialEq)]
-enum System {
+pub enum System {
     Dense = 0,
     Sparse = 1,
     RowsCondensed = 2,
+    AllCondensed = 3,
+}
+
+impl fmt::Display for System {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Dense => "dense solver",
+            Self::Sparse => "full system",
+            Self::RowsCondensed => "rows condensed",
+            Self::AllCondensed => "equalities and rows condensed",
+        })
+    }
 }
 
 unsafe extern "C" {
@@ -64,9 +77,10 @@ struct Piqp {
     peer: *mut c_void,
     equalities: Selection,
     others: Selection,
+    has_matrices: bool,
 }
 
-fn make(problem: &Problem, system: System, tolerance: f64) -> Option<Box<dyn Contender>> {
+pub fn make(problem: &Problem, system: System, tolerance: f64) -> Option<Box<dyn Contender>> {
     if system == System::Dense && !problem.stages.is_empty() {
         return None;
     }
@@ -76,15 +90,20 @@ fn make(problem: &Problem, system: System, tolerance: f64) -> Option<Box<dyn Con
         Selection::of(problem, |i, low, high| i < m && low < high && (low.is_finite() || high.is_finite()));
     // SAFETY: see the module.
     let peer = unsafe { peer_piqp_new(system as i32, tolerance) };
-    Some(Box::new(Piqp { peer, equalities, others }))
+    Some(Box::new(Piqp { peer, equalities, others, has_matrices: false }))
 }
 
 impl Contender for Piqp {
-    fn prepare(&mut self, problem: &Problem, _: Option<&Point>, _: bool, _: bool) {
-        let h = NarrowColumns::new(Columns::of_upper_triangle(&problem.hessian));
-        let equalities = NarrowColumns::new(Columns::of(&self.equalities.matrix(problem)));
-        let others = NarrowColumns::new(Columns::of(&self.others.matrix(problem)));
-        let matrices = [h.raw(), equalities.raw(), others.raw()];
+    fn prepare(&mut self, problem: &Problem, _: Option<&Point>, matrices_changed: bool, _: bool) {
+        let mut columns = Vec::new();
+        if matrices_changed || !self.has_matrices {
+            columns.push(NarrowColumns::new(Columns::of_upper_triangle(&problem.hessian)));
+            columns.push(NarrowColumns::new(Columns::of(&self.equalities.matrix(problem))));
+            columns.push(NarrowColumns::new(Columns::of(&self.others.matrix(problem))));
+            self.has_matrices = true;
+        }
+        let raw: Vec<_> = columns.iter().map(NarrowColumns::raw).collect();
+        let matrices = if raw.is_empty() { std::ptr::null() } else { raw.as_ptr() };
         let values = self.equalities.upper(problem);
         let lower = self.others.lower(problem);
         let upper = self.others.upper(problem);
@@ -92,9 +111,7 @@ impl Contender for Piqp {
             [&problem.linear_cost, &values, &lower, &upper, &problem.lower_bound, &problem.upper_bound]
                 .map(|vector| vector.as_ptr());
         // SAFETY: the call copies all that it is given.
-        unsafe {
-            peer_piqp_load(self.peer, problem.linear_cost.len() as i32, matrices.as_ptr(), vectors.as_ptr())
-        }
+        unsafe { peer_piqp_load(self.peer, problem.linear_cost.len() as i32, matrices, vectors.as_ptr()) }
     }
 
     fn solve(&mut self, matrices_changed: bool, _: bool) {
