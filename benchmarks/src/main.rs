@@ -28,7 +28,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// QP sequences beside DAQP, OSQP, PIQP and Clarabel
+    /// QP sequences beside DAQP, OSQP, PIQP, HPIPM and Clarabel
     Peers(qp::Comparison),
     /// The worst step of random loops that cross their limits, beside PIQP and HPIPM
     #[cfg(feature = "peers")]

@@ -29,6 +29,8 @@ impl Point {
 /// A solver that has been set up for a sequence.
 pub trait Contender {
     /// Puts a QP into the solver's own layout. Not timed.
+    ///
+    /// A `cold` solve may use what depends only on the matrices, and nothing that an earlier solution left.
     fn prepare(&mut self, problem: &Problem, guess: Option<&Point>, matrices_changed: bool, cold: bool);
     /// Updates the solver's data and solves. Timed.
     fn solve(&mut self, matrices_changed: bool, cold: bool);
@@ -45,11 +47,13 @@ pub struct Variant {
     pub takes_shifted_guess: bool,
     /// Whether its tolerance is worth varying.
     pub is_tunable: bool,
+    /// The others get a slack variable for each soft row.
+    pub takes_soft_rows: bool,
 }
 
 impl Variant {
     pub const fn new(label: &'static str, make: Make) -> Self {
-        Self { label, make, takes_shifted_guess: false, is_tunable: false }
+        Self { label, make, takes_shifted_guess: false, is_tunable: false, takes_soft_rows: false }
     }
 
     pub const fn shifted(self) -> Self {
@@ -58,6 +62,10 @@ impl Variant {
 
     pub const fn tunable(self) -> Self {
         Self { is_tunable: true, ..self }
+    }
+
+    pub const fn with_soft_rows(self) -> Self {
+        Self { takes_soft_rows: true, ..self }
     }
 }
 

@@ -52,6 +52,10 @@ impl Times {
         mean(&self.passed())
     }
 
+    pub fn first(&self) -> f64 {
+        self.0[0]
+    }
+
     pub fn p99(&self) -> f64 {
         quantile(&self.passed(), 0.99)
     }
@@ -99,15 +103,15 @@ impl<'a> Entry<'a> {
     }
 
     fn pass(&self, contender: &mut dyn Contender, limit: Duration) -> Times {
-        let Form { problems, guesses, varying, .. } = self.form;
+        let Form { problems, guesses, new_matrices, .. } = self.form;
         let allowed_failures = (1.0 - RANKED) * problems.len() as f64;
         let started = Instant::now();
         let mut times = Times::default();
         for (k, (problem, guess)) in problems.iter().zip(guesses).enumerate() {
             let cold = self.rules.cold || k == 0;
             let guess = if self.variant.takes_shifted_guess && !cold { guess.as_ref() } else { None };
-            contender.prepare(problem, guess, *varying, cold);
-            let ((), time) = timed(|| contender.solve(*varying, cold));
+            contender.prepare(problem, guess, new_matrices[k], cold);
+            let ((), time) = timed(|| contender.solve(new_matrices[k], cold));
             let passed = residual(problem, &contender.answer(problem)) <= self.rules.residual;
             times.0.push(if passed { time } else { f64::NAN });
 

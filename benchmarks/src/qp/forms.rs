@@ -11,10 +11,23 @@ pub struct Form {
     pub problems: Vec<Problem>,
     /// The last solution moved on by a stage, where the controller does that.
     pub guesses: Vec<Option<Point>>,
-    /// Whether H or A changes along the sequence.
-    pub varying: bool,
+    /// Whether each QP has another H or A than the one before. The first has if any other has.
+    pub new_matrices: Vec<bool>,
     /// Each step's microseconds outside the solver, if a controller made the sequence.
     pub building: Vec<f64>,
+}
+
+impl Form {
+    pub fn new(label: &'static str, problems: Vec<Problem>) -> Self {
+        let mut new_matrices: Vec<_> =
+            problems.windows(2).map(|pair| !have_same_matrices(&pair[0], &pair[1])).collect();
+        new_matrices.insert(0, new_matrices.contains(&true));
+        Self { label, guesses: vec![None; problems.len()], problems, new_matrices, building: Vec::new() }
+    }
+
+    pub fn has_soft_rows(&self) -> bool {
+        !self.problems[0].row_prices.is_empty()
+    }
 }
 
 pub fn have_same_matrices(first: &Problem, second: &Problem) -> bool {
@@ -89,7 +102,7 @@ pub fn as_bounds(form: &Form) -> Option<Form> {
     let a = dense(&form.problems[0].row_matrix);
     let roles: Vec<Role> = (0..a.nrows()).map(|i| role(&a, i)).collect();
     let kept: Vec<usize> = (0..a.nrows()).filter(|&i| roles[i] == Role::Kept).collect();
-    if form.varying || kept.len() == a.nrows() {
+    if form.new_matrices[0] || kept.len() == a.nrows() {
         return None;
     }
     let rewrite = |old: &Problem| {

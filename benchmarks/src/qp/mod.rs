@@ -14,6 +14,7 @@ mod plot;
 mod race;
 mod residual;
 mod sequence;
+mod slacks;
 
 pub use comparison::Comparison;
 pub use paper::paper;

@@ -6,7 +6,7 @@ use fbrs_solver::{Method, Problem, Settings, Solution};
 /// As the controller uses it: default settings, and the shifted guess where there is one.
 pub const TUNED: Solver = Solver {
     name: "fbrs",
-    variants: &[Variant::new("", |problem, _| make(problem, Settings::default())).shifted()],
+    variants: &[Variant::new("", |problem, _| make(problem, Settings::default())).shifted().with_soft_rows()],
 };
 
 pub const PLAIN: Solver = Solver { name: "FBRS, condensed", variants: &[Variant::new("", make_plain)] };
@@ -39,6 +39,7 @@ impl Contender for Own {
         own.linear_cost.copy_from_slice(&problem.linear_cost);
         own.row_lower.copy_from_slice(&problem.row_lower);
         own.row_upper.copy_from_slice(&problem.row_upper);
+        own.row_prices.copy_from_slice(&problem.row_prices);
         own.lower_bound.copy_from_slice(&problem.lower_bound);
         own.upper_bound.copy_from_slice(&problem.upper_bound);
         self.guess = guess.cloned();

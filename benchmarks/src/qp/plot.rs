@@ -3,11 +3,12 @@
 use plotters::prelude::*;
 use std::path::Path;
 
-const COLOURS: [RGBColor; 5] = [
+const COLOURS: [RGBColor; 6] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
     RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
     RGBColor(204, 121, 167),
 ];
 

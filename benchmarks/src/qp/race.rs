@@ -61,7 +61,7 @@ fn finalists<'a>(solver: &Solver, forms: &'a [Form], rules: Rules) -> Vec<Entry<
         let has_guesses = !rules.cold && form.guesses.iter().any(Option::is_some);
         for variant in solver.variants {
             let repeats_another = variant.takes_shifted_guess && !has_guesses && solver.variants.len() > 1;
-            if repeats_another {
+            if repeats_another || (form.has_soft_rows() && !variant.takes_soft_rows) {
                 continue;
             }
             let mut entry = Entry::new(solver.name, form, variant, rules);

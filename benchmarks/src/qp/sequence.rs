@@ -1,14 +1,14 @@
 //! The sequences of QPs, each in the forms that a solver might prefer.
 
 use super::contender::Point;
-use super::forms::{Form, as_bounds, have_same_matrices, without_zeros};
+use super::forms::{Form, as_bounds, without_zeros};
+use super::slacks::with_slacks;
 use crate::chain;
 use crate::drive::{Drive, built_in_controller};
 use crate::folder::files_in;
 use fbrs_files::{ControllerFile, QpSequence};
 use fbrs_mpc::{Controller, Formulation};
 use fbrs_plant_models::{BUILT_IN, Scenario};
-use fbrs_solver::Problem;
 use std::path::Path;
 
 /// Masses and horizon.
@@ -19,14 +19,10 @@ pub struct Sequence {
     pub name: String,
     /// What fbrs is given.
     pub own: Form,
-    /// What the peers may choose from.
+    /// What the peers may choose from. The first has no soft rows, and is condensed if any is.
     pub offered: Vec<Form>,
     /// Each whole step's microseconds in the controller.
     pub steps: Vec<f64>,
-}
-
-fn varies(problems: &[Problem]) -> bool {
-    problems.windows(2).any(|pair| !have_same_matrices(&pair[0], &pair[1]))
 }
 
 /// The QPs that a controller in this formulation solves along a drive.
@@ -42,7 +38,7 @@ fn capture(drive: &Drive, make: &dyn Fn() -> Controller, formulation: Formulatio
     }
     let label = if problems[0].stages.is_empty() { "condensed" } else { "sparse" };
     let building = drive.time(make, formulation).building;
-    Form { label, varying: varies(&problems), problems, guesses, building }
+    Form { guesses, building, ..Form::new(label, problems) }
 }
 
 fn closed_loop(name: &str, make: &dyn Fn() -> Controller, scenario: Scenario) -> Sequence {
@@ -53,7 +49,13 @@ fn closed_loop(name: &str, make: &dyn Fn() -> Controller, scenario: Scenario) ->
     let mut forms = vec![condensed, stagewise];
     // Some controllers have only one formulation.
     forms.dedup_by_key(|form| form.label);
-    let offered = forms.into_iter().map(without_zeros).collect();
+    let mut offered = Vec::new();
+    for form in forms {
+        if form.has_soft_rows() {
+            offered.push(without_zeros(with_slacks(&form)));
+        }
+        offered.push(without_zeros(form));
+    }
     let steps = drive.time(make, Formulation::Auto).step;
     Sequence { name: name.to_owned(), own, offered, steps }
 }
@@ -61,13 +63,7 @@ fn closed_loop(name: &str, make: &dyn Fn() -> Controller, scenario: Scenario) ->
 fn from_file(name: &str, path: &Path) -> Sequence {
     let problems: Vec<_> =
         QpSequence::new(&std::fs::read(path).unwrap()).unwrap().map(|qp| qp.unwrap().problem).collect();
-    let own = Form {
-        label: "as given",
-        guesses: vec![None; problems.len()],
-        varying: varies(&problems),
-        problems,
-        building: Vec::new(),
-    };
+    let own = Form::new("as given", problems);
     let offered = as_bounds(&own).into_iter().chain([own.clone()]).map(without_zeros).collect();
     Sequence { name: name.to_owned(), own, offered, steps: Vec::new() }
 }

@@ -1,7 +1,7 @@
 //! HPIPM, an interior point solver for stage-wise QPs, which has soft limits of its own.
 
 use super::stages::{StageData, StageLayout, cut, lay_out};
-use crate::qp::contender::{Contender, Point};
+use crate::qp::contender::{Contender, Point, Variant};
 use crate::qp::layouts::price;
 use fbrs_solver::Problem;
 use std::ffi::c_void;
@@ -58,6 +58,38 @@ impl fmt::Display for Options {
         write!(f, "{mode:?}, blocks of {block}, {riccati}, μ₀ {barrier:.0e}, {start:?}")
     }
 }
+
+/// A product of a slack and a multiplier must be far smaller than the lesser of the two, which the test reads.
+const TOLERANCE_SHARE: f64 = 1e-2;
+const WHOLE_HORIZON: u16 = u16::MAX;
+
+/// A macro, because a variant's `make` can capture nothing.
+macro_rules! variant {
+    ($label:literal, $mode:ident, $block:expr, $start:ident) => {
+        Variant::new($label, |problem, tolerance| {
+            let options =
+                Options { mode: Mode::$mode, block: $block, start: Start::$start, ..Options::DEFAULT };
+            make(problem, options, TOLERANCE_SHARE * tolerance)
+        })
+        .tunable()
+        .with_soft_rows()
+    };
+}
+
+pub const VARIANTS: &[Variant] = &[
+    variant!("SpeedAbs", SpeedAbs, 1, Cold),
+    variant!("SpeedAbs, warm", SpeedAbs, 1, PrimalDual),
+    variant!("SpeedAbs, blocks of 5", SpeedAbs, 5, Cold),
+    variant!("SpeedAbs, blocks of 5, warm", SpeedAbs, 5, PrimalDual),
+    variant!("SpeedAbs, one block", SpeedAbs, WHOLE_HORIZON, Cold),
+    variant!("SpeedAbs, one block, warm", SpeedAbs, WHOLE_HORIZON, PrimalDual),
+    variant!("Speed", Speed, 1, Cold),
+    variant!("Speed, warm", Speed, 1, PrimalDual),
+    variant!("Speed, blocks of 5", Speed, 5, Cold),
+    variant!("Speed, blocks of 5, warm", Speed, 5, PrimalDual),
+    variant!("Balance", Balance, 1, Cold),
+    variant!("Robust", Robust, 1, Cold),
+];
 
 #[repr(C)]
 struct RawOptions {

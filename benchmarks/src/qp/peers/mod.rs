@@ -25,6 +25,8 @@ pub const MODERN: &[Solver] = &[
     Solver { name: "OSQP", variants: osqp::VARIANTS },
     #[cfg(feature = "peers")]
     Solver { name: "PIQP", variants: piqp::VARIANTS },
+    #[cfg(feature = "peers")]
+    Solver { name: "HPIPM", variants: hpipm::VARIANTS },
     Solver { name: "Clarabel", variants: clarabel::VARIANTS },
 ];
 

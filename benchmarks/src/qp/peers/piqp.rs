@@ -66,6 +66,9 @@ unsafe extern "C" {
     fn peer_piqp_free(peer: *mut c_void);
 }
 
+/// Larger problems are hopeless for its dense solver, and slow even to try.
+const MOST_DENSE_VARIABLES: usize = 800;
+
 pub const VARIANTS: &[Variant] = &[
     Variant::new("dense solver", |problem, tolerance| make(problem, System::Dense, tolerance)).tunable(),
     Variant::new("", |problem, tolerance| make(problem, System::Sparse, tolerance)).tunable(),
@@ -81,7 +84,8 @@ struct Piqp {
 }
 
 pub fn make(problem: &Problem, system: System, tolerance: f64) -> Option<Box<dyn Contender>> {
-    if system == System::Dense && !problem.stages.is_empty() {
+    let suits_dense = problem.stages.is_empty() && problem.linear_cost.len() <= MOST_DENSE_VARIABLES;
+    if system == System::Dense && !suits_dense {
         return None;
     }
     let m = problem.row_lower.len();

@@ -29,18 +29,22 @@ pub const VARIANTS: &[Variant] = &[Variant::new("", make)];
 
 struct Quadprog {
     qp: Dense,
-    /// R⁻¹ of the first H, for a sequence in which it does not change.
-    inverse_factor: DMatrix<f64>,
+    /// R⁻¹, for as long as H does not change.
+    inverse_factor: Option<DMatrix<f64>>,
     /// −A', since it takes C'z ≥ b.
     c: DMatrix<f64>,
     work: Vec<f64>,
     active: Vec<i32>,
 }
 
+fn inverse_factor(h: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+    Some(h.clone().cholesky()?.l().transpose().try_inverse()?.upper_triangle())
+}
+
 fn make(problem: &Problem, _: f64) -> Option<Box<dyn Contender>> {
     let qp = Dense::new(problem)?;
     let (q, n) = qp.a.shape();
-    let inverse_factor = qp.h.clone().cholesky()?.l().transpose().try_inverse()?.upper_triangle();
+    let inverse_factor = Some(inverse_factor(&qp.h)?);
     Some(Box::new(Quadprog {
         c: -qp.a.transpose(),
         qp,
@@ -51,18 +55,23 @@ fn make(problem: &Problem, _: f64) -> Option<Box<dyn Contender>> {
 }
 
 impl Contender for Quadprog {
-    fn prepare(&mut self, problem: &Problem, _: Option<&Point>, _: bool, _: bool) {
+    fn prepare(&mut self, problem: &Problem, _: Option<&Point>, matrices_changed: bool, _: bool) {
         self.qp.load(problem, None, true);
+        if matrices_changed {
+            self.inverse_factor = None;
+        } else if self.inverse_factor.is_none() {
+            self.inverse_factor = inverse_factor(&self.qp.h);
+        }
         self.c = -self.qp.a.transpose();
         self.qp.f.neg_mut();
         self.qp.b.neg_mut();
     }
 
-    fn solve(&mut self, matrices_changed: bool, _: bool) {
+    fn solve(&mut self, _: bool, _: bool) {
         let Dense { h, f, b, z, v, .. } = &mut self.qp;
         let (n, q) = self.c.shape();
-        if !matrices_changed {
-            h.copy_from(&self.inverse_factor);
+        if let Some(factor) = &self.inverse_factor {
+            h.copy_from(factor);
         }
         let mut objective = 0.0;
         let mut active_count = 0;
@@ -84,7 +93,7 @@ impl Contender for Quadprog {
                 &mut active_count,
                 iterations.as_mut_ptr(),
                 self.work.as_mut_ptr(),
-                (!matrices_changed).into(),
+                self.inverse_factor.is_some().into(),
             );
         }
     }
