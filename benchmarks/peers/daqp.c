@@ -33,6 +33,9 @@ void peer_daqp_solve(Peer *peer, int matrices, int restart, int shortcut, double
     if (daqp_update_ldp(mask, &peer->work, &peer->problem) >= 0) daqp_solve(&result, &peer->work);
 }
 
+/* With a singular H, DAQP takes proximal steps from its last solution unless it is given another start. */
+void peer_daqp_start_from(Peer *peer, double *x) { daqp_set_primal_start(&peer->work, x); }
+
 void peer_daqp_free(Peer *peer) {
     peer->work.settings = NULL;
     free_daqp_workspace(&peer->work);

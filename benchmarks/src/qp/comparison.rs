@@ -12,14 +12,17 @@ use std::path::PathBuf;
 
 /// The residual that every answer must reach, which is fbrs's default.
 const RESIDUAL: f64 = 1e-6;
-const COLUMNS: [&str; 12] = [
+const COLUMNS: [&str; 15] = [
     "sequence",
+    "QPs",
     "variables",
     "warm mean",
     "fastest peer",
     "ratio",
     "warm max",
     "max ratio",
+    "first QP",
+    "first ratio",
     "cold mean",
     "cold ratio",
     "step mean",
@@ -127,6 +130,7 @@ fn summary(sequence: &Sequence, warm: &[Measurement], cold: &[Measurement]) -> V
     let failed = warm[0].solves.failures() + cold[0].solves.failures();
     let mean = standing(warm, |measured| measured.solves.mean());
     let max = standing(warm, |measured| measured.solves.max());
+    let first = standing(warm, |measured| measured.solves.first());
     let step = standing(warm, |measured| measured.steps.mean());
     let cold = standing(cold, |measured| measured.solves.mean());
     let Fastest { time, solver } = mean.peer;
@@ -134,12 +138,15 @@ fn summary(sequence: &Sequence, warm: &[Measurement], cold: &[Measurement]) -> V
     let peer = format!("{solver} {time:.decimals$}");
     row![
         sequence.name,
+        sequence.own.problems.len(),
         variables,
         mean.own,
         peer,
         mean.ratio,
         max.own,
         max.ratio,
+        first.own,
+        first.ratio,
         cold.own,
         cold.ratio,
         step.own,

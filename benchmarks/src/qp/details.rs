@@ -16,6 +16,7 @@ pub fn details(title: &str) -> Table {
             "mean",
             "p99",
             "max",
+            "first",
             "step mean",
             "step p99",
             "step max",
@@ -43,6 +44,7 @@ pub fn add_details(table: &mut Table, sequence: &Sequence, cold: bool, measureme
             solves.mean(),
             solves.p99(),
             solves.max(),
+            solves.first(),
             steps.mean(),
             steps.p99(),
             steps.max()

@@ -27,6 +27,7 @@ unsafe extern "C" {
         x: *mut f64,
         multipliers: *mut f64,
     );
+    fn peer_daqp_start_from(peer: *mut c_void, x: *mut f64);
     fn peer_daqp_free(peer: *mut c_void);
 }
 
@@ -149,6 +150,11 @@ impl Contender for Daqp {
             };
         }
         self.restart = cold || guess.is_some();
+        if cold && !self.peer.is_null() {
+            self.x.fill(0.0);
+            // SAFETY: the call copies one value for each variable.
+            unsafe { peer_daqp_start_from(self.peer, self.x.as_mut_ptr()) }
+        }
     }
 
     fn solve(&mut self, matrices_changed: bool, _: bool) {

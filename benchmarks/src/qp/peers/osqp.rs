@@ -20,6 +20,7 @@ const POLISHED_SLACK: f64 = 100.0;
 
 struct Osqp {
     solver: *mut ffi::OSQPSolver,
+    first_rho: f64,
     rows: Selection,
     data: Data,
     /// Without one, it starts from its last solution.
@@ -102,12 +103,32 @@ fn make(problem: &Problem, settings: &ffi::OSQPSettings) -> Option<Box<dyn Conte
     let code = unsafe {
         ffi::osqp_setup(&mut solver, &h, f.as_ptr(), &a, lower.as_ptr(), upper.as_ptr(), a.m, a.n, settings)
     };
-    if code == 0 { Some(Box::new(Osqp { solver, rows, data, start: None })) } else { None }
+    if code == 0 {
+        Some(Box::new(Osqp { solver, first_rho: settings.rho, rows, data, start: None }))
+    } else {
+        None
+    }
+}
+
+impl Osqp {
+    /// ρ adapts to the iterates, and would carry what they taught into the next solve. The factor for the first ρ
+    /// depends only on the matrices, so making it again is not timed.
+    fn reset_rho(&mut self) {
+        // SAFETY: the solver owns its settings.
+        unsafe {
+            if (*(*self.solver).settings).rho != self.first_rho {
+                ffi::osqp_update_rho(self.solver, self.first_rho);
+            }
+        }
+    }
 }
 
 impl Contender for Osqp {
     fn prepare(&mut self, problem: &Problem, guess: Option<&Point>, _: bool, cold: bool) {
         self.data = data(problem, &self.rows);
+        if cold {
+            self.reset_rho();
+        }
         let sides = &self.rows.sides;
         self.start = if cold {
             Some(Start { z: vec![0.0; problem.linear_cost.len()], multipliers: vec![0.0; sides.len()] })
