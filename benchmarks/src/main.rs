@@ -35,6 +35,8 @@ enum Command {
     Limits(limits::Limits),
     /// The paper's comparison on its four problems
     Paper,
+    /// The paper's rig experiment: each solver drives the diesel in real time
+    Rig(qp::Rig),
     /// Step time and memory against the horizon
     Scaling,
     /// Round trips, load and memory of the running service
@@ -57,6 +59,7 @@ fn main() {
         #[cfg(feature = "peers")]
         Command::Limits(limits) => limits.run(),
         Command::Paper => qp::paper(),
+        Command::Rig(rig) => rig.run(),
         Command::Scaling => scaling::run(),
         Command::Service(service) => service.run(),
         Command::Accuracy { folder, tol } => accuracy::run(&folder, tol),

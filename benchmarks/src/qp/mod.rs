@@ -13,8 +13,11 @@ pub mod peers;
 mod plot;
 mod race;
 mod residual;
+mod rig;
+mod rig_loop;
 mod sequence;
 mod slacks;
 
 pub use comparison::Comparison;
 pub use paper::paper;
+pub use rig::Rig;

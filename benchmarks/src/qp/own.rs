@@ -11,6 +11,23 @@ pub const TUNED: Solver = Solver {
 
 pub const PLAIN: Solver = Solver { name: "FBRS, condensed", variants: &[Variant::new("", make_plain)] };
 
+/// Each method, at the tolerance that it is given.
+pub const METHODS: &[Solver] = &[
+    Solver {
+        name: "fbrs auto",
+        variants: &[Variant::new("", |qp, tolerance| make_method(qp, Method::Auto, tolerance))],
+    },
+    Solver {
+        name: "fbrs smoothed",
+        variants: &[Variant::new("", |qp, tolerance| make_method(qp, Method::Smoothed, tolerance))],
+    },
+    Solver { name: "fbrs plain", variants: &[Variant::new("", make_plain)] },
+    Solver {
+        name: "fbrs semismooth",
+        variants: &[Variant::new("", |qp, tolerance| make_method(qp, Method::Semismooth, tolerance))],
+    },
+];
+
 struct Own {
     solver: fbrs_solver::Solver,
     problem: Problem,
@@ -22,11 +39,15 @@ fn make(problem: &Problem, settings: Settings) -> Option<Box<dyn Contender>> {
     Some(Box::new(Own { solver, problem: problem.clone(), guess: None }))
 }
 
+fn make_method(problem: &Problem, method: Method, tolerance: f64) -> Option<Box<dyn Contender>> {
+    make(problem, Settings::default().method(method).tolerance(tolerance))
+}
+
 fn make_plain(problem: &Problem, tolerance: f64) -> Option<Box<dyn Contender>> {
     if !problem.stages.is_empty() {
         return None;
     }
-    make(problem, Settings::default().method(Method::Plain).tolerance(tolerance))
+    make_method(problem, Method::Plain, tolerance)
 }
 
 impl Contender for Own {

@@ -8,7 +8,7 @@ use crate::statistics::{mean, quantile};
 use crate::table::{Table, row};
 
 /// The residual that every answer must reach, which is the paper's.
-const RESIDUAL: f64 = 1e-4;
+pub const RESIDUAL: f64 = 1e-4;
 
 pub fn paper() -> Vec<Table> {
     let mut all = details("The paper's comparison, to a residual of 1e-4 (µs)");
