@@ -2,17 +2,40 @@
 
 use super::process::{Process, apart, pin};
 use super::rig::{PERIOD, open, paced, sample};
-use super::steal::{Try, calmest};
+use super::steal::{Try, try_once};
 use crate::drive::Drive;
-use crate::statistics::{microseconds, quantile};
+use crate::statistics::{mean, microseconds, quantile};
 use crate::table::{Table, row};
 use fbrs_client::Step;
+use serde_json::Value;
 use std::time::{Duration, Instant};
 
-const LOOP_COUNTS: [usize; 8] = [10, 20, 30, 40, 50, 70, 100, 150];
-const STEPS: usize = 1000;
 /// Time for every loop's thread to start before the first step.
 const LEAD_IN: Duration = Duration::from_millis(100);
+
+const COLUMNS: [&str; 8] = [
+    "loops",
+    "server",
+    "least missed %",
+    "mean missed %",
+    "worst missed %",
+    "worst p99 µs",
+    "server µs per step",
+    "most stolen %",
+];
+
+#[derive(clap::Args)]
+pub struct LoadTest {
+    /// How often the load part is run
+    #[arg(long, default_value_t = 4)]
+    runs: usize,
+    /// Its counts of loops
+    #[arg(long, value_delimiter = ',', default_value = "10,20,30,40,50,70")]
+    loops: Vec<usize>,
+    /// The steps of each of its loops in a run
+    #[arg(long, default_value_t = 500)]
+    steps: usize,
+}
 
 struct Load {
     missed_percent: f64,
@@ -22,7 +45,7 @@ struct Load {
 }
 
 /// The loops are spread over the period, and over the drive.
-fn under_load(server: &Process, diesel: &Drive, loops: usize) -> Load {
+fn under_load(server: &Process, diesel: &Drive, loops: usize, steps: usize) -> Load {
     let mut controls: Vec<_> = (0..loops).map(|_| open(&server.url, "diesel")).collect();
     let start = Instant::now() + LEAD_IN;
     let busy_before = server.busy_microseconds();
@@ -32,7 +55,7 @@ fn under_load(server: &Process, diesel: &Drive, loops: usize) -> Load {
         for (i, control) in controls.iter_mut().enumerate() {
             let start = start + PERIOD * i as u32 / loops as u32;
             let first = i * diesel.samples.len() / loops;
-            let run = move || paced(start, first..first + STEPS, |k| control.step(sample(diesel, k)));
+            let run = move || paced(start, first..first + steps, |k| control.step(sample(diesel, k)));
             threads.push(scope.spawn(run));
         }
         threads.into_iter().map(|thread| thread.join().unwrap()).collect()
@@ -48,26 +71,48 @@ fn under_load(server: &Process, diesel: &Drive, loops: usize) -> Load {
     }
 }
 
-pub fn load(diesel: &Drive) -> Table {
-    let mut table = Table::new(
-        "Diesel loops at 8 ms on one server core",
-        &["loops", "server", "missed %", "p99 µs", "server µs per step", "stolen %"],
-    );
-    let server = apart(|| Process::fbrs(&["--max-load", "100"]));
-    let echo = apart(Process::echo);
-    for loops in LOOP_COUNTS {
-        for (name, server) in [("fbrs", &server), ("echo", &echo)] {
-            let Try { result: load, stolen_percent } = calmest(|| under_load(server, diesel, loops));
-            table.rows.push(row![
-                loops,
-                name,
-                load.missed_percent,
-                load.p99_round_trip,
-                load.server_time_per_step,
-                stolen_percent
-            ]);
+fn summary(loops: usize, server: &str, runs: &[Try<Load>]) -> Vec<Value> {
+    let of_runs = |figure: fn(&Try<Load>) -> f64| runs.iter().map(figure).collect::<Vec<_>>();
+    let missed = of_runs(|run| run.result.missed_percent);
+    row![
+        loops,
+        server,
+        quantile(&missed, 0.0),
+        mean(&missed),
+        quantile(&missed, 1.0),
+        quantile(&of_runs(|run| run.result.p99_round_trip), 1.0),
+        mean(&of_runs(|run| run.result.server_time_per_step)),
+        quantile(&of_runs(|run| run.stolen_percent), 1.0)
+    ]
+}
+
+/// The runs of one count of loops.
+#[derive(Default)]
+struct Runs {
+    fbrs: Vec<Try<Load>>,
+    echo: Vec<Try<Load>>,
+}
+
+impl LoadTest {
+    /// Every run counts, however disturbed, since the question is what holds each time.
+    pub fn run(&self, diesel: &Drive) -> Table {
+        let mut counts: Vec<Runs> = self.loops.iter().map(|_| Runs::default()).collect();
+        for _ in 0..self.runs {
+            let server = apart(|| Process::fbrs(&["--max-load", "100"]));
+            let echo = apart(Process::echo);
+            for (&loops, runs) in self.loops.iter().zip(&mut counts) {
+                runs.fbrs.push(try_once(|| under_load(&server, diesel, loops, self.steps)));
+                runs.echo.push(try_once(|| under_load(&echo, diesel, loops, self.steps)));
+            }
         }
+        pin(None);
+        let title =
+            format!("Diesel loops at 8 ms on one server core, in {} runs of {} steps", self.runs, self.steps);
+        let mut table = Table::new(title, &COLUMNS);
+        for (&loops, runs) in self.loops.iter().zip(&counts) {
+            table.rows.push(summary(loops, "fbrs", &runs.fbrs));
+            table.rows.push(summary(loops, "echo", &runs.echo));
+        }
+        table
     }
-    pin(None);
-    table
 }

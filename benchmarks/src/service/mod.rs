@@ -29,6 +29,8 @@ pub struct Service {
     /// Run only these parts
     #[arg(long, value_enum, value_delimiter = ',')]
     only: Vec<Part>,
+    #[command(flatten)]
+    load: load::LoadTest,
 }
 
 /// The calmest try of a part, with its steal time in the title.
@@ -49,7 +51,7 @@ impl Service {
             tables.push(match part {
                 Part::RoundTrip => calm(|| latency::round_trip(&diesel)),
                 Part::Clients => calm(|| latency::clients(&diesel)),
-                Part::Load => load::load(&diesel),
+                Part::Load => self.load.run(&diesel),
                 Part::Isolation => calm(|| latency::isolation(&diesel)),
                 Part::Memory => memory::memory(&diesel),
             });

@@ -17,7 +17,7 @@ fn ticks() -> Vec<f64> {
     stat.split_whitespace().skip(1).take(STEAL + 1).map(|field| field.parse().unwrap()).collect()
 }
 
-fn try_once<T>(work: impl FnOnce() -> T) -> Try<T> {
+pub fn try_once<T>(work: impl FnOnce() -> T) -> Try<T> {
     let before = ticks();
     let result = work();
     let spent: Vec<f64> = ticks().iter().zip(before).map(|(now, before)| now - before).collect();
