@@ -3,7 +3,7 @@
 //! The factor is left-looking: column j is A[:, j] − Σₖ L[:, k]·L[j, k] over k < j, divided by the root of its
 //! pivot. U = L'⁻¹ follows the same recurrence, from UL' = I.
 
-use crate::dispatch::{LANES, kernel};
+use crate::dispatch::{LANE_INDEX, LANES, kernel};
 use crate::storage::{Mat, Vector};
 use crate::tile::{Product, Strided};
 use crate::vector::{axpy_with, dot_with};
@@ -11,7 +11,6 @@ use pulp::Simd;
 
 /// Columns updated together, so that a large factor is read from cache a quarter as often.
 const PANEL: usize = 4;
-const LANE_INDEX: [f64; LANES] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
 
 /// The first row of the vector that holds row `j`.
 #[inline(always)]

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 
 /// Numbers in the widest vector register, that of AVX-512.
 pub(crate) const LANES: usize = 8;
+pub(crate) const LANE_INDEX: [f64; LANES] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
 
 /// `FBRS_SIMD=scalar` or `avx2` caps the choice, to test or replay what an older CPU would compute.
 pub(crate) static ARCH: LazyLock<Arch> = LazyLock::new(|| match std::env::var("FBRS_SIMD").as_deref() {

@@ -7,13 +7,17 @@
 mod cholesky;
 mod copy;
 mod dispatch;
+mod lanes;
 mod product;
 mod scan;
+mod stages;
 mod storage;
 mod tile;
 mod vector;
 
 pub use dispatch::{instruction_set, vectorised};
+pub use lanes::Lanes;
 pub use scan::{in_order, norm_inf, worst_violation};
+pub use stages::{Column, Shape, Stages};
 pub use storage::{Mat, Vector};
 pub use vector::{axpy, dot};

@@ -2,6 +2,7 @@
 
 use crate::copy::{copy_columns, copy_padded, copy_saturating, transpose};
 use crate::dispatch::LANES;
+use crate::lanes::Lanes;
 use crate::vector::rotate;
 use std::ops::{Deref, DerefMut, Index, IndexMut, Range};
 
@@ -10,17 +11,12 @@ pub(crate) const BAND: usize = 32;
 /// Rows that share one span of non-zero columns.
 pub(crate) const STRIP: usize = 16;
 
-/// One cache line.
-#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C, align(64))]
-struct Line([f64; LANES]);
-
 #[derive(Clone, Debug)]
-struct Aligned(Box<[Line]>);
+struct Aligned(Box<[Lanes]>);
 
 impl Aligned {
     fn zeros(len: usize) -> Self {
-        Self(vec![Line([0.0; LANES]); len / LANES].into())
+        Self(vec![Lanes::default(); len / LANES].into())
     }
     #[inline(always)]
     fn get(&self) -> &[f64] {
@@ -53,6 +49,16 @@ impl Vector {
     #[inline(always)]
     pub fn padded_mut(&mut self) -> &mut [f64] {
         self.data.get_mut()
+    }
+    /// Entries and padding, eight at a time.
+    #[inline(always)]
+    pub fn lanes(&self) -> &[Lanes] {
+        &self.data.0
+    }
+    /// Entries and padding, eight at a time. The caller leaves the padding zero.
+    #[inline(always)]
+    pub fn lanes_mut(&mut self) -> &mut [Lanes] {
+        &mut self.data.0
     }
     /// Copies `head` in and zeroes the rest. That includes the padding, where an earlier NaN could linger.
     #[inline(always)]
