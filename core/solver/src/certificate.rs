@@ -50,7 +50,7 @@ pub(crate) fn proves_infeasible(
     slack: impl Fn(usize) -> f64,
 ) -> bool {
     for i in 0..qp.m {
-        if !qp.limit(i, y[i]).is_finite() {
+        if !qp.limit(i, y[i]).is_finite() || qp.price(i).is_soft() {
             y[i] = 0.0;
         }
     }

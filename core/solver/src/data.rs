@@ -1,6 +1,6 @@
 //! A checked problem. Inside the solver, constraints count the m rows and then the n bounds: C = [A; I].
 
-use crate::{ABSENT, Matrix, Update};
+use crate::{ABSENT, Matrix, Price, Update};
 use fbrs_kernels::Vector;
 
 /// Lower and upper limits, infinite where absent.
@@ -33,11 +33,14 @@ pub(crate) struct Data {
     pub a: Matrix,
     pub rows: Limits,
     pub bounds: Limits,
+    /// One for each row, or none if all are hard.
+    pub prices: Vec<Price>,
 }
 
 impl Data {
-    pub fn zeros(n: usize, m: usize) -> Self {
+    pub fn zeros(n: usize, m: usize, prices: usize) -> Self {
         Self {
+            prices: vec![Price::HARD; prices],
             n,
             m,
             h: Matrix::zeros(n, n),
@@ -60,6 +63,9 @@ impl Data {
         }
         if let Some((lower, upper)) = update.rows {
             self.rows.set(lower, upper);
+        }
+        if let Some(prices) = update.prices {
+            self.prices.copy_from_slice(prices);
         }
         if let Some((lower, upper)) = update.bounds {
             self.bounds.set(lower, upper);
@@ -84,6 +90,12 @@ impl Data {
     pub fn limit(&self, i: usize, sign: f64) -> f64 {
         let (limits, i) = self.locate(i);
         if sign > 0.0 { limits.upper[i] } else { limits.lower[i] }
+    }
+
+    /// The price of crossing constraint `i`.
+    #[inline]
+    pub fn price(&self, i: usize) -> Price {
+        self.prices.get(i).copied().unwrap_or(Price::HARD)
     }
 
     #[inline]

@@ -24,6 +24,8 @@ pub enum Part {
     Start,
     /// A matrix under construction.
     Matrix,
+    /// The prices of the rows.
+    Prices,
 }
 
 impl fmt::Display for Part {
@@ -36,6 +38,7 @@ impl fmt::Display for Part {
             Self::RowUpper => "upper",
             Self::LowerBound => "lb",
             Self::UpperBound => "ub",
+            Self::Prices => "prices",
             Self::Start => "start",
             Self::Matrix => "matrix",
         })

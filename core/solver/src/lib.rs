@@ -45,6 +45,7 @@ mod convexity;
 mod data;
 mod deadline;
 mod error;
+mod interior;
 mod linear;
 mod matrix;
 mod newton;

@@ -177,7 +177,8 @@ impl Matrix {
     }
 
     /// y += Ax.
-    pub(crate) fn add_mul(&self, x: &[f64], y: &mut [f64]) {
+    #[doc(hidden)]
+    pub fn add_mul(&self, x: &[f64], y: &mut [f64]) {
         let dense = self.is_dense();
         for (j, &x) in x.iter().enumerate() {
             if dense {

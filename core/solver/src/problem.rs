@@ -142,6 +142,11 @@ impl<'a> Update<'a> {
     pub fn prices(self, prices: &'a [Price]) -> Self {
         Self { prices: Some(prices), ..self }
     }
+    /// Leaves the rows' prices as they are after all.
+    #[doc(hidden)]
+    pub fn same_prices(self) -> Self {
+        Self { prices: None, ..self }
+    }
     /// Replaces the bounds of z.
     pub fn bounds(self, lower: &'a [f64], upper: &'a [f64]) -> Self {
         Self { bounds: Some((lower, upper)), ..self }

@@ -10,6 +10,10 @@
 //! duality gap       |z'∇L| + Σ |vᵢyᵢ|
 //! ```
 //!
+//! A soft row's limit is first moved out by the crossing that its multiplier pays for. A problem with prices is not
+//! held to the gap: where a limit can only just be kept its multiplier nears its price, which is made to dwarf the
+//! objective, and rounding alone then fills the gap.
+//!
 //! Each is divided by its unit, or by a share of its terms' magnitudes where that is larger. The two shares are
 //! empirical: smaller ones stall problems with large numbers, and larger ones pass rougher answers.
 
@@ -85,7 +89,10 @@ impl Residual {
         let gap = parts.gap / units.cost().max(parts.objective.abs()).max(LARGE_TERMS * parts.gap_terms);
         let optimality = worse(parts.stationarity, parts.complementarity);
         x.objective = parts.objective;
-        x.residual = worse(worse(optimality, parts.violation), gap);
+        x.residual = worse(optimality, parts.violation);
+        if qp.prices.is_empty() {
+            x.residual = worse(x.residual, gap);
+        }
         parts.violation
     }
 
@@ -126,14 +133,23 @@ impl Residual {
                 let z = x.z[i - qp.m];
                 Sum { value: z, magnitude: z.abs() }
             };
-            let (lower, upper) = qp.limits(i);
+            let (mut lower, mut upper) = qp.limits(i);
+            let v = x.multiplier(i);
+            let price = qp.price(i);
+            if price.is_soft() {
+                parts.objective += price.cost((value - upper).max(lower - value).max(0.0));
+                if v > 0.0 {
+                    upper += price.crossing(v);
+                } else {
+                    lower -= price.crossing(v);
+                }
+            }
             if !(lower <= value && value <= upper) {
                 let broken = if value < lower { lower } else { upper };
                 let unit =
                     units.constraint(i).max(LARGE_TERMS * value.abs()).max(CANCELLING_TERMS * magnitude);
                 parts.violation = worse(parts.violation, (value - broken) / unit);
             }
-            let v = x.multiplier(i);
             if v != 0.0 {
                 let leant_on = if v > 0.0 { upper } else { lower };
                 let y = (value - leant_on).abs();

@@ -26,11 +26,18 @@ pub struct Settings {
     pub(crate) max_iterations: u32,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) method: Method,
+    pub(crate) warm_path_steps: Option<usize>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { tolerance: 1e-6, max_iterations: 10_000, time_limit: None, method: Method::Auto }
+        Self {
+            tolerance: 1e-6,
+            max_iterations: 10_000,
+            time_limit: None,
+            method: Method::Auto,
+            warm_path_steps: None,
+        }
     }
 }
 
@@ -50,6 +57,13 @@ impl Settings {
     /// The method. Default: [`Method::Auto`].
     pub fn method(self, method: Method) -> Self {
         Self { method, ..self }
+    }
+
+    /// Takes only the warm path, and ends [`Stalled`](crate::Status::Stalled) at a crossing or after this many
+    /// steps. It serves a caller in the other fbrs crates, which has another form of the problem to turn to.
+    #[doc(hidden)]
+    pub fn warm_path_only(self, steps: usize) -> Self {
+        Self { warm_path_steps: Some(steps), ..self }
     }
 
     pub(crate) fn is_plain(&self) -> bool {

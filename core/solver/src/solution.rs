@@ -52,13 +52,16 @@ pub struct Solution {
     pub row_multipliers: Vec<f64>,
     /// One for each variable: positive at its upper bound, negative at its lower.
     pub bound_multipliers: Vec<f64>,
-    /// ½ z'Hz + f'z.
+    /// ½ z'Hz + f'z, and the price of any crossings.
     pub objective: f64,
     /// Newton steps taken.
     pub iterations: u32,
     /// The largest entry of the natural residual, or the relative duality gap if that is larger. An entry
     /// whose terms add up to more than 1000 in magnitude is measured against a thousandth of that sum.
     pub residual: f64,
+    /// How far an unfinished solve is from the optimum's conditions, relative to the problem's own scale, so that
+    /// the signals' units do not change it. Zero once solved, and infinite where the method cannot tell.
+    pub relative_residual: f64,
     pub(crate) certificate: Vec<f64>,
 }
 
@@ -72,6 +75,7 @@ impl Solution {
             objective: 0.0,
             iterations: 0,
             residual: f64::INFINITY,
+            relative_residual: f64::INFINITY,
             certificate: vec![0.0; m + n],
         }
     }

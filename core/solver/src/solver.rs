@@ -1,12 +1,15 @@
 //! The solver as users see it: set up, update, solve.
 //!
-//! A solve takes the warm path where that applies, and hands whatever it leaves unsolved to the Newton loop.
+//! A solve takes the warm path and the interior path where they apply, and hands whatever they leave unsolved to
+//! the Newton loop.
 
 use crate::convexity::Convexity;
 use crate::data::Data;
 use crate::error::at_most;
+use crate::interior::{Begin, InteriorPath};
 use crate::linear::{Condensed, LinearSystem, Riccati, Sparse};
 use crate::newton::Newton;
+use crate::residual::{AsGiven, Residual};
 use crate::task::{Budget, Task};
 use crate::warm::{Outcome, WarmPath};
 use crate::{
@@ -31,6 +34,8 @@ enum Start {
     WorkingSet,
     /// From the point in the solution.
     Point,
+    /// From where the interior path was interrupted.
+    Interior,
 }
 
 /// A problem with its factors and workspace. See the [crate] page for an example.
@@ -40,9 +45,14 @@ pub struct Solver {
     settings: Settings,
     convexity: Convexity,
     warm_path: Option<WarmPath>,
-    newton: Newton,
+    interior_path: Option<InteriorPath>,
+    /// Absent if only the warm path is wanted.
+    newton: Option<Newton>,
+    residual: Residual,
     solution: Solution,
     start: Start,
+    /// Whether a limit stopped the last solve in the Newton loop, and nothing has changed since.
+    newton_can_resume: bool,
 }
 
 impl Solver {
@@ -56,38 +66,48 @@ impl Solver {
         if n == 0 {
             return Err(Error::Empty);
         }
-        validate::update(&problem.as_update(), n, m)?;
-        let mut qp = Data::zeros(n, m);
+        let mut qp = Data::zeros(n, m, if problem.row_prices.is_empty() { 0 } else { m });
+        validate::update(&problem.as_update(), &qp)?;
         qp.apply(&problem.as_update());
-        Self::set_up(qp, problem.stages.clone(), settings)
+        let solver = Self::set_up(qp, problem.stages.clone(), settings)?;
+        validate::dynamics(&problem.stages, &problem.as_update())?;
+        Ok(solver)
     }
 
     fn set_up(qp: Data, stages: Vec<Stage>, settings: Settings) -> Result<Self, Error> {
         let Data { n, m, .. } = qp;
-        let dense = stages.is_empty() && suits_dense_storage(&qp);
-        let system: Box<dyn LinearSystem> = if dense {
-            Box::new(Condensed::new(n, m))
-        } else if stages.is_empty() {
-            Box::new(Sparse::new(&qp)?)
-        } else {
-            Box::new(Riccati::new(&qp, &stages)?)
-        };
-        validate::dynamics(&stages, Some(&qp.a), Some((&qp.rows.lower, &qp.rows.upper)))?;
+        let warm_only = settings.warm_path_steps.is_some();
+        let is_auto = settings.method == Method::Auto;
+        let dense = stages.is_empty() && (warm_only || suits_dense_storage(&qp));
+        let newton = if warm_only { None } else { Some(newton_loop(&qp, &stages, dense)?) };
         let mut convexity = Convexity::new(&qp.h, dense)?;
-        let mut warm_path = (dense && settings.method == Method::Auto).then(|| WarmPath::new(n, m));
+        let mut warm_path = (dense && is_auto).then(|| WarmPath::new(n, m));
         check_hessian(&qp.h, warm_path.as_mut(), &mut convexity)?;
         if let Some(path) = &mut warm_path {
             path.accept(Some(&qp.h), Some(&qp.a));
         }
-        let newton = Newton::new(&qp, system, !stages.is_empty());
-        let solution = Solution::new(n, m);
-        Ok(Self { qp, stages, settings, convexity, warm_path, newton, solution, start: Start::Cold })
+        let suits_interior = !stages.is_empty() || (dense && !qp.prices.is_empty());
+        let interior_path =
+            if is_auto && suits_interior && !warm_only { InteriorPath::new(&qp, &stages)? } else { None };
+        Ok(Self {
+            qp,
+            stages,
+            settings,
+            convexity,
+            warm_path,
+            interior_path,
+            newton,
+            residual: Residual::new(m),
+            solution: Solution::new(n, m),
+            start: Start::Cold,
+            newton_can_resume: false,
+        })
     }
 
     /// Replaces parts of the problem. The next solve starts from the last solution.
     pub fn update(&mut self, update: Update<'_>) -> Result<(), Error> {
-        validate::update(&update, self.qp.n, self.qp.m)?;
-        validate::dynamics(&self.stages, update.a, update.rows)?;
+        validate::update(&update, &self.qp)?;
+        validate::dynamics(&self.stages, &update)?;
         let new_pattern = update.h.is_some_and(|h| !h.same_pattern(&self.qp.h))
             || update.a.is_some_and(|a| !a.same_pattern(&self.qp.a));
         if new_pattern {
@@ -97,8 +117,17 @@ impl Solver {
             check_hessian(h, self.warm_path.as_mut(), &mut self.convexity)?;
         }
         self.qp.apply(&update);
+        self.newton_can_resume = false;
+        if let Some(path) = &mut self.interior_path {
+            path.data_changed();
+        }
         if update.h.is_some() || update.a.is_some() {
-            self.newton.matrices_changed();
+            if let Some(newton) = &mut self.newton {
+                newton.matrices_changed();
+            }
+            if let Some(path) = &mut self.interior_path {
+                path.matrices_changed();
+            }
             if let Some(path) = &mut self.warm_path {
                 path.accept(update.h, update.a);
             }
@@ -128,12 +157,14 @@ impl Solver {
         validate::vector(Part::Start, bound_multipliers, self.qp.n)?;
         self.solution.set_point(z, row_multipliers, bound_multipliers);
         self.start = Start::Point;
+        self.newton_can_resume = false;
         Ok(())
     }
 
     /// Starts the next solve without any guess. The factors of H and A are kept.
     pub fn cold_start(&mut self) {
         self.start = Start::Cold;
+        self.newton_can_resume = false;
     }
 
     /// The outcome of the last solve, or the point that [`warm_start`](Solver::warm_start) has set since.
@@ -150,43 +181,121 @@ impl Solver {
 
     /// Solves until a deadline, which takes the place of the time limit and is read before every iteration.
     pub fn solve_until(&mut self, deadline: &mut Deadline) -> &Solution {
-        let budget = Budget { used: 0, limit: self.settings.max_iterations, deadline };
-        let mut task = Task { qp: &self.qp, settings: &self.settings, budget, out: &mut self.solution };
-        let mut status = Status::Stalled;
-        let mut has_guess = self.start != Start::Cold;
+        self.solve_after(0, deadline)
+    }
 
+    /// The same for a caller in the other fbrs crates, whose step has `used` some of its iterations already.
+    /// If it used them on this very problem, the solve goes on from where it was stopped.
+    #[doc(hidden)]
+    pub fn solve_after(&mut self, used: u32, deadline: &mut Deadline) -> &Solution {
+        let budget = Budget { used, limit: self.settings.max_iterations, deadline };
+        let mut task = Task { qp: &self.qp, settings: &self.settings, budget, out: &mut self.solution };
+        let resumes_newton = std::mem::take(&mut self.newton_can_resume) && used > 0;
+        let mut status = Status::Stalled;
         if let Some(path) = &mut self.warm_path
+            && !resumes_newton
             && path.applies()
+            && self.start != Start::Interior
         {
-            match self.start {
-                Start::Cold => path.clear_working_set(),
-                Start::Point => path.guess_working_set(task.out),
-                Start::WorkingSet => path.shift_working_set(),
-            }
-            let outcome = path.solve(&mut task);
-            if !matches!(outcome, Outcome::Solved) {
-                self.newton.measure(task.qp, task.out);
-                has_guess = task.out.residual < USABLE_RESIDUAL;
-            }
-            status = match outcome {
-                Outcome::Interrupted(status) => status,
-                _ if task.out.residual <= task.settings.tolerance => Status::Solved,
-                _ => Status::Stalled,
-            };
-            self.start = Start::WorkingSet;
+            status = take_warm_path(path, &mut task, &mut self.residual, &mut self.start);
         }
-        if status == Status::Stalled {
-            status = self.newton.solve(&mut task, has_guess);
+        let mut is_near_miss = false;
+        if status == Status::Stalled
+            && !resumes_newton
+            && let Some(path) = &mut self.interior_path
+            && path.applies(task.qp)
+        {
+            status = take_interior_path(path, &mut task, &mut self.start);
+            is_near_miss = status == Status::Stalled && path.take_near_miss(task.out);
+        }
+        if status == Status::Stalled
+            && !is_near_miss
+            && let Some(newton) = &mut self.newton
+        {
+            status = if resumes_newton {
+                newton.resume(&mut task)
+            } else {
+                newton.solve(&mut task, self.start != Start::Cold)
+            };
+            self.newton_can_resume = matches!(status, Status::TimeLimit | Status::IterationLimit);
             self.start = Start::Point;
         }
 
         self.solution.iterations = task.budget.used;
         self.solution.status = status;
+        if status == Status::Solved {
+            self.solution.relative_residual = 0.0;
+        }
         if !is_worth_starting_from(&self.solution) {
             self.start = Start::Cold;
         }
         &self.solution
     }
+}
+
+/// Leaves in `start` where the next method, or the next solve, should begin.
+#[inline]
+fn take_warm_path(
+    path: &mut WarmPath,
+    task: &mut Task<'_>,
+    residual: &mut Residual,
+    start: &mut Start,
+) -> Status {
+    if *start != Start::WorkingSet || !matches!(task.out.status, Status::TimeLimit | Status::IterationLimit) {
+        path.steps = 0;
+    }
+    match *start {
+        Start::Cold => path.clear_working_set(),
+        Start::Point | Start::Interior => path.guess_working_set(task.out),
+        // An interrupted solve goes on with its set as it is.
+        Start::WorkingSet if path.steps > 0 => {}
+        Start::WorkingSet => path.shift_working_set(),
+    }
+    let status = match path.solve(task) {
+        Outcome::Solved => Status::Solved,
+        Outcome::Interrupted(status) if status != Status::Stalled => status,
+        Outcome::GaveUp => {
+            task.out.relative_residual = f64::INFINITY;
+            return Status::Stalled;
+        }
+        Outcome::Converged | Outcome::Interrupted(_) => {
+            residual.measure(task.qp, &AsGiven, task.out);
+            if !(task.out.residual <= task.settings.tolerance) {
+                task.out.relative_residual = f64::INFINITY;
+                *start = if task.out.residual < USABLE_RESIDUAL { Start::Point } else { Start::Cold };
+                return Status::Stalled;
+            }
+            Status::Solved
+        }
+    };
+    *start = Start::WorkingSet;
+    status
+}
+
+fn take_interior_path(path: &mut InteriorPath, task: &mut Task<'_>, start: &mut Start) -> Status {
+    let begin = match *start {
+        Start::Cold => Begin::Cold,
+        Start::WorkingSet | Start::Point => Begin::Guess,
+        Start::Interior => Begin::Resume,
+    };
+    let status = path.solve(task, begin);
+    *start = match status {
+        Status::Solved => Start::Point,
+        Status::TimeLimit | Status::IterationLimit => Start::Interior,
+        _ => Start::Cold,
+    };
+    status
+}
+
+fn newton_loop(qp: &Data, stages: &[Stage], dense: bool) -> Result<Newton, Error> {
+    let system: Box<dyn LinearSystem> = if dense {
+        Box::new(Condensed::new(qp.n, qp.m))
+    } else if stages.is_empty() {
+        Box::new(Sparse::new(qp)?)
+    } else {
+        Box::new(Riccati::new(qp, stages)?)
+    };
+    Ok(Newton::new(qp, system, !stages.is_empty()))
 }
 
 fn suits_dense_storage(qp: &Data) -> bool {

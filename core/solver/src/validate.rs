@@ -2,15 +2,20 @@
 //!
 //! Each check first asks a vector kernel whether all is well, and looks for the culprit only if not.
 
+use crate::data::Data;
 use crate::error::at_most;
-use crate::{ABSENT, Error, MAX_ENTRIES, Matrix, Part, Stage, Update};
+use crate::{ABSENT, Error, MAX_ENTRIES, Matrix, Part, Price, Stage, Update};
 use fbrs_kernels::{in_order, norm_inf};
 
 /// How far H may be from symmetric, relative to its diagonal: what writing it with ten digits can do.
 const ASYMMETRY: f64 = 1e-9;
 
-/// Everything but convexity, for `n` variables and `m` rows.
-pub(crate) fn update(update: &Update<'_>, n: usize, m: usize) -> Result<(), Error> {
+/// Everything but convexity, for a problem with the sizes of `qp`.
+pub(crate) fn update(update: &Update<'_>, qp: &Data) -> Result<(), Error> {
+    let Data { n, m, .. } = *qp;
+    if let Some(given) = update.prices {
+        prices(given, qp.prices.len())?;
+    }
     if let Some(h) = update.h {
         matrix(Part::Hessian, h, (n, n))?;
         symmetric(h)?;
@@ -31,11 +36,8 @@ pub(crate) fn update(update: &Update<'_>, n: usize, m: usize) -> Result<(), Erro
 }
 
 /// Each state must be defined by an equality in which it takes part.
-pub(crate) fn dynamics(
-    stages: &[Stage],
-    a: Option<&Matrix>,
-    limits: Option<(&[f64], &[f64])>,
-) -> Result<(), Error> {
+pub(crate) fn dynamics(stages: &[Stage], update: &Update<'_>) -> Result<(), Error> {
+    let Update { a, rows: limits, prices, .. } = *update;
     let mut row = 0;
     let mut variable = 0;
     for stage in stages {
@@ -43,7 +45,8 @@ pub(crate) fn dynamics(
         for _ in 0..stage.states {
             let lacks_state = a.is_some_and(|a| a.get(row, variable) == 0.0);
             let is_inequality = limits.is_some_and(|(lower, upper)| lower[row] != upper[row]);
-            if lacks_state || is_inequality {
+            let is_soft = prices.and_then(|prices| prices.get(row)).is_some_and(|price| price.is_soft());
+            if lacks_state || is_inequality || is_soft {
                 let cause = "a dynamics row must be an equality that involves its state";
                 return Err(Error::Stages { cause, index: row });
             }
@@ -65,6 +68,20 @@ pub(crate) fn vector(part: Part, values: &[f64], expected: usize) -> Result<(), 
     }
     let index = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
     Err(Error::Value { part, index, value: values[index] })
+}
+
+fn prices(prices: &[Price], expected: usize) -> Result<(), Error> {
+    if prices.len() != expected {
+        return Err(Error::Length { part: Part::Prices, found: prices.len(), expected });
+    }
+    let is_sound =
+        |price: &Price| (price.linear >= 0.0) & (price.quadratic > 0.0) & price.quadratic.is_finite();
+    if prices.iter().fold(true, |sound, price| sound & is_sound(price)) {
+        return Ok(());
+    }
+    let index = prices.iter().position(|price| !is_sound(price)).unwrap_or(0);
+    let Price { linear, quadratic } = prices[index];
+    Err(Error::Value { part: Part::Prices, index, value: if linear >= 0.0 { quadratic } else { linear } })
 }
 
 fn matrix(part: Part, matrix: &Matrix, expected: (usize, usize)) -> Result<(), Error> {

@@ -4,7 +4,7 @@ mod support;
 
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus, ZeroConeT};
-use fbrs_solver::{Settings, Solver, Status};
+use fbrs_solver::{Method, Price, Settings, Solver, Status};
 use support::*;
 
 /// One row of Clarabel's form: sign·(Cz)ᵢ ≤ b, or = b.
@@ -83,4 +83,34 @@ fn verdicts_and_objectives_agree() {
         }
     }
     assert!(solved > 100 && infeasible > 50, "{solved} solved, {infeasible} infeasible");
+}
+
+#[test]
+fn soft_rows_cost_what_their_slacks_do() {
+    let mut crossed = 0;
+    for seed in 0..300 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let qp = perturbed(seed);
+        let mut problem = qp.problem();
+        for _ in 0..qp.rows() {
+            let linear = [0.0, 0.3, 30.0, INF][rng.usize(..4)];
+            problem.row_prices.push(Price::new(linear, 0.1 + 10.0 * rng.f64()));
+        }
+        let Some((status, objective)) = clarabel(&Qp::of(&problem.with_slacks().unwrap())) else { continue };
+        for method in [Method::Auto, Method::Smoothed] {
+            let mut solver =
+                Solver::new(&problem, Settings::default().method(method).tolerance(1e-8)).unwrap();
+            let x = solver.solve();
+            assert_eq!(x.status, status, "seed {seed}, {method:?}");
+            if status == Status::Solved {
+                assert!(
+                    (x.objective - objective).abs() <= 1e-6 * (1.0 + objective.abs()),
+                    "seed {seed}, {method:?}"
+                );
+                let mut rows = problem.row_prices.iter().zip(&x.row_multipliers);
+                crossed += u32::from(rows.any(|(price, &v)| price.crossing(v) > 0.0));
+            }
+        }
+    }
+    assert!(crossed > 200, "{crossed}");
 }

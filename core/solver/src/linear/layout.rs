@@ -5,7 +5,7 @@ use crate::error::at_most;
 use crate::{Error, MAX_ENTRIES, Stage};
 use std::ops::Range;
 
-pub(super) struct StageLayout {
+pub(crate) struct StageLayout {
     /// The inputs, and then the states.
     pub variables: Range<usize>,
     pub inputs: usize,
@@ -20,7 +20,7 @@ fn width(stage: &Stage) -> usize {
 }
 
 /// `stages` is not empty.
-pub(super) fn lay_out(qp: &Data, stages: &[Stage]) -> Result<Vec<StageLayout>, Error> {
+pub(crate) fn lay_out(qp: &Data, stages: &[Stage]) -> Result<Vec<StageLayout>, Error> {
     check_sizes(qp, stages)?;
     let mut layouts = Vec::with_capacity(stages.len());
     let mut stage_of_variable = Vec::new();

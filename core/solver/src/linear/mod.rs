@@ -16,6 +16,7 @@ mod sparse;
 mod system;
 
 pub(crate) use condensed::Condensed;
+pub(crate) use layout::{StageLayout, lay_out};
 pub(crate) use ldl::Ldl;
 pub(crate) use riccati::Riccati;
 pub(crate) use sparse::Sparse;

@@ -12,7 +12,6 @@
 //! and stalls.
 
 use super::fb;
-use super::iterate::Side;
 use super::line_search::line_search;
 use super::progress::Progress;
 use super::schedule::{Regularisation, Smoothing};
@@ -42,18 +41,37 @@ pub(super) struct Tuning {
     pub max_idle: u32,
 }
 
+/// What a run carries from step to step, apart from the iterate.
+pub(super) struct Run {
+    tuning: Tuning,
+    smoothing: Smoothing,
+    regularisation: Regularisation,
+    progress: Progress,
+    /// The last step's length.
+    t: f64,
+}
+
+impl Run {
+    pub fn new(eps: f64, tuning: Tuning) -> Self {
+        Self {
+            tuning,
+            smoothing: Smoothing::new(eps, tuning.shrink),
+            regularisation: Regularisation::new(tuning.delta),
+            progress: Progress::new(eps),
+            t: 0.0,
+        }
+    }
+}
+
 impl Newton {
-    /// Algorithm 1, from the present iterate and this ε.
-    pub(super) fn iterate(&mut self, task: &mut Task<'_>, eps: f64, tuning: Tuning) -> Status {
-        let mut smoothing = Smoothing::new(eps, tuning.shrink);
-        let mut regularisation = Regularisation::new(tuning.delta);
-        let mut progress = Progress::new(eps);
-        let mut t = 0.0;
+    /// Algorithm 1, from the present iterate.
+    pub(super) fn iterate(&mut self, task: &mut Task<'_>, mut run: Run) -> Status {
+        let Run { tuning, smoothing, regularisation, progress, t } = &mut run;
         loop {
             let residual = self.x.evaluate(&self.scaled);
             let idle = progress.note(residual, smoothing.eps);
             // A direction that failed is no candidate for a certificate.
-            let idle_along_direction = if t > 0.0 { idle } else { 0 };
+            let idle_along_direction = if *t > 0.0 { idle } else { 0 };
             if let Some(status) = self.check_termination(task, residual, idle_along_direction) {
                 return status;
             }
@@ -61,16 +79,17 @@ impl Newton {
                 return Status::Stalled;
             }
             if let Err(limit) = task.budget.spend() {
+                self.interrupted = Some(run);
                 return limit;
             }
 
-            smoothing.update(&self.x, t);
-            t = match self.solve_newton_system(&smoothing, regularisation.delta, tuning.refine) {
+            smoothing.update(&self.x, *t);
+            *t = match self.solve_newton_system(smoothing, regularisation.delta, tuning.refine) {
                 Ok(()) => line_search(&self.x, smoothing.eps),
                 Err(Breakdown) => 0.0,
             };
-            if t > 0.0 {
-                self.x.advance(t, &self.direction.dz);
+            if *t > 0.0 {
+                self.x.advance(*t, &self.direction.dz);
                 regularisation.decrease();
             } else if smoothing.is_unchanged() {
                 // Only rounding can spoil a true Newton step, and more regularisation tames it.
@@ -89,7 +108,7 @@ impl Newton {
         refine: bool,
     ) -> Result<(), Breakdown> {
         let Smoothing { previous_eps, eps, .. } = *smoothing;
-        let linearise = |side: &Side| fb::linearise(side.v, side.y, previous_eps, eps);
+        let linearise = |v: f64, y: f64| fb::linearise(v, y, previous_eps, eps);
         self.direction.compute(&self.scaled, &mut self.x, delta, refine, linearise)
     }
 
@@ -114,7 +133,7 @@ impl Newton {
                 return Some(limit);
             }
 
-            let linearise = |side: &Side| fb::limiting(side.v, side.y, side.v > side.y);
+            let linearise = |v: f64, y: f64| fb::limiting(v, y, v > y);
             match self.direction.compute(&self.scaled, &mut self.x, tuning.delta, tuning.refine, linearise) {
                 Ok(()) => self.x.advance(1.0, &self.direction.dz),
                 Err(Breakdown) => break,

@@ -19,7 +19,7 @@
 //! and the cold ones are needed only for certificates. Of the 836 problems that get that far, the first ends about
 //! 86 %, the second 13 % and the third 1 %. The last two end none, so that test does not guard them.
 
-use super::algorithm::Tuning;
+use super::algorithm::{Run, Tuning};
 use super::workspace::Newton;
 use crate::scaling::ScaleBy;
 use crate::task::Task;
@@ -74,11 +74,26 @@ impl Newton {
     /// Solves from the point in `task.out` if `has_guess`.
     pub fn solve(&mut self, task: &mut Task<'_>, has_guess: bool) -> Status {
         self.best.residual = f64::INFINITY;
-        let mut status = if task.settings.is_plain() {
+        self.interrupted = None;
+        self.cold_attempts_begun = 0;
+        let status = if task.settings.is_plain() {
             self.plain_attempt(task, has_guess)
         } else {
             self.quick_attempt(task, has_guess).unwrap_or_else(|| self.cold_attempts(task))
         };
+        self.conclude(task, status)
+    }
+
+    /// Goes on with a solve that a limit has stopped. The data must not have changed since.
+    pub fn resume(&mut self, task: &mut Task<'_>) -> Status {
+        let mut status = self.interrupted.take().map_or(Status::Stalled, |run| self.iterate(task, run));
+        if status == Status::Stalled && !task.settings.is_plain() {
+            status = self.cold_attempts(task);
+        }
+        self.conclude(task, status)
+    }
+
+    fn conclude(&mut self, task: &mut Task<'_>, mut status: Status) -> Status {
         if status == Status::Unbounded {
             status = self.confirm_unbounded(task);
         }
@@ -96,7 +111,7 @@ impl Newton {
             Method::Plain => task.settings.tolerance / (2.0 * q.sqrt()),
             _ => 0.0,
         };
-        self.iterate(task, eps, PLAIN)
+        self.iterate(task, Run::new(eps, PLAIN))
     }
 
     /// Returns `None` if it stalls.
@@ -115,7 +130,7 @@ impl Newton {
             self.x.begin(task.qp, &self.scaling, Some(&self.best));
         }
         let eps = FIRST_EPS * self.x.evaluate(&self.scaled);
-        match self.iterate(task, eps, QUICK) {
+        match self.iterate(task, Run::new(eps, QUICK)) {
             Status::Stalled => None,
             status => Some(status),
         }
@@ -128,11 +143,12 @@ impl Newton {
     }
 
     fn cold_attempts(&mut self, task: &mut Task<'_>) -> Status {
-        for ColdAttempt { scale_by, tuning } in COLD_ATTEMPTS {
+        for ColdAttempt { scale_by, tuning } in COLD_ATTEMPTS.into_iter().skip(self.cold_attempts_begun) {
+            self.cold_attempts_begun += 1;
             self.fit_scaling(task.qp, scale_by);
             self.begin(task, false);
             let eps = FIRST_EPS * self.x.evaluate(&self.scaled).max(1.0);
-            let status = self.iterate(task, eps, tuning);
+            let status = self.iterate(task, Run::new(eps, tuning));
             if status != Status::Stalled {
                 return status;
             }
@@ -147,8 +163,11 @@ impl Newton {
     /// Endless descent means nothing unless there is a point to descend from.
     fn confirm_unbounded(&mut self, task: &mut Task<'_>) -> Status {
         self.feasibility_only = true;
+        self.cold_attempts_begun = 0;
         let status = self.cold_attempts(task);
         self.feasibility_only = false;
+        // Such a run is for another cost, so it cannot be resumed.
+        self.interrupted = None;
         if status == Status::Solved { Status::Unbounded } else { status }
     }
 }

@@ -73,14 +73,14 @@ impl Direction {
         self.factored_delta = f64::NAN;
     }
 
-    /// Sets Δz here and Δv, Δy in the sides of `x`.
+    /// Sets Δz here and Δv, Δy in the sides of `x`. `linearise` takes a pair (v, y).
     pub fn compute(
         &mut self,
         qp: &Data,
         x: &mut Iterate,
         delta: f64,
         refine: bool,
-        linearise: impl Fn(&Side) -> Linearised,
+        linearise: impl Fn(f64, f64) -> Linearised,
     ) -> Result<(), Breakdown> {
         self.eliminate_sides(x, delta, linearise);
         self.factor(qp.m, delta)?;
@@ -94,7 +94,7 @@ impl Direction {
 
     /// Sets w and g. Each side keeps its own w in `dy` and its own g in `dv`, for `recover_sides`.
     #[inline]
-    fn eliminate_sides(&mut self, x: &mut Iterate, delta: f64, linearise: impl Fn(&Side) -> Linearised) {
+    fn eliminate_sides(&mut self, x: &mut Iterate, delta: f64, linearise: impl Fn(f64, f64) -> Linearised) {
         self.w.fill(NO_WEIGHT);
         self.g.fill(0.0);
         let mut eliminate = |side: &mut Side, Linearised { phi, gamma, mu }| {
@@ -106,8 +106,12 @@ impl Direction {
             self.w[side.constraint] += w;
             self.g[side.constraint] += side.sign * g;
         };
-        for side in &mut x.inequalities {
-            eliminate(side, linearise(side));
+        for (i, side) in x.inequalities.iter_mut().enumerate() {
+            let mut equation = linearise(side.v, side.y);
+            if let Some(crossing) = x.crossings.get_mut(i) {
+                crossing.eliminate(linearise(crossing.t(side.v), crossing.s), &mut equation);
+            }
+            eliminate(side, equation);
         }
         for side in &mut x.equalities {
             eliminate(side, limiting(side.v, side.y, true));
@@ -148,6 +152,9 @@ impl Direction {
             let missing = self.dv[i] - (self.w[i] * self.dc[i] + self.g[i]);
             side.dv = w * sign * self.dc[i] + g + sign * missing * (w / self.w[i]);
             side.dy = delta * side.dv - sign * self.dc[i];
+        }
+        for (side, crossing) in x.inequalities.iter_mut().zip(&x.crossings) {
+            side.dy += crossing.ds(side);
         }
         for side in &mut x.equalities {
             side.dv = self.dv[side.constraint];

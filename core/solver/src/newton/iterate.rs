@@ -4,11 +4,12 @@
 //! slack of its own, and the constraint's net multiplier is Σ sign·v over its sides. An equality is one side
 //! whose equation is y = 0.
 
+use super::crossing::Crossing;
 use super::fb::phi;
-use crate::Solution;
 use crate::data::Data;
 use crate::residual::worse;
 use crate::scaling::Scaling;
+use crate::{Price, Solution};
 use fbrs_kernels::{axpy, dot, norm_inf};
 
 /// One finite limit of one constraint, as sign·(Cz)ᵢ ≤ b.
@@ -30,6 +31,8 @@ pub(super) struct Iterate {
     pub z: Vec<f64>,
     pub inequalities: Vec<Side>,
     pub equalities: Vec<Side>,
+    /// One for each of the leading inequalities, which are the soft ones.
+    pub crossings: Vec<Crossing>,
     /// ∇L = Hz + f + C'v.
     pub gradient: Vec<f64>,
     /// The net multiplier and the value of each constraint.
@@ -40,8 +43,10 @@ pub(super) struct Iterate {
 }
 
 impl Iterate {
-    pub fn new(n: usize, m: usize) -> Self {
+    pub fn new(qp: &Data) -> Self {
+        let Data { n, m, .. } = *qp;
         Self {
+            crossings: Vec::with_capacity(2 * qp.prices.len()),
             z: vec![0.0; n],
             inequalities: Vec::with_capacity(2 * (m + n)),
             equalities: Vec::with_capacity(m + n),
@@ -57,6 +62,7 @@ impl Iterate {
         self.residual = None;
         self.inequalities.clear();
         self.equalities.clear();
+        self.crossings.clear();
         for constraint in 0..user.m + user.n {
             let (lower, upper) = user.limits(constraint);
             let net_v = start.map_or(0.0, |x| x.multiplier(constraint) / scaling.dual(constraint));
@@ -64,18 +70,30 @@ impl Iterate {
                 let b = sign * limit * scaling.constraint[constraint];
                 Side { constraint, sign, b, v, y: 0.0, dv: 0.0, dy: 0.0 }
             };
-            if lower == upper {
+            let price = user.price(constraint);
+            if lower == upper && !price.is_soft() {
                 self.equalities.push(side(1.0, upper, net_v));
                 continue;
             }
             for (sign, limit) in [(1.0, upper), (-1.0, lower)] {
                 if limit.is_finite() {
-                    self.inequalities.push(side(sign, limit, (sign * net_v).max(0.0)));
+                    self.add_inequality(side(sign, limit, (sign * net_v).max(0.0)), price, scaling);
                 }
             }
         }
         for (j, z) in self.z.iter_mut().enumerate() {
             *z = start.map_or(0.0, |x| x.z[j] / scaling.variable[j]);
+        }
+    }
+
+    fn add_inequality(&mut self, side: Side, price: Price, scaling: &Scaling) {
+        self.inequalities.push(side);
+        if price.is_soft() {
+            let last = self.inequalities.len() - 1;
+            self.inequalities.swap(self.crossings.len(), last);
+            let dual = scaling.dual(side.constraint);
+            let quadratic = price.quadratic / (dual * scaling.constraint[side.constraint]);
+            self.crossings.push(Crossing::new(Price::new(price.linear / dual, quadratic), side.v));
         }
     }
 
@@ -90,11 +108,16 @@ impl Iterate {
             side.y = side.b - side.sign * self.c[side.constraint];
             self.v[side.constraint] += side.sign * side.v;
         }
+        let mut crossing_error = 0.0;
+        for (side, crossing) in self.inequalities.iter_mut().zip(&self.crossings) {
+            side.y += crossing.s;
+            crossing_error = worse(crossing_error, crossing.s.min(crossing.t(side.v)));
+        }
         self.gradient.copy_from_slice(&qp.f);
         qp.add_gradient(&self.z, &self.v, &mut self.gradient);
         let equalities = self.equalities.iter().map(|side| side.y);
         let natural = self.inequalities.iter().map(|side| side.v.min(side.y)).chain(equalities);
-        let residual = natural.fold(norm_inf(&self.gradient), worse);
+        let residual = natural.fold(worse(norm_inf(&self.gradient), crossing_error), worse);
         self.residual = Some(residual);
         residual
     }
@@ -106,13 +129,19 @@ impl Iterate {
 
     /// φ of each inequality after a step of length t.
     pub fn phi_at(&self, t: f64, eps: f64) -> impl Iterator<Item = f64> + '_ {
-        self.inequalities.iter().map(move |side| phi(side.v + t * side.dv, side.y + t * side.dy, eps))
+        let sides =
+            self.inequalities.iter().map(move |side| phi(side.v + t * side.dv, side.y + t * side.dy, eps));
+        let crossings = self.crossings.iter().zip(&self.inequalities);
+        sides.chain(crossings.map(move |(crossing, side)| crossing.phi_at(side, t, eps)))
     }
 
     /// x ← x + tΔx.
     pub fn advance(&mut self, t: f64, dz: &[f64]) {
         self.residual = None;
         axpy(t, dz, &mut self.z);
+        for (crossing, side) in self.crossings.iter_mut().zip(&self.inequalities) {
+            crossing.s += t * crossing.ds(side);
+        }
         for side in &mut self.inequalities {
             side.v += t * side.dv;
         }

@@ -12,6 +12,7 @@
 //! | Symbol | Meaning | File |
 //! |---|---|---|
 //! | v, y | the multiplier and the slack of each of the q inequalities | `iterate` |
+//! | s | how far a soft limit is crossed | `crossing` |
 //! | φ_ε | the Fischer-Burmeister function, whose zeros at ε = 0 are complementary pairs | `fb` |
 //! | ε, δ | the smoothing and the regularisation | `schedule` |
 //! | K | the Jacobian of F_ε, regularised by δ | `direction` |
@@ -22,6 +23,7 @@
 
 mod algorithm;
 mod attempts;
+mod crossing;
 mod direction;
 mod fb;
 mod iterate;

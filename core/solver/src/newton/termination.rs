@@ -105,6 +105,9 @@ impl Newton {
     pub(super) fn report_best(&mut self, task: &mut Task<'_>) {
         task.out.set_point(&self.best.z, &self.best.row_multipliers, &self.best.bound_multipliers);
         self.measure(task.qp, task.out);
+        // Without scaling the residual has the user's units, and a price can dwarf all else in the scaled one.
+        let is_relative = !task.settings.is_plain() && task.qp.prices.is_empty();
+        task.out.relative_residual = if is_relative { self.best.residual } else { f64::INFINITY };
     }
 }
 

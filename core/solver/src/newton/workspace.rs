@@ -1,5 +1,6 @@
 //! What the Newton loop keeps between solves: the scaled problem, the iterate and the factors.
 
+use super::algorithm::Run;
 use super::direction::Direction;
 use super::iterate::Iterate;
 use crate::Solution;
@@ -25,6 +26,9 @@ pub(crate) struct Newton {
     pub(super) scaling_fitted: bool,
     /// Whether the cost is set aside, to learn if a problem with a direction of endless descent is feasible.
     pub(super) feasibility_only: bool,
+    /// The run that a limit has stopped, and how many of the cold attempts have been begun.
+    pub(super) interrupted: Option<Run>,
+    pub(super) cold_attempts_begun: usize,
     /// Whether `scaled` and `direction` hold the present H and A under the present scaling.
     matrices_loaded: bool,
     stagewise: bool,
@@ -35,13 +39,15 @@ impl Newton {
         Self {
             scaled: qp.clone(),
             scaling: Scaling::identity(qp.n, qp.m),
-            x: Iterate::new(qp.n, qp.m),
+            x: Iterate::new(qp),
             direction: Direction::new(qp.n, qp.m, system),
             residual: Residual::new(qp.m),
             best: Solution::new(qp.n, qp.m),
             row_sums: vec![Sum::default(); qp.m],
             scaling_fitted: false,
             feasibility_only: false,
+            interrupted: None,
+            cold_attempts_begun: 0,
             matrices_loaded: false,
             stagewise,
         }
@@ -53,14 +59,14 @@ impl Newton {
     }
 
     /// Fills in the objective and the residual of any point, in the user's units.
-    pub fn measure(&mut self, qp: &Data, x: &mut Solution) {
+    pub(super) fn measure(&mut self, qp: &Data, x: &mut Solution) {
         self.residual.measure(qp, &AsGiven, x);
     }
 
     pub(super) fn fit_scaling(&mut self, qp: &Data, scale_by: ScaleBy) {
         let scale_by = match scale_by {
             // In a control problem a steep slope is nearly always the price of a soft limit.
-            ScaleBy::AllData if self.stagewise => ScaleBy::Penalties,
+            ScaleBy::AllData if self.stagewise || !qp.prices.is_empty() => ScaleBy::Penalties,
             other => other,
         };
         self.scaling.fit(qp, scale_by);

@@ -105,7 +105,9 @@ impl Scaling {
 
     fn steepest_slope(&self, qp: &Data) -> f64 {
         let slopes = qp.f.iter().zip(&self.logs.columns).map(|(&f, log)| log2(f) + log);
-        slopes.fold(f64::NEG_INFINITY, f64::max)
+        let soft_rows = qp.prices.iter().zip(&self.logs.rows).filter(|(price, _)| price.is_soft());
+        let prices = soft_rows.map(|(price, log)| log2(price.linear) - log);
+        slopes.chain(prices).fold(f64::NEG_INFINITY, f64::max)
     }
 
     /// Sets D, E and c so that a z and a gradient with these logarithms become 1.

@@ -8,6 +8,8 @@
 //!     add the constraint that is violated most
 //! ```
 //!
+//! Soft rows are held like hard ones, and the path gives up once one of them should be crossed.
+//!
 //! A new row that depends on the set, M = QRp, leaves z where it is. Raising its multiplier by α then changes the
 //! others by −αp, until one reaches 0 and gives way. If none ever does, that ray proves the problem infeasible.
 
@@ -22,6 +24,8 @@ use crate::task::Task;
 /// Empirical, and generous: the Newton loop that takes over is far slower.
 const BASE_STEPS: usize = 50;
 const STEPS_PER_VARIABLE: usize = 10;
+/// Adding a guessed constraint needs no new point, so this many cost about one step.
+const ADDITIONS_PER_STEP: usize = 2;
 /// An entry of p below this, between rows of unit length, is rounding. Empirical.
 const NEGLIGIBLE_RATE: f64 = 1e-10;
 
@@ -34,13 +38,23 @@ struct Blocking {
 impl WarmPath {
     pub fn solve(&mut self, task: &mut Task<'_>) -> Outcome {
         let qp = task.qp;
+        let wanted_steps = task.settings.warm_path_steps.unwrap_or(usize::MAX);
+        let most_steps = wanted_steps.min(BASE_STEPS + STEPS_PER_VARIABLE * qp.n);
+        self.steps += self.pending.len() / ADDITIONS_PER_STEP;
+        if self.steps >= most_steps {
+            return Outcome::GaveUp;
+        }
         self.begin(qp);
-        for step in 0..BASE_STEPS + STEPS_PER_VARIABLE * qp.n {
+        for step in 0..most_steps - self.steps {
             if let Err(limit) = task.budget.spend() {
-                return self.interrupt(task.out, limit);
+                self.steps += step;
+                return self.interrupt(task, limit);
             }
             if !self.step_multipliers(qp, step == 0) {
                 continue;
+            }
+            if self.outbids_a_price(qp) {
+                return Outcome::GaveUp;
             }
             self.find_point();
 
@@ -54,10 +68,17 @@ impl WarmPath {
             };
             if !self.enter(qp, entering) {
                 let proven = self.ray_proves_infeasible(task, entering);
-                return self.interrupt(task.out, if proven { Status::Infeasible } else { Status::Stalled });
+                return self.interrupt(task, if proven { Status::Infeasible } else { Status::Stalled });
             }
         }
-        self.interrupt(task.out, Status::Stalled)
+        Outcome::GaveUp
+    }
+
+    /// Whether holding a soft row takes more than crossing it would cost.
+    #[inline]
+    fn outbids_a_price(&self, qp: &Data) -> bool {
+        let outbids = |member: &Member| member.v.abs() > qp.price(member.constraint).linear;
+        !qp.prices.is_empty() && self.set.members.iter().any(outbids)
     }
 
     /// Moves the multipliers toward the optimum on the set, and says whether they got there. If one reaches

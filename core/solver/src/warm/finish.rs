@@ -24,8 +24,10 @@ pub(crate) enum Outcome {
     Solved,
     /// The right set was found, but the residual needs the allowance that the general test makes for rounding.
     Converged,
-    /// The solution holds an iterate, which has not been measured.
+    /// The solution holds an iterate.
     Interrupted(Status),
+    /// Another method will do better. The solution is as it was.
+    GaveUp,
 }
 
 pub(super) enum Check {
@@ -128,10 +130,32 @@ impl WarmPath {
     }
 
     /// Writes the present iterate, which has the best dual objective so far.
-    pub(super) fn interrupt(&mut self, out: &mut Solution, status: Status) -> Outcome {
+    pub(super) fn interrupt(&mut self, task: &mut Task<'_>, status: Status) -> Outcome {
+        let qp = task.qp;
         self.find_point();
-        self.write(out);
+        self.write(task.out);
+        let on_set = self.measure(qp);
+        let worst = self.worst_violation(qp, &self.ones, &self.ones);
+        task.out.objective = on_set.objective;
+        task.out.residual = worse(on_set.residual, worst.map_or(0.0, |worst| worst.size));
+        task.out.relative_residual = self.relative_residual(qp);
         Outcome::Interrupted(status)
+    }
+
+    /// The violation and the ∇L in `scratch` as whitened distances. They are measured against the distance from the
+    /// optimum with no limits, or the narrowest range between two limits if that is less.
+    fn relative_residual(&mut self, qp: &Data) -> f64 {
+        axpy(1.0, &self.g, &mut self.w);
+        let mut scale = norm_inf(&self.w);
+        for i in 0..qp.m + qp.n {
+            let (lower, upper) = qp.limits(i);
+            if lower < upper {
+                scale = scale.min((upper - lower) * self.factors.weight(i));
+            }
+        }
+        self.factors.inverse.mul(&self.scratch, &mut self.w);
+        let worst = self.worst_violation(qp, &self.factors.row_weights, &self.factors.bound_weights);
+        worse(norm_inf(&self.w), worst.map_or(0.0, |worst| worst.size)) / scale
     }
 
     /// Whether the ray in `dual_step`, which no member blocked, is a certificate.

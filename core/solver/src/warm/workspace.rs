@@ -27,6 +27,8 @@ pub(crate) struct WarmPath {
     pub(super) scratch: Vector,
     /// The weights that measure violations in the user's units.
     pub(super) ones: Vector,
+    /// The steps spent by the solves that were interrupted just before this one.
+    pub steps: usize,
     /// Whether the H in use, and the H that was tried last, are positive definite.
     definite: bool,
     candidate_definite: bool,
@@ -49,6 +51,7 @@ impl WarmPath {
             dual_step: Vector::zeros(n),
             scratch: Vector::zeros(n),
             ones,
+            steps: 0,
             definite: false,
             candidate_definite: false,
         }

@@ -180,6 +180,25 @@ impl Qp {
         (qp, d)
     }
 
+    /// With no known optimum.
+    pub fn of(problem: &Problem) -> Self {
+        let dense = |matrix: &fbrs_solver::Matrix| {
+            let mut dense = DMatrix::zeros(matrix.shape().0, matrix.shape().1);
+            for (i, j, value) in matrix.entries() {
+                dense[(i, j)] = value;
+            }
+            dense
+        };
+        Self {
+            h: dense(&problem.hessian),
+            f: DVector::from_column_slice(&problem.linear_cost),
+            a: dense(&problem.row_matrix),
+            lower: [&problem.row_lower[..], &problem.lower_bound].concat(),
+            upper: [&problem.row_upper[..], &problem.upper_bound].concat(),
+            optimum: f64::NAN,
+        }
+    }
+
     pub fn problem(&self) -> Problem {
         let m = self.rows();
         let matrix = |dense: &DMatrix<f64>| {
