@@ -307,3 +307,15 @@ fn a_wild_sample_leaves_no_trace_in_the_next() {
         }
     }
 }
+
+#[test]
+fn the_diesels_slack_is_in_the_units_of_the_limit_that_is_crossed() {
+    let mut controller = controller("diesel");
+    let mut slacks = Vec::new();
+    run("diesel", |k, state, demand| {
+        slacks.push(controller.step(&sample(k, state, demand), &mut Deadline::never()).slack);
+        controller.input().to_vec()
+    });
+    // The air-fuel ratio shares its slack with the turbo's speed, whose units are ten thousand times smaller.
+    assert_close(&[slacks[67]], &[0.265], 0.02);
+}

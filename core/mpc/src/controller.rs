@@ -5,6 +5,7 @@ use crate::model::{LinearPredictor, NonlinearPredictor, Predictor};
 use crate::plan::Plan;
 use crate::planner::{PlanRequest, Planner};
 use crate::predictive::Predictive;
+use crate::soft::Pricing;
 use crate::tuning::Tuned;
 use crate::{Analysis, Deadline, Design, Dynamics, Error, Formulation, Laguerre, LinearModel, ModelUpdate};
 use crate::{Report, Sample, SolverOptions, Source, Status, Tuning, checks, memory, validate};
@@ -71,6 +72,7 @@ impl Controller {
 
     fn new(mut design: Design, tuned: Tuned, planner: Box<dyn Planner>) -> Self {
         design.tuning = tuned.completed.clone();
+        design.built = Some(planner.built());
         Self {
             plan: Plan::new(&design),
             accepted_step: None,
@@ -96,14 +98,23 @@ impl Controller {
         if let Err(error) = self.observe(sample) {
             return self.refuse(sample, error);
         }
-        if deadline.has_passed() {
-            report.status = Some(Status::TimeLimit);
-        } else {
+        let had_time = !deadline.has_passed();
+        if had_time {
             report.error = self.make_plan(sample, deadline, &mut report).err();
+        } else {
+            report.status = Some(Status::TimeLimit);
+        }
+        if report.source == Source::Hold {
+            self.planner.recall_forecast(sample.step, &mut self.plan);
         }
         let fallback = self.answer(sample.step);
         if report.source == Source::Hold {
             report.source = fallback;
+            if had_time && report.status == Some(Status::TimeLimit) {
+                let request =
+                    PlanRequest { design: &self.design, tuned: &self.tuned, sample, last_input: &self.input };
+                self.planner.look_ahead(&request, &self.plan);
+            }
         }
         self.accepted_input.copy_from_slice(&self.input);
         report
@@ -131,10 +142,10 @@ impl Controller {
         self.planner.has_unfinished_solve()
     }
 
-    /// Takes a cut-off solve a few iterations further, so that the next step starts from there. Call it between
+    /// Takes a cut-off solve a few iterations further, on the QP that a coming step is expected to have. Call it between
     /// samples for as long as there is time. It reads no clock, so the same number of calls has the same effect.
     pub fn continue_solve(&mut self) {
-        self.planner.continue_solve();
+        self.planner.continue_solve(&self.design, &self.tuned);
     }
 
     /// Answers a bad sample, and leaves alone all that the next good one starts from.
@@ -152,7 +163,7 @@ impl Controller {
     fn answer(&mut self, step: u64) -> Source {
         self.answered_step = step;
         let planned = self.plan.input_at(step);
-        move_within_limits(&self.tuned, planned, &mut self.input);
+        self.tuned.move_within_limits(planned, &mut self.input);
         if planned.is_some() { Source::Plan } else { Source::Hold }
     }
 
@@ -178,6 +189,7 @@ impl Controller {
             _ = self.planner.plan(&request, &mut deadline, &mut inputs, &mut Report::default());
             least = least.min(started.elapsed());
         }
+        self.planner.finish_rehearsal(&self.design, &self.tuned);
         least
     }
 
@@ -212,7 +224,7 @@ impl Controller {
                 self.input.copy_from_slice(sample.applied);
             } else if step > accepted_step {
                 // A rig that hears nothing follows the plan.
-                move_within_limits(&self.tuned, self.plan.input_at(step), &mut self.input);
+                self.tuned.move_within_limits(self.plan.input_at(step), &mut self.input);
             }
             self.planner.advance(&self.input);
         }
@@ -239,7 +251,7 @@ impl Controller {
             for (input, last) in input.iter_mut().zip(last) {
                 *input = *last;
             }
-            move_within_limits(&self.tuned, planned.next(), input);
+            self.tuned.move_within_limits(planned.next(), input);
             last = input;
         }
     }
@@ -247,7 +259,9 @@ impl Controller {
     /// Changes weights and limits. The estimate and the last input carry over, so there is no bump.
     pub fn retune(&mut self, change: &Tuning) -> Result<(), Error> {
         let tuned = self.tuned.changed(change, self.design.sizes())?;
+        memory::check(&self.design, &tuned.completed)?;
         self.planner.retune(&self.design, &tuned)?;
+        self.design.built = Some(self.planner.built());
         self.design.tuning = tuned.completed.clone();
         self.tuned = tuned;
         Ok(())
@@ -255,40 +269,49 @@ impl Controller {
 
     /// Lays the QP out another way, to compare the two. A governor has only one.
     pub fn reformulate(&mut self, formulation: Formulation) -> Result<(), Error> {
-        let design = Design { formulation, ..self.design.clone() };
-        memory::check(&design)?;
-        self.planner.reformulate(&design, &self.tuned)?;
-        self.design = design;
-        Ok(())
+        self.redesign(Design { formulation, ..self.design.clone() })
     }
 
     /// Solves each QP another way from the next step on.
     pub fn set_solver(&mut self, solver: SolverOptions) -> Result<(), Error> {
         validate::solver_options(&solver)?;
-        let design = Design { solver, ..self.design.clone() };
+        self.redesign(Design { solver, ..self.design.clone() })
+    }
+
+    fn redesign(&mut self, mut design: Design) -> Result<(), Error> {
+        design.built = None;
+        memory::check(&design, &design.tuning)?;
         self.planner.reformulate(&design, &self.tuned)?;
+        design.built = Some(self.planner.built());
         self.design = design;
         Ok(())
     }
 
     /// Replaces the dynamics of a linear model from the next step on.
     pub fn set_model(&mut self, update: &ModelUpdate<'_>) -> Result<(), Error> {
-        self.planner.set_model(&self.design, &self.tuned, update)
+        self.planner.set_model(&self.design, &self.tuned, update)?;
+        self.design.built = Some(self.planner.built());
+        Ok(())
     }
 
     /// Appends what another controller needs to carry on from this one, and returns the step that it is for.
     pub fn save(&self, memory: &mut Vec<f64>) -> Option<u64> {
         memory.extend_from_slice(&self.accepted_input);
         self.planner.save(memory);
+        self.planner.save_limits(memory);
         self.accepted_step
     }
 
     /// Carries on from what a controller of the same design [saved](Controller::save).
     pub fn restore(&mut self, step: u64, memory: &[f64]) -> Result<(), Error> {
-        let mut own = Vec::new();
-        self.save(&mut own);
-        checks::length("resume.memory", memory.len(), own.len())?;
+        let mut own = self.accepted_input.clone();
+        self.planner.save(&mut own);
+        if memory.len() != own.len() + Pricing::saved_len(&self.design) {
+            checks::length("resume.memory", memory.len(), own.len())?;
+        }
         checks::finite("resume.memory", memory)?;
+        let (memory, limits) = memory.split_at(own.len());
+        self.planner.restore_limits(limits);
         let (input, rest) = memory.split_at(self.input.len());
         self.input.copy_from_slice(input);
         self.accepted_input.copy_from_slice(input);
@@ -299,7 +322,7 @@ impl Controller {
         Ok(())
     }
 
-    /// The QP that was solved last. Before the first step, the one at the operating point.
+    /// The last QP, in the formulation that is tried first. Before any step, the one at the operating point.
     pub fn problem(&self) -> &Problem {
         self.planner.problem()
     }
@@ -313,13 +336,5 @@ impl Controller {
     /// Sizes and properties that show whether the design is sound.
     pub fn analyse(&self) -> Analysis {
         self.planner.analyse(&self.design, &self.tuned)
-    }
-}
-
-/// Moves `input` to `wanted`, or holds it, as far as the hard limits allow.
-fn move_within_limits(tuned: &Tuned, wanted: Option<&[f64]>, input: &mut [f64]) {
-    for (i, input) in input.iter_mut().enumerate() {
-        let allowed = tuned.allowed(i, *input);
-        *input = wanted.map_or(*input, |wanted| wanted[i]).clamp(allowed.min, allowed.max);
     }
 }

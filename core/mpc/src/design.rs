@@ -1,8 +1,9 @@
 //! What defines a controller, apart from its model. A list left empty takes its default.
 
 use crate::Tuning;
+use crate::memory::Built;
 use crate::sizes::Sizes;
-use fbrs_solver::Method;
+use fbrs_solver::{Method, Settings};
 
 /// The name and unit of one signal.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -53,7 +54,7 @@ pub struct Point {
 pub enum Softness {
     /// The step is infeasible and gets a fallback.
     Hard,
-    /// Kept whenever it can be, and crossed as little as possible otherwise. The lowest priority gives way first.
+    /// Kept whenever it can be, and otherwise led back inside. The lowest priority gives way first.
     Soft {
         /// From 0 to 9.
         priority: u8,
@@ -161,6 +162,19 @@ pub struct SolverOptions {
     pub warm_start: Option<bool>,
 }
 
+impl SolverOptions {
+    pub(crate) fn settings(&self) -> Settings {
+        let mut settings = Settings::default().method(self.method.unwrap_or_default());
+        if let Some(tolerance) = self.tolerance {
+            settings = settings.tolerance(tolerance);
+        }
+        if let Some(max_iterations) = self.max_iterations {
+            settings = settings.max_iterations(max_iterations);
+        }
+        settings
+    }
+}
+
 /// The horizon, weights, limits and options of a controller.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -203,6 +217,8 @@ pub struct Design {
     pub formulation: Formulation,
     /// How the QP is solved.
     pub solver: SolverOptions,
+    /// Kept up to date by the controller that has this design.
+    pub(crate) built: Option<Built>,
 }
 
 impl Design {
@@ -267,6 +283,11 @@ impl Design {
     #[inline]
     pub(crate) fn weight_scale(&self, k: usize) -> f64 {
         self.stage_lengths.get(k).map_or(1.0, |&periods| periods as f64 * self.period)
+    }
+
+    /// The least factor on any stage's weights.
+    pub(crate) fn least_weight_scale(&self) -> f64 {
+        self.stage_lengths.iter().min().map_or(1.0, |&periods| periods as f64 * self.period)
     }
 
     /// The softness of each output's limits, and then of each mixed row's.

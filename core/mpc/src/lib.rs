@@ -56,6 +56,7 @@ mod range;
 mod report;
 mod sample;
 mod sizes;
+mod soft;
 mod systems;
 mod target;
 mod tuning;

@@ -1,42 +1,66 @@
-//! An upper estimate of a controller's memory, from its design alone.
+//! A controller's memory, reckoned from its design.
 //!
-//! Counts are in numbers of eight bytes. The factors are round allowances for the copies of each matrix that
-//! the stages, the QP, the solver and its factors hold. Larger ones would refuse designs that fit.
+//! Counts are in numbers of eight bytes. The factors are a rounded least-squares fit to 1.35 times what random
+//! controllers allocate. `tests/memory.rs` holds the sum to within a factor of 2.
 
 use crate::checks::MAX_MEMORY_BYTES;
+use crate::qp::{Choice, Outline, choose_by_size};
 use crate::sizes::Sizes;
-use crate::{Design, Error, ErrorKind, Formulation, Softness};
-
-/// A condensed QP is chosen only while H and A together hold at most this many numbers.
-pub(crate) const MOST_DENSE_ENTRIES: usize = 700_000;
+use crate::{Design, Error, ErrorKind, Method, Tuning};
 
 /// The kernels pad each column to a multiple of this.
 const PADDING: usize = 8;
-/// Copies of a stage's square block, and of a dense QP's matrices.
-const STAGE_BLOCK_COPIES: usize = 14;
-const DENSE_COPIES: usize = 12;
-/// Copies of the limit rows.
-const ROW_COPIES: usize = 9;
-/// A stage's vectors and bookkeeping.
-const STAGE_OVERHEAD: usize = 400;
-/// The square matrices of the estimator and the target.
-const ESTIMATOR_MATRICES: usize = 20;
+/// What every controller has, whatever its size.
+const FIXED: usize = 3000;
+/// For each stage of either QP: its bookkeeping, and the copies of the blocks that the QP is built from.
+const PER_STAGE: usize = 200;
+const BLOCK_COPIES: usize = 2;
+/// The stage-wise QP's copies of a stage's square block, and of each entry of its sparse matrices with its indices.
+const SQUARE_COPIES: usize = 6;
+const SPARSE_COPIES: usize = 23;
+/// The vectors for each variable and row, in the Newton loop and in the interior path.
+const NEWTON_VECTORS: usize = 130;
+const INTERIOR_VECTORS: usize = 85;
+/// The condensed QP's copies of H and of A: for the active-set method, and for each further method.
+const HESSIAN_COPIES: usize = 13;
+const LIMIT_COPIES: usize = 9;
+const FURTHER_COPIES: usize = 5;
+/// A governor's vectors for each row, and its copies of each row's response to the state.
+const GOVERNOR_VECTORS: usize = 60;
+const RESPONSE_COPIES: usize = 3;
+/// Copies of the model's maps, in all and for each stage that has its own.
+const MODEL_COPIES: usize = 8;
+const STAGE_MODEL_COPIES: usize = 4;
+/// The square matrices of the weights, the estimator and the target, and those that soft limits add.
+const SQUARE_MATRICES: usize = 6;
+const SOFT_MATRICES: usize = 16;
+
+/// The QPs that a controller turned out to have, which its model has a say in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Built {
+    /// `stage_models` says that each stage has a model of its own.
+    Predictive {
+        choice: Choice,
+        stage_models: bool,
+    },
+    Governor {
+        variables: usize,
+        rows: usize,
+    },
+}
 
 impl Design {
-    /// An upper estimate of the memory of a controller with these signals, whatever its limits become.
+    /// The memory of a controller with this design and its present limits. For a controller's own
+    /// [`design`](crate::Controller::design) it is within a factor of 2 of what that takes, and
+    /// seldom less. Before then it may be more.
     pub fn memory_bytes(&self) -> usize {
-        let nu = self.sizes().nu;
-        let free = nu + self.slacks.len();
-        let soft = self.softness().filter(|softness| matches!(softness, Softness::Soft { .. })).count();
-        let strict = program_numbers(self, free);
-        let relaxed = if soft > 0 { program_numbers(self, free + soft) } else { 0 };
-        size_of::<f64>()
-            * (strict + relaxed + model_numbers(self) + uneven_stage_numbers(self) + self.delay * nu)
+        bytes(self, &self.tuning)
     }
 }
 
-pub(crate) fn check(design: &Design) -> Result<(), Error> {
-    let bytes = design.memory_bytes();
+/// `tuning` takes the place of the design's.
+pub(crate) fn check(design: &Design, tuning: &Tuning) -> Result<(), Error> {
+    let bytes = bytes(design, tuning);
     if bytes > MAX_MEMORY_BYTES {
         let cause = format!(
             "this problem could need {} MiB, and the limit is {} MiB",
@@ -48,41 +72,89 @@ pub(crate) fn check(design: &Design) -> Result<(), Error> {
     Ok(())
 }
 
-/// One QP with `free` variables in each stage, in the larger of the formulations that it may take.
-fn program_numbers(design: &Design, free: usize) -> usize {
-    let Sizes { nx, nu, ny, mixed_rows, .. } = design.sizes();
-    let stages = design.horizon + 1;
-    // Every limit counts as set, since a change may set it.
-    let rows = 2 * (ny + mixed_rows) + nu;
-    let width = (nx + nu + design.slacks.len() + free).next_multiple_of(PADDING);
-    let stagewise = stages * (width * (STAGE_BLOCK_COPIES * width + ROW_COPIES * rows) + STAGE_OVERHEAD);
-    let n = stages * free;
-    let dense = if design.formulation == Formulation::Condensed {
-        n * (DENSE_COPIES * n + stages * (ROW_COPIES * rows + width))
-    } else {
-        DENSE_COPIES * (n * stages * (free + rows + width)).min(MOST_DENSE_ENTRIES)
+fn bytes(design: &Design, tuning: &Tuning) -> usize {
+    let outline = Outline::new(design, tuning);
+    let built = design.built.unwrap_or_else(|| Built::Predictive {
+        choice: choose_by_size(design, outline, false),
+        stage_models: !design.has_even_stages(),
+    });
+    let own = match built {
+        Built::Predictive { choice, stage_models } => {
+            programs(design, outline, choice) + models(design, stage_models) + squares(design, outline)
+        }
+        Built::Governor { variables, rows } => {
+            let nx = design.sizes().nx;
+            dense(variables, rows, 0)
+                + (GOVERNOR_VECTORS + RESPONSE_COPIES * nx) * rows
+                + RESPONSE_COPIES * nx * nx
+        }
     };
-    stagewise.max(dense)
+    size_of::<f64>() * (FIXED + own + design.delay * design.sizes().nu)
 }
 
-/// Two transitions and two output maps for each stage, and the estimator.
-fn model_numbers(design: &Design) -> usize {
-    let sizes = design.sizes();
-    let column = sizes.nx.next_multiple_of(PADDING);
-    let maps = (design.horizon + 1) * column * 2 * (sizes.transition_cols() + sizes.ny);
-    maps + ESTIMATOR_MATRICES * (sizes.nx + sizes.ny).pow(2)
-}
-
-/// Uneven stages keep a third transition for each stage, the doublings, and the sums that an estimator needs.
-fn uneven_stage_numbers(design: &Design) -> usize {
-    if design.has_even_stages() {
-        return 0;
+fn programs(design: &Design, outline: Outline, choice: Choice) -> usize {
+    let is_auto = design.solver.method.unwrap_or_default() == Method::Auto;
+    match choice {
+        Choice::Stagewise => stagewise(design, outline, is_auto),
+        Choice::Both { .. } => condensed(design, outline, 0) + stagewise(design, outline, is_auto),
+        Choice::Condensed => {
+            let further_methods = if is_auto { 1 + usize::from(outline.output_rows > 0) } else { 0 };
+            condensed(design, outline, further_methods)
+                + INTERIOR_VECTORS * (outline.free_variables + outline.limit_rows())
+        }
     }
+}
+
+fn padded(len: usize) -> usize {
+    len.next_multiple_of(PADDING)
+}
+
+/// What each QP is built from.
+fn blocks(design: &Design, outline: Outline) -> usize {
+    let Sizes { nx, nr, .. } = design.sizes();
+    let Outline { states, width, rows, .. } = outline;
+    let matrices =
+        padded(width) * (width + states) + (padded(states) + padded(rows)) * width + padded(nx) * nr;
+    design.horizon * (BLOCK_COPIES * matrices + PER_STAGE)
+}
+
+fn stagewise(design: &Design, outline: Outline, has_interior_path: bool) -> usize {
+    let Sizes { nx, nu, .. } = design.sizes();
+    let Outline { width, rows, output_rows, .. } = outline;
+    let matrices = SQUARE_COPIES * padded(width) * width + SPARSE_COPIES * nx * (nx + nu + output_rows);
+    let interior = if has_interior_path { INTERIOR_VECTORS * (padded(width) + rows) } else { 0 };
+    blocks(design, outline) + design.horizon * (matrices + NEWTON_VECTORS * (width + rows) + interior)
+}
+
+fn condensed(design: &Design, outline: Outline, further_methods: usize) -> usize {
+    let n = outline.free_variables;
+    // Each stage's sweeps reach back to the variables before it, which are half of all unless inputs are held.
+    let reach = if outline.is_mostly_held { n } else { n.midpoint(design.sizes().nu) };
+    let sweeps = outline.stages * reach * (2 * padded(outline.width) + padded(outline.rows));
+    blocks(design, outline) + sweeps + dense(n, outline.limit_rows(), further_methods)
+}
+
+fn dense(n: usize, m: usize, further_methods: usize) -> usize {
+    padded(n) * (HESSIAN_COPIES * n + LIMIT_COPIES * m + further_methods * FURTHER_COPIES * (n + m))
+}
+
+fn models(design: &Design, stage_models: bool) -> usize {
     let sizes = design.sizes();
-    let column = sizes.nx.next_multiple_of(PADDING);
-    // One for each binary digit of the longest stage, and a spare.
-    let doublings = design.longest_stage().max(1).ilog2() as usize + 2;
-    let transitions = (design.horizon + doublings) * sizes.transition_cols();
-    let sums = if design.sums_disturbances() { (3 * design.horizon + doublings) * sizes.nx } else { 0 };
-    column * (transitions + sums)
+    let stages = if stage_models { design.horizon } else { 0 };
+    let transition = padded(sizes.nx) * sizes.transition_cols();
+    let outputs = padded(sizes.ny) * (sizes.nx + sizes.nd + 1);
+    // Uneven stages keep a doubling for each binary digit of the longest, and with an estimator sums of powers.
+    let doublings = design.longest_stage().max(1).ilog2() as usize;
+    let sums =
+        if design.sums_disturbances() { (stages + doublings) * padded(sizes.nx) * sizes.nx } else { 0 };
+    MODEL_COPIES * (transition + outputs)
+        + STAGE_MODEL_COPIES * (stages * transition + sums)
+        + doublings * transition
+}
+
+fn squares(design: &Design, outline: Outline) -> usize {
+    let Sizes { nx, nu, ny, .. } = design.sizes();
+    let side = nx + nu + ny;
+    let soft = if outline.output_rows > 0 { FIXED + SOFT_MATRICES * (ny + nu) * side } else { 0 };
+    SQUARE_MATRICES * side * side + soft
 }

@@ -1,5 +1,7 @@
 //! What a controller asks of MPC and of a command governor alike.
 
+use crate::memory::Built;
+use crate::plan::Plan;
 use crate::qp::PrimalDual;
 use crate::tuning::Tuned;
 use crate::{Analysis, Deadline, Design, Error, ModelUpdate, Report, Sample};
@@ -33,26 +35,42 @@ pub(crate) trait Planner: Send {
         report: &mut Report,
     ) -> Result<(), Error>;
 
+    /// Drops whatever planning at the operating point has left that a first step should not start from.
+    fn finish_rehearsal(&mut self, _design: &Design, _tuned: &Tuned) {}
+
+    /// Overwrites `plan` if a forecast for this step has been solved.
+    fn recall_forecast(&self, _step: u64, _plan: &mut Plan) {}
+
+    /// The last `plan` was cut off, and the request's last input is the fallback. `plan` has those that follow.
+    fn look_ahead(&mut self, _request: &PlanRequest<'_>, _plan: &Plan) {}
+
     fn has_unfinished_solve(&self) -> bool {
         false
     }
 
-    fn continue_solve(&mut self) {}
+    fn continue_solve(&mut self, _design: &Design, _tuned: &Tuned) {}
 
     fn retune(&mut self, design: &Design, tuned: &Tuned) -> Result<(), Error>;
 
     fn set_model(&mut self, design: &Design, tuned: &Tuned, update: &ModelUpdate<'_>) -> Result<(), Error>;
 
-    fn reformulate(&mut self, _design: &Design, _tuned: &Tuned) -> Result<(), Error> {
-        Ok(())
-    }
+    /// Takes the design's formulation and solver options.
+    fn reformulate(&mut self, design: &Design, tuned: &Tuned) -> Result<(), Error>;
 
     fn save(&self, _memory: &mut Vec<f64>) {}
 
     /// `memory` is as long as what `save` appends.
     fn restore(&mut self, _memory: &[f64]) {}
 
+    /// Appends the past of the soft limits, if they have one.
+    fn save_limits(&self, _memory: &mut Vec<f64>) {}
+
+    /// `memory` is empty, or as long as what `save_limits` can append.
+    fn restore_limits(&mut self, _memory: &[f64]) {}
+
     fn outputs(&self, request: &PlanRequest<'_>) -> Vec<f64>;
+
+    fn built(&self) -> Built;
 
     fn problem(&self) -> &Problem;
 

@@ -4,8 +4,11 @@ use crate::Error;
 use crate::checks::length;
 use fbrs_solver::ABSENT;
 
+/// A range around zero counts as at most this many times its nearer limit. A choice.
+const MOST_LOPSIDED: f64 = 20.0;
+
 /// The limits of one value.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Interval {
     pub min: f64,
     pub max: f64,
@@ -54,6 +57,12 @@ impl Range {
     pub fn span(&self, i: usize) -> f64 {
         let sizes = [self.max[i] - self.min[i], self.max[i].abs(), self.min[i].abs()];
         sizes.into_iter().find(|size| size.is_normal()).unwrap_or(1.0)
+    }
+
+    /// The same, without a limit so far beyond the other that it only stands for none, as in −1e6 ≤ y ≤ 1.
+    pub fn working_span(&self, i: usize) -> f64 {
+        let nearer = self.max[i].min(-self.min[i]);
+        if nearer > 0.0 { self.span(i).min(MOST_LOPSIDED * nearer) } else { self.span(i) }
     }
 }
 

@@ -10,9 +10,9 @@ use std::time::Duration;
 pub enum Source {
     /// The optimum of this step's QP.
     Optimum,
-    /// An iterate that was stopped early with a residual of at most 1e-3.
+    /// An iterate that was stopped early within a relative 1e-3 of the optimum's conditions.
     Iterate,
-    /// The last good plan, moved on to this step.
+    /// The last good plan, moved on to this step. After a cut-off solve, it may have been made between samples.
     Plan,
     /// The last input, because there is no plan for this step.
     #[default]
@@ -27,7 +27,7 @@ pub struct Report {
     pub source: Source,
     /// How the last solve ended, if there was one.
     pub status: Option<Status>,
-    /// Newton steps, over all of this step's solves.
+    /// The solver's steps, of every kind.
     pub iterations: u32,
     /// The residual of the last solve.
     pub residual: f64,
@@ -39,7 +39,7 @@ pub struct Report {
     pub error: Option<Error>,
 }
 
-/// The largest residual at which an unfinished solve is preferred to the last plan. It is a choice, not a
+/// The largest relative residual at which an unfinished solve is preferred to the last plan. It is a choice, not a
 /// bound: a larger one gives fewer fallbacks and rougher inputs.
 const TRUSTED_RESIDUAL: f64 = 1e-3;
 
@@ -47,13 +47,13 @@ impl Report {
     /// Takes in a solve, and says whether its answer may drive the plant.
     pub(crate) fn record_solve(&mut self, solution: &Solution, time: Duration) -> bool {
         self.status = Some(solution.status);
-        self.iterations += solution.iterations;
+        self.iterations = solution.iterations;
         self.residual = solution.residual;
         self.solve_time += time;
         self.source = match solution.status {
             Status::Solved => Source::Optimum,
             Status::TimeLimit | Status::IterationLimit | Status::Stalled
-                if self.residual <= TRUSTED_RESIDUAL =>
+                if solution.relative_residual <= TRUSTED_RESIDUAL =>
             {
                 Source::Iterate
             }

@@ -16,7 +16,7 @@ const RICCATI_TOLERANCE: f64 = 1e-14;
 /// A vector with less than this share of its length outside a span lies in it.
 const SPAN_TOLERANCE: f64 = 1e-9;
 /// The k of ‖Aᵏ‖^(1/k) is about 2 to this power, which hides the polynomial growth of repeated eigenvalues.
-const RADIUS_SQUARINGS: i32 = 40;
+pub(crate) const RADIUS_SQUARINGS: i32 = 40;
 /// A product below this share of its matrix's norm is rounding error.
 const PRODUCT_TOLERANCE: f64 = 1e-13;
 /// A mode dies away only if it lies this far inside the unit circle.

@@ -20,7 +20,7 @@
 use crate::model::{Prediction, Transition, Unmeasured, offset, propagate};
 use crate::range::Interval;
 use crate::sizes::Sizes;
-use crate::systems::{StateSpace, pseudo_inverse, riccati, to_mat};
+use crate::systems::{StateSpace, columns_of, pseudo_inverse, riccati, to_mat};
 use crate::tuning::Tuned;
 use crate::{Design, Error};
 use fbrs_kernels::{Mat, Vector, axpy};
@@ -90,6 +90,23 @@ impl Target {
     #[inline]
     pub fn input(&self) -> &[f64] {
         &self.point[self.next.len()..]
+    }
+
+    /// The state and then the input.
+    pub fn point(&self) -> &[f64] {
+        &self.point
+    }
+
+    /// How the point moves with the reference, before any input is passed on to another.
+    pub fn reference_gain(&self) -> DMatrix<f64> {
+        columns_of(&self.gain, self.next.len()..self.gain.cols())
+    }
+
+    /// Sets the leading entries of `y` to the outputs less Cx, and the others to zero.
+    pub fn output_offset(&self, d: &[f64], unmeasured: &Unmeasured, y: &mut Vector) {
+        y.set(&[]);
+        offset(&self.output, d, &mut y[..self.y.len()]);
+        axpy(1.0, &unmeasured.output, y);
     }
 
     pub fn find(&mut self, reference: &[f64], d: &[f64], unmeasured: &Unmeasured) {

@@ -138,6 +138,14 @@ impl Tuned {
         let inside = |value: f64| value.clamp(self.input.min[i], self.input.max[i]);
         Interval { min: inside(last + self.moves.min[i]), max: inside(last + self.moves.max[i]) }
     }
+
+    /// Moves `input` to `wanted`, or holds it, as far as the hard limits allow.
+    pub fn move_within_limits(&self, wanted: Option<&[f64]>, input: &mut [f64]) {
+        for (i, input) in input.iter_mut().enumerate() {
+            let allowed = self.allowed(i, *input);
+            *input = wanted.map_or(*input, |wanted| wanted[i]).clamp(allowed.min, allowed.max);
+        }
+    }
 }
 
 /// The last fallback holds the input, so no move limit may forbid that.

@@ -33,7 +33,8 @@ pub(crate) fn complete(design: &mut Design) -> Result<(), Error> {
         complete_measured(&mut estimator.measured, sizes.ny)?;
         complete_noises(estimator, sizes.nx)?;
     }
-    memory::check(design)
+    design.built = None;
+    memory::check(design, &design.tuning)
 }
 
 fn complete_list<T: Clone>(field: &str, values: &mut Vec<T>, len: usize, default: T) -> Result<(), Error> {

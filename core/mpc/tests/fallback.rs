@@ -8,7 +8,7 @@ use fbrs_mpc::{
 };
 use nalgebra::{DMatrix, dmatrix};
 use std::time::Duration;
-use support::{INF, assert_close, mass, plan, qp_answer, step};
+use support::{INF, assert_close, mass, plan, qp_answer, random, step};
 
 /// The step at which `planned` makes its plan.
 const START: u64 = 10;
@@ -169,27 +169,49 @@ fn every_failure_is_labelled_and_gets_the_input_that_the_last_qp_chose() {
 
 #[test]
 fn a_nearly_finished_solve_is_labelled_an_iterate_and_becomes_the_plan() {
-    let (mut design, model) = mass();
-    design.formulation = Formulation::Riccati;
-    let sample = |k| Sample::new(k, &[0.0, 0.0]).reference(&[1.0, 0.0]);
     let mut iterates = 0;
-    for reading in 2..40 {
-        let mut controller = Controller::linear(design.clone(), &model).unwrap();
-        let report = controller.step(&sample(0), &mut Deadline::at_reading(reading));
-        if report.status != Some(Status::TimeLimit) {
-            continue;
-        }
-        if report.residual > 1e-3 {
-            assert_answer(&controller, &report, Source::Hold, 0.0);
-            assert_eq!(too_late(&mut controller, sample(1)).source, Source::Hold);
-        } else {
-            iterates += 1;
-            assert_eq!(report.source, Source::Iterate);
-            assert_close(controller.input(), &qp_answer(&controller)[..1], 1e-2);
-            assert_eq!(too_late(&mut controller, sample(1)).source, Source::Plan);
+    for seed in 0..20 {
+        let plant = random::Loop::random(seed, seed, 1.3);
+        for reading in 2..30 {
+            let mut controller = plant.controller();
+            let report = plant.solve(&mut controller, 0, &mut Deadline::at_reading(reading));
+            if report.status != Some(Status::TimeLimit) {
+                break;
+            }
+            let input = plant.shares(controller.input());
+            let optimum = plant.shares(&qp_answer(&controller));
+            let next = plant.solve(&mut controller, 1, &mut Deadline::at_reading(1)).source;
+            if report.source == Source::Iterate {
+                iterates += 1;
+                assert_close(&input, &optimum, 1e-2);
+                assert_eq!(next, Source::Plan);
+            } else {
+                assert!(input.iter().all(|&input| input == 0.0));
+                assert_eq!([report.source, next], [Source::Hold; 2]);
+            }
         }
     }
     assert!(iterates > 0);
+}
+
+#[test]
+fn an_iterate_is_near_the_optimum_when_every_limit_is_one_sided() {
+    for seed in 0..40 {
+        let mut plant = random::Loop::random(seed, seed, 1.3).with_one_sided_output_limits();
+        plant.design.formulation = Formulation::Riccati;
+        plant.design.tuning.input_max = None;
+        plant.design.tuning.move_min = None;
+        plant.design.tuning.move_max = None;
+        let mut unhurried = plant.controller();
+        let needed = plant.solve(&mut unhurried, 0, &mut Deadline::never()).iterations;
+        let optimum = plant.shares(unhurried.input());
+        for reading in 2..=needed + 1 {
+            let mut controller = plant.controller();
+            if plant.solve(&mut controller, 0, &mut Deadline::at_reading(reading)).source == Source::Iterate {
+                assert_close(&plant.shares(controller.input()), &optimum, 2e-2);
+            }
+        }
+    }
 }
 
 /// dx/dt = u − √x, which has no value below zero.

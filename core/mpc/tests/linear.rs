@@ -26,7 +26,7 @@ fn run(design: &Design, model: &LinearModel, start: &[f64], reference: &[f64], s
     let mut periods = Vec::new();
     for k in 0..steps {
         let report = without_allocating(|| step(&mut controller, k, x.as_slice(), reference));
-        assert_eq!(report.source, Source::Optimum, "step {k}");
+        assert_eq!(report.source, Source::Optimum, "step {k}, {:?}: {report:?}", design.formulation);
         let input = controller.input().to_vec();
         assert_close(&input, &qp_answer(&controller)[..input.len()], 1e-4);
         x = &model.a * &x + &model.b * DVector::from_column_slice(&input);
@@ -109,7 +109,7 @@ fn the_faint_far_entries_of_a_long_chain_do_not_upset_the_scaling() {
     design.formulation = Formulation::Riccati;
     let mut controller = Controller::linear(design, &model).unwrap();
     let report = step(&mut controller, 0, &vec![2.0; n], &vec![0.0; n]);
-    assert!(report.source == Source::Optimum && report.iterations < 20, "{report:?}");
+    assert!(report.source == Source::Optimum && report.iterations < 40, "{report:?}");
 }
 
 #[test]

@@ -372,22 +372,3 @@ fn refusals_name_the_keys_of_a_controller_file() {
         "mpc.stage_lengths: a governor needs stages of one period"
     );
 }
-
-#[test]
-fn the_estimate_of_memory_covers_uneven_stages() {
-    // Many disturbances make the transitions the largest part.
-    for (nx, nd, horizon) in [(2, 0, 5), (40, 0, 30), (8, 200, 3), (8, 200, 300)] {
-        let mut model = LinearModel::discrete(DMatrix::identity(nx, nx) * 0.9, DMatrix::repeat(nx, 1, 0.1));
-        model.c = Some(DMatrix::repeat(1, nx, 1.0));
-        model.e = Some(DMatrix::repeat(nx, nd, 0.1));
-        let mut design = design(Formulation::Auto);
-        design.horizon = horizon;
-        design.stage_lengths = vec![10_000; horizon];
-        design.estimator = Some(Estimator::default());
-        let mut estimate = 0;
-        let used = allocation_counter::measure(|| {
-            estimate = Controller::linear(design, &model).unwrap().design().memory_bytes()
-        });
-        assert!(used.bytes_max <= estimate as u64, "{nx}, {nd}, {horizon}: {} > {estimate}", used.bytes_max);
-    }
-}

@@ -19,6 +19,7 @@ mod response;
 pub use laguerre::Laguerre;
 
 use crate::checks::{count, finite_matrix};
+use crate::memory::Built;
 use crate::planner::{PlanRequest, Planner};
 use crate::sizes::Sizes;
 use crate::systems::StateSpace;
@@ -61,14 +62,14 @@ impl Governor {
             c: output.columns(0, nx).into_owned(),
         };
         let response = Response::new(system, feedthrough, basis, design.horizon)?;
-        let qp = GovernorQp::new(&response, tuned)?;
+        let qp = GovernorQp::new(&response, tuned, &design.solver)?;
         Ok(Self { response, qp, commands: Vector::zeros(design.horizon * nu) })
     }
 
     /// Solves the QP as it stands, and writes the plan if the answer may drive the plant.
     fn solve(&mut self, deadline: &mut Deadline, plan: &mut [f64], report: &mut Report) -> Result<(), Error> {
         let started = Instant::now();
-        let solution = self.qp.solve(deadline)?;
+        let solution = self.qp.solve(report.iterations, deadline)?;
         if report.record_solve(solution, started.elapsed()) {
             self.response.commands.mul(&solution.z, &mut self.commands);
             plan.copy_from_slice(&self.commands);
@@ -111,9 +112,13 @@ impl Planner for Governor {
         Ok(())
     }
 
-    fn retune(&mut self, _: &Design, tuned: &Tuned) -> Result<(), Error> {
-        self.qp = GovernorQp::new(&self.response, tuned)?;
+    fn retune(&mut self, design: &Design, tuned: &Tuned) -> Result<(), Error> {
+        self.qp = GovernorQp::new(&self.response, tuned, &design.solver)?;
         Ok(())
+    }
+
+    fn reformulate(&mut self, design: &Design, tuned: &Tuned) -> Result<(), Error> {
+        self.retune(design, tuned)
     }
 
     fn set_model(&mut self, _: &Design, _: &Tuned, _: &ModelUpdate<'_>) -> Result<(), Error> {
@@ -125,6 +130,11 @@ impl Planner for Governor {
         let u = DVector::from_column_slice(request.last_input);
         let y = &self.response.system.c * x + &self.response.feedthrough * u;
         y.as_slice().to_vec()
+    }
+
+    fn built(&self) -> Built {
+        let (rows, variables) = self.problem().row_matrix.shape();
+        Built::Governor { variables, rows }
     }
 
     fn problem(&self) -> &Problem {

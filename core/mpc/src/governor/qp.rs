@@ -3,9 +3,9 @@
 use super::response::Response;
 use crate::range::Interval;
 use crate::tuning::Tuned;
-use crate::{Deadline, Error};
+use crate::{Deadline, Error, SolverOptions};
 use fbrs_kernels::{Mat, Vector, dot};
-use fbrs_solver::{Problem, Settings, Solution, Solver};
+use fbrs_solver::{Problem, Solution, Solver};
 use nalgebra::DMatrix;
 
 /// The share of each limit's range that the steady state may use, which makes a finite horizon enough. A choice:
@@ -15,6 +15,7 @@ const STEADY_SHARE: f64 = 0.95;
 pub(super) struct GovernorQp {
     pub problem: Problem,
     solver: Solver,
+    starts_cold: bool,
     /// The output limits of each row.
     limits: Vec<Interval>,
     from_state: Mat,
@@ -25,7 +26,7 @@ pub(super) struct GovernorQp {
 }
 
 impl GovernorQp {
-    pub fn new(response: &Response, tuned: &Tuned) -> Result<Self, Error> {
+    pub fn new(response: &Response, tuned: &Tuned, options: &SolverOptions) -> Result<Self, Error> {
         let weighs_inputs = tuned.input_weight.amax() + tuned.move_weight.amax() > 0.0;
         if weighs_inputs || tuned.input.has_limits() || tuned.moves.has_limits() {
             return Err(Error::value("limits", "a governor takes only an output weight and output limits"));
@@ -44,13 +45,14 @@ impl GovernorQp {
         let upper: Vec<f64> = limits.iter().map(|limits| limits.max).collect();
         let problem =
             Problem::new(&hessian, vec![0.0; n]).rows(&response.from_choice.select_rows(&rows), lower, upper);
-        let solver = Solver::new(&problem, Settings::default())
+        let solver = Solver::new(&problem, options.settings())
             .map_err(|error| Error::value("limits", error.to_string()))?;
 
         let transient_rows = rows.partition_point(|&row| row < first_steady);
         Ok(Self {
             problem,
             solver,
+            starts_cold: options.warm_start == Some(false),
             limits,
             from_state: Mat::from_fn(rows.len(), nx, |i, j| response.from_state[(rows[i], j)]),
             from_held: Mat::from_fn(transient_rows, nu, |i, j| response.from_choice[(rows[i], j)]),
@@ -94,10 +96,14 @@ impl GovernorQp {
         }
     }
 
-    pub fn solve(&mut self, deadline: &mut Deadline) -> Result<&Solution, Error> {
+    /// `used` counts the iterations that the step has had already.
+    pub fn solve(&mut self, used: u32, deadline: &mut Deadline) -> Result<&Solution, Error> {
         let update = self.problem.vectors_as_update();
         self.solver.update(update).map_err(|error| Error::value("measurement", error.to_string()))?;
-        Ok(self.solver.solve_until(deadline))
+        if self.starts_cold {
+            self.solver.cold_start();
+        }
+        Ok(self.solver.solve_after(used, deadline))
     }
 }
 

@@ -1,20 +1,25 @@
 //! Model predictive control: estimate, linearise, look past the delay, and solve.
 
+mod forecast;
 mod objective;
 mod observer;
 mod programs;
 
+use crate::memory::Built;
 use crate::model::{LinearisationPoint, Prediction, Predictor};
+use crate::plan::Plan;
 use crate::planner::{PlanRequest, Planner};
-use crate::qp::{Builder, GrowthProbe, Layout, Parameters, PrimalDual, SoftLimits, prefers_riccati};
+use crate::qp::{Builder, Choice, GrowthProbe, Layout, Outline, Parameters, PrimalDual, SoftTerms, choose};
 use crate::sample::from_period;
+use crate::soft::Pricing;
 use crate::target::Target;
 use crate::tuning::Tuned;
-use crate::{Analysis, Deadline, Design, Error, ModelUpdate, Report, Sample};
+use crate::{Analysis, Deadline, Design, Error, ModelUpdate, Report, Sample, Status};
 use fbrs_solver::Problem;
+use forecast::{Forecast, Origin, Progress};
 use objective::Objective;
 use observer::Observer;
-use programs::Programs;
+use programs::{Programs, READINGS_BETWEEN_SAMPLES};
 
 /// The largest condensed Hessian whose conditioning is worked out.
 const MOST_ANALYSED_VARIABLES: usize = 800;
@@ -24,7 +29,10 @@ pub(crate) struct Predictive {
     /// The model at the operating point.
     nominal: Prediction,
     objective: Objective,
+    /// Only where there are soft limits.
+    pricing: Option<Pricing>,
     programs: Programs,
+    forecast: Forecast,
     observer: Observer,
     /// Whether the matrices change from step to step.
     varying: bool,
@@ -46,10 +54,23 @@ impl Predictive {
 
         let varying = !nominal.linear;
         let mut objective = Objective::new(design, tuned, &nominal)?;
-        let programs = Programs::new(&mut objective.at_rest(design, tuned, &nominal), varying)?;
+        let pricing = Pricing::new(design, tuned, &objective.weights, &nominal, None)?;
+        let programs =
+            Programs::new(&mut objective.at_rest(design, tuned, &nominal), soft_terms(&pricing), varying)?;
         let observer = Observer::new(design, &nominal)?;
+        let forecast = Forecast::new(design);
         let growth_probe = GrowthProbe::new(design.sizes().nx);
-        Ok(Self { predictor, nominal, objective, programs, observer, varying, growth_probe })
+        Ok(Self {
+            predictor,
+            nominal,
+            objective,
+            pricing,
+            programs,
+            forecast,
+            observer,
+            varying,
+            growth_probe,
+        })
     }
 
     /// Linearises a nonlinear model at the sample.
@@ -75,25 +96,72 @@ impl Predictive {
     /// Matrices that start to change, or a model that turns unstable, may favour the other formulation.
     fn reconsider_formulation(&mut self, design: &Design, tuned: &Tuned) {
         let prediction = self.predictor.prediction();
-        let strict = &self.programs.strict.builder;
-        let riccati = strict.is_stagewise();
+        let riccati = self.programs.choice == Choice::Stagewise;
         let in_doubt = !self.varying || (!riccati && self.growth_probe.grows(design, prediction));
         self.varying = true;
-        if in_doubt && prefers_riccati(design, &strict.layout, prediction, true) != riccati {
+        if in_doubt
+            && (choose(design, Outline::new(design, &tuned.completed), prediction, true) == Choice::Stagewise)
+                != riccati
+        {
+            let mut parameters = self.objective.at_rest(design, tuned, prediction);
             // If the other cannot be built, the present one serves.
-            _ = self.programs.rebuild(&mut self.objective.at_rest(design, tuned, prediction), true);
+            if let Ok(programs) = Programs::new(&mut parameters, soft_terms(&self.pricing), true) {
+                self.replace_programs(programs);
+            }
         }
     }
 
-    /// The strict QP's matrices at the operating point with the states eliminated, unless they are too large.
+    fn replace_programs(&mut self, programs: Programs) {
+        self.programs = programs;
+        self.forecast.progress = None;
+    }
+
+    /// Takes the forecast's QP further, and gives it up if it turns out to have no answer.
+    fn work_on_forecast(&mut self, design: &Design, tuned: &Tuned, deadline: &mut Deadline) {
+        if self.forecast.progress == Some(Progress::Waiting) {
+            let at_rest = self.objective.at_rest(design, tuned, self.predictor.prediction());
+            let mut parameters =
+                self.forecast.parameters(Parameters { unmeasured: self.observer.unmeasured(), ..at_rest });
+            if let Some(pricing) = &mut self.pricing {
+                pricing.steer(&parameters);
+            }
+            if self.programs.begin_forecast(&mut parameters, soft_terms(&self.pricing)).is_err() {
+                self.forecast.progress = None;
+                return;
+            }
+        }
+        match self.programs.continue_forecast(self.forecast.step, deadline) {
+            Status::Solved => self.forecast.progress = Some(Progress::Solved),
+            Status::TimeLimit => self.forecast.progress = Some(Progress::Begun),
+            status => self.give_up(Some(status)),
+        }
+    }
+
+    /// After a solve that more time would not have finished.
+    fn give_up(&mut self, status: Option<Status>) {
+        self.forecast.progress = None;
+        if let (Some(pricing), Some(Status::Stalled)) = (&mut self.pricing, status) {
+            pricing.after_stall();
+        }
+    }
+
+    /// The QP's matrices at the operating point with the states eliminated, unless they are too large.
     fn condensed(&self, design: &Design, tuned: &Tuned) -> Option<Problem> {
-        let layout = Layout::new(design, tuned, SoftLimits::Held);
+        let layout = Layout::new(design, tuned);
         if layout.free_variables() > MOST_ANALYSED_VARIABLES {
             return None;
         }
         let mut builder = Builder::new(design, layout, &self.nominal, false).ok()?;
         builder.set_matrices(design, &self.objective.weights, &self.nominal);
         Some(builder.problem)
+    }
+}
+
+#[inline]
+fn soft_terms(pricing: &Option<Pricing>) -> SoftTerms<'_> {
+    match pricing {
+        Some(pricing) => SoftTerms { prices: &pricing.prices, references: &pricing.steered },
+        None => SoftTerms::default(),
     }
 }
 
@@ -120,6 +188,13 @@ impl Planner for Predictive {
         let PlanRequest { design, tuned, sample, last_input } = *request;
         let sizes = design.sizes();
         self.linearise(request);
+        if self.forecast.is_unsolved() && self.forecast.step > sample.step {
+            self.work_on_forecast(design, tuned, deadline);
+            if self.forecast.is_unsolved() {
+                report.status = Some(Status::TimeLimit);
+                return Ok(());
+            }
+        }
         let prediction = self.predictor.prediction();
         self.observer.predict_through_delay(design, &prediction.period, sample);
 
@@ -134,21 +209,71 @@ impl Planner for Predictive {
         if !sample.input_reference.is_empty() {
             parameters.input_reference = Some(sample.input_reference);
         }
-        if self.programs.solve(sample.step, &mut parameters, deadline, report)? {
-            report.slack = self.programs.last().read(plan);
+        if let Some(pricing) = &mut self.pricing {
+            pricing.before_solve(&parameters);
+        }
+        let soft = soft_terms(&self.pricing);
+        let solved = self.programs.solve(sample.step, &mut parameters, soft, deadline, report);
+        if solved.inspect_err(|_| self.forecast.progress = None)? {
+            self.forecast.retire();
+            let program = self.programs.last_mut();
+            program.read(plan);
+            report.slack = program.largest_crossing();
+            if let Some(pricing) = &mut self.pricing {
+                pricing.after_solve(&parameters, &program.builder.soft_rows, &program.answer.row_multipliers);
+            }
+        } else if report.status != Some(Status::TimeLimit) {
+            self.give_up(report.status);
         }
         Ok(())
     }
 
+    fn finish_rehearsal(&mut self, design: &Design, tuned: &Tuned) {
+        let mut parameters = self.objective.at_rest(design, tuned, self.predictor.prediction());
+        self.programs.finish_rehearsal(&mut parameters, soft_terms(&self.pricing));
+        if let Some(pricing) = &mut self.pricing {
+            pricing.forget();
+        }
+    }
+
+    fn recall_forecast(&self, step: u64, plan: &mut Plan) {
+        // Once its step has passed, the plant has gone another way than its first inputs would have led.
+        if self.forecast.progress == Some(Progress::Solved) && self.forecast.step == step {
+            self.programs.general().read(&mut plan.inputs);
+            plan.made_at = Some(step);
+        }
+    }
+
+    fn look_ahead(&mut self, request: &PlanRequest<'_>, plan: &Plan) {
+        if request.design.solver.warm_start != Some(false) {
+            let origin = Origin {
+                state: self.observer.state_after_delay(),
+                period: &self.predictor.prediction().period,
+                unmeasured: self.observer.unmeasured(),
+            };
+            self.forecast.renew(request, plan, origin);
+        }
+    }
+
     fn has_unfinished_solve(&self) -> bool {
-        false
+        self.forecast.is_unsolved()
+    }
+
+    fn continue_solve(&mut self, design: &Design, tuned: &Tuned) {
+        if self.forecast.is_unsolved() {
+            self.work_on_forecast(design, tuned, &mut Deadline::at_reading(READINGS_BETWEEN_SAMPLES));
+        }
     }
 
     fn retune(&mut self, design: &Design, tuned: &Tuned) -> Result<(), Error> {
         let mut objective = Objective::new(design, tuned, &self.nominal)?;
-        if !self.programs.fit(design, tuned) {
-            self.programs.rebuild(&mut objective.at_rest(design, tuned, &self.nominal), self.varying)?;
+        let pricing = Pricing::new(design, tuned, &objective.weights, &self.nominal, self.pricing.as_ref())?;
+        if self.programs.first.builder.layout != Layout::new(design, tuned) {
+            let mut parameters = objective.at_rest(design, tuned, &self.nominal);
+            let programs = Programs::new(&mut parameters, soft_terms(&pricing), self.varying)?;
+            self.replace_programs(programs);
         }
+        self.pricing = pricing;
         self.programs.mark_stale();
         self.objective = objective;
         Ok(())
@@ -168,13 +293,18 @@ impl Planner for Predictive {
             // A later choice of formulation judges growth by these.
             self.nominal.copy_stages_from(&linear.prediction);
         }
+        if let Some(pricing) = &mut self.pricing {
+            pricing.model_varies = true;
+        }
         self.reconsider_formulation(design, tuned);
         self.programs.mark_stale();
         Ok(())
     }
 
     fn reformulate(&mut self, design: &Design, tuned: &Tuned) -> Result<(), Error> {
-        self.programs.rebuild(&mut self.objective.at_rest(design, tuned, &self.nominal), self.varying)?;
+        let mut parameters = self.objective.at_rest(design, tuned, &self.nominal);
+        let programs = Programs::new(&mut parameters, soft_terms(&self.pricing), self.varying)?;
+        self.replace_programs(programs);
         self.programs.mark_stale();
         Ok(())
     }
@@ -185,6 +315,19 @@ impl Planner for Predictive {
 
     fn restore(&mut self, memory: &[f64]) {
         self.observer.restore(self.predictor.prediction(), memory);
+        self.forecast.progress = None;
+    }
+
+    fn save_limits(&self, memory: &mut Vec<f64>) {
+        if let Some(pricing) = &self.pricing {
+            pricing.save(memory);
+        }
+    }
+
+    fn restore_limits(&mut self, memory: &[f64]) {
+        if let Some(pricing) = &mut self.pricing {
+            pricing.restore(memory);
+        }
     }
 
     fn outputs(&self, request: &PlanRequest<'_>) -> Vec<f64> {
@@ -195,12 +338,18 @@ impl Planner for Predictive {
         outputs
     }
 
+    fn built(&self) -> Built {
+        let prediction = self.predictor.prediction();
+        let stage_models = prediction.transitions.len() > 1 || prediction.outputs.len() > 1;
+        Built::Predictive { choice: self.programs.choice, stage_models }
+    }
+
     fn problem(&self) -> &Problem {
-        &self.programs.last().builder.problem
+        &self.programs.first.builder.problem
     }
 
     fn guess(&self) -> Option<&PrimalDual> {
-        self.programs.last().guess()
+        self.programs.first.guess()
     }
 
     fn analyse(&self, design: &Design, tuned: &Tuned) -> Analysis {
@@ -209,6 +358,6 @@ impl Planner for Predictive {
             system.c = system.c.select_rows(&estimator.measured);
         }
         let condensed = self.condensed(design, tuned);
-        Analysis::new(&self.programs.strict.builder.problem, condensed.as_ref(), &system)
+        Analysis::new(&self.programs.first.builder.problem, condensed.as_ref(), &system)
     }
 }

@@ -50,7 +50,6 @@ impl Objective {
             input_reference: if design.targets == Some(true) { None } else { Some(&point.input) },
             disturbance: &point.disturbance,
             unmeasured: &self.undisturbed,
-            relaxed_priority: u8::MAX,
         }
     }
 }

@@ -1,50 +1,83 @@
-//! Soft limits are first held as hard ones, and give way one priority at a time only if that fails.
+//! One step's QP, in the one or two formulations that may solve it.
+//!
+//! The condensed QP's active-set method is quickest for a few changes, and slow for hundreds. Where it leads, its
+//! work is capped, and the stage-wise QP stands behind it for such steps and for those that cross a soft limit.
 
-use crate::qp::{Layout, Parameters, Program, SoftLimits, prefers_riccati};
-use crate::tuning::Tuned;
-use crate::{Deadline, Design, Error, Report, Status};
+use crate::qp::{Choice, Layout, Outline, Parameters, Program, SoftTerms, Start, choose};
+use crate::{Deadline, Error, Report, Status};
+
+/// The readings of the deadline in one call between samples, the last of which ends it. Fewer keep a sample
+/// waiting less, and spend more of the time on stopping and starting.
+pub(super) const READINGS_BETWEEN_SAMPLES: u32 = 4;
 
 pub(super) struct Programs {
-    pub strict: Program,
-    /// Only where there are soft limits.
-    relaxed: Option<Program>,
-    /// Whether the last step needed the relaxed QP.
-    relaxed_last: bool,
+    pub choice: Choice,
+    pub first: Program,
+    second: Option<Program>,
+    /// Which of them ran last, and how that ended.
+    second_ran: bool,
+    outcome: Outcome,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Outcome {
+    /// There is nothing to start from.
+    Nothing,
+    /// With an answer for this step.
+    Answered(u64),
+    /// By the deadline or the limit on iterations.
+    Interrupted,
+    /// With an answer to a forecast for this step.
+    Foreseen(u64),
+}
+
+impl Outcome {
+    fn of_failure(status: Option<Status>) -> Self {
+        match status {
+            Some(Status::TimeLimit | Status::IterationLimit) => Self::Interrupted,
+            _ => Self::Nothing,
+        }
+    }
+
+    /// Where a program starts at `step`. `other` is the program that had this outcome, unless it is the same one.
+    #[inline]
+    fn start(self, step: u64, other: Option<&Program>) -> Start<'_> {
+        match (self, other) {
+            (Self::Answered(_), Some(other)) => Start::AnswerOf(other),
+            (Self::Answered(at), None) if at.checked_add(1) == Some(step) => Start::OwnAnswer,
+            (Self::Answered(_) | Self::Interrupted, None) => Start::Unmoved,
+            (Self::Foreseen(_), None) => Start::Foreseen,
+            _ => Start::Cold,
+        }
+    }
 }
 
 impl Programs {
     /// `varying` says that the matrices change from step to step.
-    pub fn new(parameters: &mut Parameters<'_>, varying: bool) -> Result<Self, Error> {
-        let strict = program(parameters, SoftLimits::Held, varying)?;
-        let relaxed = if strict.builder.layout.may_relax {
-            Some(program(parameters, SoftLimits::Relaxed, varying)?)
-        } else {
-            None
+    pub fn new(parameters: &mut Parameters<'_>, soft: SoftTerms<'_>, varying: bool) -> Result<Self, Error> {
+        let design = parameters.design;
+        let layout = Layout::new(design, parameters.tuned);
+        let choice =
+            choose(design, Outline::new(design, &parameters.tuned.completed), parameters.prediction, varying);
+        let settings = design.solver.settings();
+        let mut program =
+            |riccati, settings| Program::new(layout.clone(), riccati, settings, parameters, soft);
+        let (first, second) = match choice {
+            Choice::Condensed => (program(false, settings)?, None),
+            Choice::Stagewise => (program(true, settings)?, None),
+            Choice::Both { steps } => {
+                (program(false, settings.warm_path_only(steps))?, Some(program(true, settings)?))
+            }
         };
-        Ok(Self { strict, relaxed, relaxed_last: false })
-    }
-
-    /// Lays the QPs out afresh, or leaves them as they are if that fails.
-    pub fn rebuild(&mut self, parameters: &mut Parameters<'_>, varying: bool) -> Result<(), Error> {
-        *self = Self { relaxed_last: self.relaxed_last, ..Self::new(parameters, varying)? };
-        Ok(())
-    }
-
-    /// Whether this tuning needs the same variables and rows.
-    pub fn fit(&self, design: &Design, tuned: &Tuned) -> bool {
-        let fits = |program: &Program, soft_limits| {
-            program.builder.layout == Layout::new(design, tuned, soft_limits)
-        };
-        fits(&self.strict, SoftLimits::Held)
-            && self.relaxed.as_ref().is_none_or(|relaxed| fits(relaxed, SoftLimits::Relaxed))
+        Ok(Self { choice, first, second, second_ran: false, outcome: Outcome::Nothing })
     }
 
     /// Has the matrices built again before the next solve.
     #[inline]
     pub fn mark_stale(&mut self) {
-        self.strict.stale = true;
-        if let Some(relaxed) = &mut self.relaxed {
-            relaxed.stale = true;
+        self.first.stale = true;
+        if let Some(second) = &mut self.second {
+            second.stale = true;
         }
     }
 
@@ -54,45 +87,97 @@ impl Programs {
         &mut self,
         step: u64,
         parameters: &mut Parameters<'_>,
+        soft: SoftTerms<'_>,
         deadline: &mut Deadline,
         report: &mut Report,
     ) -> Result<bool, Error> {
-        self.relaxed_last = false;
-        if self.strict.solve(step, parameters, deadline, report)? {
-            return Ok(true);
+        let mut before = std::mem::replace(&mut self.outcome, Outcome::Nothing);
+        if parameters.design.solver.warm_start == Some(false) {
+            before = Outcome::Nothing;
         }
-        let Some(relaxed) = &mut self.relaxed else {
-            return Ok(false);
+        let second_ran = self.second_ran;
+        let skips_first = match before {
+            Outcome::Nothing => false,
+            Outcome::Answered(_) => self.second.is_some() && self.last().outbids(soft.prices),
+            Outcome::Interrupted | Outcome::Foreseen(_) => second_ran,
         };
-        for priority in relaxed.builder.layout.priorities() {
-            if report.status == Some(Status::TimeLimit) {
-                break;
-            }
-            self.relaxed_last = true;
-            parameters.relaxed_priority = priority;
-            if relaxed.solve(step, parameters, deadline, report)? {
-                return Ok(true);
-            }
+
+        let mut usable = false;
+        if skips_first {
+            self.first.refresh(parameters, soft)?;
+        } else {
+            let start = before.start(step, self.second.as_ref().filter(|_| second_ran));
+            self.second_ran = false;
+            usable = self.first.solve(start, parameters, soft, deadline, report)?;
         }
-        Ok(false)
+        if let Some(second) = &mut self.second
+            && (skips_first || report.status == Some(Status::Stalled))
+        {
+            let start = before.start(step, (!second_ran).then_some(&self.first));
+            self.second_ran = true;
+            usable = second.solve(start, parameters, soft, deadline, report)?;
+        }
+        self.outcome = match before {
+            _ if usable => Outcome::Answered(step),
+            Outcome::Foreseen(at) if at > step => before,
+            _ => Outcome::of_failure(report.status),
+        };
+        Ok(usable)
+    }
+
+    /// The program that can solve anything.
+    pub fn general(&self) -> &Program {
+        self.second.as_ref().unwrap_or(&self.first)
+    }
+
+    /// Gives a forecast's QP to that program.
+    pub fn begin_forecast(
+        &mut self,
+        parameters: &mut Parameters<'_>,
+        soft: SoftTerms<'_>,
+    ) -> Result<(), Error> {
+        let ran_last = self.second_ran == self.second.is_some();
+        let before = std::mem::replace(&mut self.outcome, Outcome::Nothing);
+        let start = if ran_last && before == Outcome::Interrupted { Start::Unmoved } else { Start::Cold };
+        self.second_ran = self.second.is_some();
+        self.last_mut().prepare(start, parameters, soft)
+    }
+
+    /// Works on that QP, which is for `step`.
+    pub fn continue_forecast(&mut self, step: u64, deadline: &mut Deadline) -> Status {
+        let status = self.last_mut().continue_solve(deadline);
+        self.outcome = if status == Status::Solved {
+            Outcome::Foreseen(step)
+        } else {
+            Outcome::of_failure(Some(status))
+        };
+        status
+    }
+
+    /// Has the second program map its memory and load its matrices, and then drops all that a solve could start from.
+    pub fn finish_rehearsal(&mut self, parameters: &mut Parameters<'_>, soft: SoftTerms<'_>) {
+        if let Some(second) = &mut self.second {
+            let mut deadline = Deadline::at_reading(READINGS_BETWEEN_SAMPLES);
+            // A fault here will show again in the first step that needs it, where it can be reported.
+            _ = second.solve(Start::Cold, parameters, soft, &mut deadline, &mut Report::default());
+        }
+        self.outcome = Outcome::Nothing;
     }
 
     /// The QP that was solved last.
     #[inline]
     pub fn last(&self) -> &Program {
-        match &self.relaxed {
-            Some(relaxed) if self.relaxed_last => relaxed,
-            _ => &self.strict,
+        match &self.second {
+            Some(second) if self.second_ran => second,
+            _ => &self.first,
         }
     }
-}
 
-fn program(
-    parameters: &mut Parameters<'_>,
-    soft_limits: SoftLimits,
-    varying: bool,
-) -> Result<Program, Error> {
-    let layout = Layout::new(parameters.design, parameters.tuned, soft_limits);
-    let riccati = prefers_riccati(parameters.design, &layout, parameters.prediction, varying);
-    Program::new(layout, riccati, parameters)
+    #[inline]
+    pub fn last_mut(&mut self) -> &mut Program {
+        match &mut self.second {
+            Some(second) if self.second_ran => second,
+            _ => &mut self.first,
+        }
+    }
 }

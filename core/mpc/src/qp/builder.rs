@@ -4,16 +4,22 @@ use super::block::{Block, blocks};
 use super::condensed::{self, Condenser};
 use super::layout::Layout;
 use super::matrices;
+use super::parameters::Parameters;
+use super::rows::{Places, PricedRow, SoftRow};
 use super::stagewise::{self, Scatter};
-use super::vectors::{Parameters, StageTerms};
+use super::vectors::StageTerms;
 use super::weights::Weights;
 use crate::model::Prediction;
 use crate::{Design, Error};
-use fbrs_solver::Problem;
+use fbrs_solver::{Price, Problem};
 
 pub(crate) struct Builder {
     pub layout: Layout,
     pub problem: Problem,
+    /// The index of each stage's first free variable.
+    pub(super) stage_starts: Vec<usize>,
+    pub soft_rows: Vec<SoftRow>,
+    pub(super) priced_rows: Vec<PricedRow>,
     blocks: Vec<Block>,
     terms: StageTerms,
     form: Form,
@@ -32,7 +38,7 @@ impl Builder {
         riccati: bool,
     ) -> Result<Self, Error> {
         let mut blocks = blocks(design, &layout);
-        let problem;
+        let mut problem;
         let form;
         if riccati {
             matrices::fill(
@@ -49,7 +55,12 @@ impl Builder {
             problem = condensed::blank_problem(&layout).map_err(unusable)?;
             form = Form::Condensed(Condenser::new(&layout));
         }
-        Ok(Self { layout, problem, blocks, terms: StageTerms::new(design.sizes()), form })
+        let Places { stage_starts, soft_rows, priced_rows } = Places::new(design, &layout, riccati);
+        if !soft_rows.is_empty() {
+            problem.row_prices = vec![Price::HARD; problem.row_lower.len()];
+        }
+        let terms = StageTerms::new(design.sizes());
+        Ok(Self { layout, problem, stage_starts, soft_rows, priced_rows, blocks, terms, form })
     }
 
     pub fn is_stagewise(&self) -> bool {
@@ -66,8 +77,16 @@ impl Builder {
         }
     }
 
-    pub fn set_vectors(&mut self, parameters: &mut Parameters<'_>) {
-        self.terms.fill(&self.layout, parameters, &mut self.blocks);
+    /// `prices` has one for each output and then each mixed row.
+    pub fn set_prices(&mut self, prices: &[Price]) {
+        for row in &self.soft_rows {
+            self.problem.row_prices[row.index] = row.price(prices);
+        }
+    }
+
+    /// Unless `steered` is empty, it has the reference of all stages or of each.
+    pub fn set_vectors(&mut self, parameters: &mut Parameters<'_>, steered: &[f64]) {
+        self.terms.fill(&self.layout, parameters, steered, &mut self.blocks);
         match self.form {
             Form::Condensed(_) => condensed::write_vectors(&self.layout, &mut self.blocks, &mut self.problem),
             Form::Stagewise(_) => stagewise::write_vectors(&self.layout, &mut self.blocks, &mut self.problem),
@@ -75,6 +94,6 @@ impl Builder {
     }
 }
 
-pub(super) fn unusable(error: fbrs_solver::Error) -> Error {
+pub(crate) fn unusable(error: fbrs_solver::Error) -> Error {
     Error::value("model", format!("gives a QP that cannot be used: {error}"))
 }

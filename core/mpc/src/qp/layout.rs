@@ -1,6 +1,6 @@
 //! The variables and rows of the whole horizon. Tunings with equal layouts can share a solver.
 
-use super::limits::{Constraints, SlackLayout, SoftLimits};
+use super::limits::{Constraint, constraints};
 use super::stage_layout::{Position, StageLayout};
 use crate::Design;
 use crate::tuning::Tuned;
@@ -10,27 +10,22 @@ use nalgebra::DMatrix;
 pub(crate) struct Layout {
     /// N + 1 of them: the last has a state and no input.
     pub(super) stages: Vec<StageLayout>,
-    pub(super) slacks: Vec<SlackLayout>,
     pub(super) nu: usize,
     /// Whether all stages and blocks are one period long, so that a plan can be shifted.
     pub(super) shiftable: bool,
     /// Whether any weight has an entry off its diagonal.
     pub(super) coupled: bool,
-    /// Whether soft limits are held as hard here, so that a relaxed layout must stand behind this one.
-    pub may_relax: bool,
 }
 
 impl Layout {
-    pub fn new(design: &Design, tuned: &Tuned, soft_limits: SoftLimits) -> Self {
-        let constraints = Constraints::new(design, tuned, soft_limits);
+    pub fn new(design: &Design, tuned: &Tuned) -> Self {
+        let constraints = constraints(design, tuned);
         let weights = [&tuned.output_weight, &tuned.input_weight, &tuned.move_weight];
         Self {
             stages: lay_out_stages(design, tuned, &constraints),
             nu: design.sizes().nu,
             shiftable: design.blocks.len() == design.horizon && design.has_even_stages(),
             coupled: !weights.into_iter().all(is_diagonal),
-            may_relax: constraints.holds_soft_limits,
-            slacks: constraints.slacks,
         }
     }
 
@@ -43,20 +38,9 @@ impl Layout {
     pub fn limit_rows(&self) -> usize {
         self.stages.iter().map(|stage| stage.rows.len()).sum()
     }
-
-    /// The priorities of the soft limits that have slacks, lowest first.
-    #[inline]
-    pub fn priorities(&self) -> impl Iterator<Item = u8> + use<> {
-        // A set of bits, since a step may not allocate.
-        let mut used = 0u16;
-        for priority in self.slacks.iter().filter_map(|slack| slack.priority) {
-            used |= 1 << priority;
-        }
-        (0..u16::BITS as u8).filter(move |priority| used >> priority & 1 == 1)
-    }
 }
 
-fn lay_out_stages(design: &Design, tuned: &Tuned, constraints: &Constraints) -> Vec<StageLayout> {
+fn lay_out_stages(design: &Design, tuned: &Tuned, constraints: &[Constraint]) -> Vec<StageLayout> {
     let moves_matter = tuned.move_weight.amax() > 0.0 || tuned.moves.has_limits();
     let mut stages = Vec::with_capacity(design.horizon + 1);
     let mut start = 0;

@@ -14,7 +14,7 @@ use super::block::{Block, set_row};
 use super::layout::Layout;
 use super::limits::Limit;
 use super::stage_layout::StageLayout;
-use super::weights::Weights;
+use super::weights::{Weights, price_scale};
 use crate::Design;
 use crate::model::{Output, Prediction, Transition};
 use fbrs_kernels::Mat;
@@ -43,9 +43,8 @@ pub(super) fn fill(
             set_dynamics(block, prediction.transition(k), u, layout.nu);
         }
         for free in &stage.slacks {
-            let slack = &layout.slacks[free.index];
-            block.hessian[(free.place, free.place)] =
-                slack.quadratic * weights.price_scale(design, layout, k, slack);
+            let slack = &design.slacks[free.index];
+            block.hessian[(free.place, free.place)] = slack.quadratic * price_scale(design, k, slack);
         }
     }
 }

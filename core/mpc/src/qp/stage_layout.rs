@@ -4,12 +4,11 @@
 //! the stage before if it is needed, and any slacks that the whole horizon shares. The free variables are a
 //! new input where a block starts, and this stage's slacks. A *place* is an index into that vector.
 
-use super::limits::{Constraint, Constraints, Limit, Softening};
-use crate::Design;
-use crate::sizes::Sizes;
+use super::limits::{Constraint, Limit};
 use crate::tuning::Tuned;
+use crate::{Design, Softness};
 
-/// A limit that can give way takes a row for each side, since its slack enters them with opposite signs.
+/// A limit that names a slack takes a row for each side, since the slack enters them with opposite signs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Side {
     Both,
@@ -33,6 +32,8 @@ pub(super) struct RowLayout {
     pub limit: Limit,
     pub side: Side,
     pub slack: Option<SlackTerm>,
+    /// For a soft limit, its index among the outputs and then the mixed rows.
+    pub soft: Option<usize>,
 }
 
 /// How a slack enters a row.
@@ -46,7 +47,7 @@ pub(super) struct SlackTerm {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct FreeSlack {
     pub place: usize,
-    /// Among the layout's slacks.
+    /// Among the design's slacks.
     pub index: usize,
 }
 
@@ -76,24 +77,26 @@ pub(super) struct StageLayout {
 }
 
 impl StageLayout {
-    pub fn new(design: &Design, tuned: &Tuned, constraints: &Constraints, position: Position) -> Self {
-        let mut stage = Self::without_rows(design.sizes(), constraints, position);
-        for constraint in &constraints.list {
+    pub fn new(design: &Design, tuned: &Tuned, constraints: &[Constraint], position: Position) -> Self {
+        let mut stage = Self::without_rows(design, position);
+        for constraint in constraints {
             if applies(design, constraint.limit, position) {
-                stage.add_rows(tuned, constraints, constraint);
+                stage.add_rows(design, tuned, constraint);
             }
         }
         stage
     }
 
-    fn without_rows(sizes: Sizes, constraints: &Constraints, position: Position) -> Self {
+    fn without_rows(design: &Design, position: Position) -> Self {
+        let sizes = design.sizes();
+        let shared_slacks = || (0..design.slacks.len()).filter(|&index| design.slacks[index].shared);
         let Position { k, start, starts_block, carries_input } = position;
         let mut roles: Vec<_> = (0..sizes.nx).map(Role::State).collect();
         if carries_input {
             roles.extend((0..sizes.nu).map(Role::Carried));
         }
         if k > 0 {
-            roles.extend(constraints.shared_slacks().map(Role::SharedSlack));
+            roles.extend(shared_slacks().map(Role::SharedSlack));
         }
         let states = roles.len();
         if starts_block {
@@ -105,21 +108,25 @@ impl StageLayout {
             Self { roles, states, starts_block, carried, input, slacks: Vec::new(), rows: Vec::new(), start };
         if k == 0 {
             // The first stage chooses the shared slacks, even those that none of its own rows uses.
-            for index in constraints.shared_slacks() {
+            for index in shared_slacks() {
                 stage.add_slack(Role::SharedSlack(index), index);
             }
         }
         stage
     }
 
-    fn add_rows(&mut self, tuned: &Tuned, constraints: &Constraints, constraint: &Constraint) {
+    fn add_rows(&mut self, design: &Design, tuned: &Tuned, constraint: &Constraint) {
         let limit = constraint.limit;
-        let Some(Softening { slack: index, scale }) = constraint.softening else {
-            self.rows.push(RowLayout { limit, side: Side::Both, slack: None });
+        let Softness::Priced { slack: index, scale } = constraint.softness else {
+            let soft = match (constraint.softness, limit) {
+                (Softness::Soft { .. }, Limit::Output(i)) => Some(i),
+                (Softness::Soft { .. }, Limit::Mixed(i)) => Some(design.sizes().ny + i),
+                _ => None,
+            };
+            self.rows.push(RowLayout { limit, side: Side::Both, slack: None, soft });
             return;
         };
-        let role =
-            if constraints.slacks[index].shared { Role::SharedSlack(index) } else { Role::Slack(index) };
+        let role = if design.slacks[index].shared { Role::SharedSlack(index) } else { Role::Slack(index) };
         let place = match self.place(role) {
             Some(place) => place,
             None => self.add_slack(role, index),
@@ -127,11 +134,11 @@ impl StageLayout {
         let (range, i) = limit.range(tuned);
         if range.min[i].is_finite() {
             let slack = Some(SlackTerm { place, coefficient: scale });
-            self.rows.push(RowLayout { limit, side: Side::Lower, slack });
+            self.rows.push(RowLayout { limit, side: Side::Lower, slack, soft: None });
         }
         if range.max[i].is_finite() {
             let slack = Some(SlackTerm { place, coefficient: -scale });
-            self.rows.push(RowLayout { limit, side: Side::Upper, slack });
+            self.rows.push(RowLayout { limit, side: Side::Upper, slack, soft: None });
         }
     }
 

@@ -14,34 +14,17 @@
 use super::block::Block;
 use super::layout::Layout;
 use super::limits::Limit;
+use super::parameters::Parameters;
 use super::stage_layout::{Side, StageLayout};
-use super::weights::Weights;
+use super::weights::price_scale;
 use crate::Design;
-use crate::model::{Output, Prediction, Unmeasured, offset};
+use crate::model::{Output, Unmeasured, offset};
 use crate::range::Interval;
 use crate::sample::ahead;
 use crate::sizes::Sizes;
 use crate::target::Target;
 use crate::tuning::Tuned;
-use fbrs_kernels::{Vector, dot};
-
-/// All that the QP of a step depends on. Previews start at the first predicted period.
-pub(crate) struct Parameters<'a> {
-    pub design: &'a Design,
-    pub tuned: &'a Tuned,
-    pub weights: &'a Weights,
-    pub prediction: &'a Prediction,
-    pub target: Option<&'a mut Target>,
-    pub state: &'a [f64],
-    pub last_input: &'a [f64],
-    pub reference: &'a [f64],
-    /// `None` asks for the target's input.
-    pub input_reference: Option<&'a [f64]>,
-    pub disturbance: &'a [f64],
-    pub unmeasured: &'a Unmeasured,
-    /// Soft limits above this priority stay hard.
-    pub relaxed_priority: u8,
-}
+use fbrs_kernels::Vector;
 
 /// The terms that one stage can hand on to the next, unless a preview changes them.
 pub(super) struct StageTerms {
@@ -68,15 +51,24 @@ impl StageTerms {
         }
     }
 
-    pub fn fill(&mut self, layout: &Layout, parameters: &mut Parameters<'_>, blocks: &mut [Block]) {
+    pub fn fill(
+        &mut self,
+        layout: &Layout,
+        parameters: &mut Parameters<'_>,
+        steered: &[f64],
+        blocks: &mut [Block],
+    ) {
         let Parameters { design, prediction, .. } = *parameters;
         let Sizes { nr, nd, .. } = design.sizes();
-        let has_preview = parameters.reference.len() != nr || parameters.disturbance.len() != nd;
+        let has_preview = parameters.has_preview();
         let outputs_vary = has_preview || prediction.outputs.len() > 1;
         set_initial_state(&mut blocks[0], &layout.stages[0], parameters);
-        let mut penalty_scale = 1.0;
         for (k, (stage, block)) in layout.stages.iter().zip(blocks).enumerate() {
-            let reference = ahead(parameters.reference, nr, stage.start);
+            let reference = if steered.is_empty() {
+                ahead(parameters.reference, nr, stage.start)
+            } else {
+                ahead(steered, nr, k)
+            };
             let d = ahead(parameters.disturbance, nd, stage.start);
             if k == 0 || outputs_vary {
                 self.update_outputs(
@@ -89,9 +81,6 @@ impl StageTerms {
             if k == 0 || has_preview {
                 self.update_input_reference(parameters, reference, d);
             }
-            if k == 0 && layout.priorities().next().is_some() {
-                penalty_scale = self.exact_penalty_scale(parameters);
-            }
 
             self.set_state_gradient(block, parameters, k);
             if let Some(u) = stage.input {
@@ -101,7 +90,7 @@ impl StageTerms {
             if stage.starts_block {
                 set_input_bounds(block, parameters, k);
             }
-            set_slacks(block, layout, stage, parameters, k, penalty_scale);
+            set_slacks(block, design, stage, k);
             self.set_row_limits(block, stage, parameters.tuned);
         }
     }
@@ -126,17 +115,6 @@ impl StageTerms {
         let target_input = parameters.target.as_deref().map(Target::input);
         let input_reference = parameters.input_reference.or(target_input).unwrap_or(&[]);
         parameters.weights.input.mul(input_reference, &mut self.weighted_input);
-    }
-
-    /// The factor on the soft limits' linear prices. A penalty is exact only while it outweighs what crossing
-    /// the limit would gain, so it grows with the cost of keeping the present tracking error over the horizon.
-    fn exact_penalty_scale(&self, parameters: &Parameters<'_>) -> f64 {
-        let Parameters { design, weights, prediction, state, .. } = *parameters;
-        let error = |i: usize| self.error_offset[i] + dot(state, prediction.output(0).ct.col(i));
-        // Cross terms are left out.
-        let tracking_cost: f64 =
-            (0..self.error_offset.len()).map(|i| weights.output[(i, i)] * error(i).powi(2)).sum();
-        1.0 + design.horizon as f64 * tracking_cost / weights.typical_cost
     }
 
     /// Leaves the rest of the gradient zero.
@@ -205,24 +183,12 @@ fn set_input_bounds(block: &mut Block, parameters: &Parameters<'_>, k: usize) {
 }
 
 #[inline]
-fn set_slacks(
-    block: &mut Block,
-    layout: &Layout,
-    stage: &StageLayout,
-    parameters: &Parameters<'_>,
-    k: usize,
-    penalty_scale: f64,
-) {
+fn set_slacks(block: &mut Block, design: &Design, stage: &StageLayout, k: usize) {
     for free in &stage.slacks {
-        let slack = &layout.slacks[free.index];
-        let price_scale = parameters.weights.price_scale(parameters.design, layout, k, slack);
-        let soft_scale = if slack.priority.is_some() { penalty_scale } else { 1.0 };
-        block.gradient[free.place] = 0.5 * slack.linear * price_scale * soft_scale;
-        let stays_hard = slack.priority.is_some_and(|priority| priority > parameters.relaxed_priority);
-        block.bounds[free.place - stage.states] = Interval {
-            // A slack with no linear price never wants to be negative.
-            min: if slack.linear > 0.0 { 0.0 } else { f64::NEG_INFINITY },
-            max: if stays_hard { 0.0 } else { f64::INFINITY },
-        };
+        let slack = &design.slacks[free.index];
+        block.gradient[free.place] = 0.5 * slack.linear * price_scale(design, k, slack);
+        // A slack with no linear price never wants to be negative.
+        let min = if slack.linear > 0.0 { 0.0 } else { f64::NEG_INFINITY };
+        block.bounds[free.place - stage.states] = Interval { min, max: f64::INFINITY };
     }
 }

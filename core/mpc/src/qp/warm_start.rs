@@ -43,24 +43,20 @@ struct Label {
     role: Role,
 }
 
-/// Where each stage lies among the QP's variables, and where each entry comes from in a shift.
-pub(super) struct Shift {
-    /// The index of each stage's first free variable.
-    pub stage_starts: Vec<usize>,
-    variable_sources: Vec<usize>,
-    row_sources: Vec<usize>,
+/// What a QP's variables and rows stand for.
+struct Labels {
+    variables: Vec<Label>,
+    rows: Vec<Label>,
 }
 
-impl Shift {
+impl Labels {
     /// `with_states` says that the states after the first stage's are variables, each with a row for its dynamics.
-    pub fn new(layout: &Layout, with_states: bool) -> Self {
-        let mut stage_starts = Vec::new();
+    fn new(layout: &Layout, with_states: bool) -> Self {
         let mut variables = Vec::new();
         let mut rows = Vec::new();
         for (k, stage) in layout.stages.iter().enumerate() {
             let label = |&role: &Role| Label { k, role };
             let (states, free) = stage.roles.split_at(stage.states);
-            stage_starts.push(variables.len());
             variables.extend(free.iter().map(label));
             if with_states && k > 0 {
                 variables.extend(states.iter().map(label));
@@ -70,7 +66,25 @@ impl Shift {
         for (k, stage) in layout.stages.iter().enumerate() {
             rows.extend(stage.rows.iter().map(|row| Label { k, role: Role::Limit(row.limit, row.side) }));
         }
-        Self { stage_starts, variable_sources: sources(&variables), row_sources: sources(&rows) }
+        Self { variables, rows }
+    }
+}
+
+/// Where each entry of a guess comes from in the last answer, which may be of the other formulation.
+pub(super) struct Shift {
+    variable_sources: Vec<u32>,
+    row_sources: Vec<u32>,
+}
+
+impl Shift {
+    pub fn new(layout: &Layout, from_stagewise: bool, to_stagewise: bool) -> Self {
+        let from = Labels::new(layout, from_stagewise);
+        let to = Labels::new(layout, to_stagewise);
+        let stages = usize::from(layout.shiftable);
+        Self {
+            variable_sources: sources(&from.variables, &to.variables, stages),
+            row_sources: sources(&from.rows, &to.rows, stages),
+        }
     }
 
     #[inline]
@@ -81,22 +95,22 @@ impl Shift {
     }
 }
 
-/// For each label, the index of the same role one stage later, or its own where there is none.
-fn sources(labels: &[Label]) -> Vec<usize> {
-    let indices: HashMap<Label, usize> = labels.iter().copied().zip(0..).collect();
-    let source = |(own, &Label { k, role }): (usize, &Label)| {
+/// For each label of `to`, the index in `from` of the same role so many stages later, or else in the same stage.
+/// A state that `from` lacks gets an index past its end.
+fn sources(from: &[Label], to: &[Label], stages: usize) -> Vec<u32> {
+    let indices: HashMap<Label, u32> = from.iter().copied().zip(0..).collect();
+    let source = |&own: &Label| {
         // A shared slack is chosen in the first stage and only carried by the later ones, so it stays where it is.
-        if k == 0 && matches!(role, Role::SharedSlack(_)) {
-            return own;
-        }
-        indices.get(&Label { k: k + 1, role }).copied().unwrap_or(own)
+        let stays = own.k == 0 && matches!(own.role, Role::SharedSlack(_));
+        let later = if stays { own } else { Label { k: own.k + stages, ..own } };
+        indices.get(&later).or_else(|| indices.get(&own)).copied().unwrap_or(u32::MAX)
     };
-    labels.iter().enumerate().map(source).collect()
+    to.iter().map(source).collect()
 }
 
 #[inline]
-fn gather(from: &[f64], sources: &[usize], to: &mut [f64]) {
+fn gather(from: &[f64], sources: &[u32], to: &mut [f64]) {
     for (to, &source) in to.iter_mut().zip(sources) {
-        *to = from[source];
+        *to = from.get(source as usize).copied().unwrap_or(0.0);
     }
 }

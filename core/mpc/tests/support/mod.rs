@@ -3,6 +3,8 @@
 // Each test file uses its own part.
 #![allow(dead_code)]
 
+pub mod random;
+
 use fbrs_mpc::{Controller, Deadline, Design, LinearModel, Report, Sample};
 use fbrs_solver::{Settings, Solver, Status};
 use nalgebra::{DMatrix, dmatrix};

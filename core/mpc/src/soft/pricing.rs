@@ -1,0 +1,337 @@
+//! Turns each soft limit's stance into its price, and keeps the priorities in order.
+
+use super::contact::Contact;
+use super::relief::Relief;
+use super::rest::{Conditions, Place, Rest};
+use super::survey::{Character, Survey};
+use super::watch::{Reading, Stance, Watch};
+use crate::model::Prediction;
+use crate::qp::{Parameters, SoftRow, Weights};
+use crate::range::Interval;
+use crate::sample::ahead;
+use crate::tuning::Tuned;
+use crate::{Design, Error, Softness};
+use fbrs_solver::Price;
+
+/// A firm limit that is crossed by its span costs this many times a tracking error of that order. More keeps the
+/// limit against stronger pulls, and leaves fewer digits for the tracking while it is crossed. Empirical.
+const FIRM: f64 = 1e5;
+/// Each rank of priority costs this many times the one below, or less if all ranks would span more than the next.
+const RANK: f64 = 1e3;
+const ALL_RANKS: f64 = 1e6;
+/// No signal adds more to the typical cost than this many times the least that a soft limit adds. One with very wide
+/// limits would raise every price, and leave no digits for the tracking.
+const WIDEST_COSTS: f64 = 1e6;
+/// The firm price follows the tracking cost in steps of this factor, so that it seldom upsets a warm start.
+const COST_STEP: f64 = 16.0;
+/// An eased limit costs at least this many times one of lower priority.
+const EASED_RANK: f64 = 10.0;
+/// The share of its eased price that a waived limit keeps, since a price cannot be zero.
+const WAIVED: f64 = 1e-6;
+/// A signal is outside once it is this share of its span past the limit. Less may be the solver's tolerance.
+const OUTSIDE: f64 = 1e-5;
+
+struct SoftLimit {
+    /// Among the outputs and then the mixed rows.
+    signal: usize,
+    priority: u8,
+    limits: Interval,
+    span: f64,
+    /// The factor on its firm price.
+    rank: f64,
+    /// The user's price: zero if there is none, and infinite if it is never to be eased.
+    given_price: f64,
+    character: Character,
+}
+
+pub(crate) struct Pricing {
+    /// Highest priority first.
+    limits: Vec<SoftLimit>,
+    survey: Survey,
+    /// These two have an entry for every signal, so that they outlast a change of limits.
+    watches: Vec<Watch>,
+    pub prices: Vec<Price>,
+    /// The cost of a stage in which every limited signal is off by its span.
+    typical_cost: f64,
+    relief: Relief,
+    rest: Rest,
+    /// The reference of each stage, if it has given way. Otherwise empty.
+    pub steered: Vec<f64>,
+    trial_reference: Vec<f64>,
+    can_rest: Option<bool>,
+    has_begun: bool,
+    pub model_varies: bool,
+}
+
+impl Pricing {
+    /// Returns `None` if no limit is soft. `last` is the pricing that this one replaces.
+    pub fn new(
+        design: &Design,
+        tuned: &Tuned,
+        weights: &Weights,
+        prediction: &Prediction,
+        last: Option<&Self>,
+    ) -> Result<Option<Self>, Error> {
+        let mut limits = soft_limits(design, tuned);
+        if limits.is_empty() {
+            return Ok(None);
+        }
+        let signals: Vec<usize> = limits.iter().map(|limit| limit.signal).collect();
+        let survey = match last {
+            Some(last) if last.survey.holds_for(tuned, &signals) => last.survey.clone(),
+            _ => Survey::new(design, tuned, weights, prediction, signals),
+        };
+        for (limit, &character) in limits.iter_mut().zip(&survey.characters) {
+            limit.character = character;
+        }
+        let typical_cost = typical_cost(tuned, &limits);
+        for limit in &mut limits {
+            limit.complete_price(typical_cost);
+        }
+        let count = design.softness().count();
+        let mut watches = vec![Watch::default(); count];
+        if let Some(last) = last {
+            for limit in limits.iter().filter(|limit| limit.given_price.is_finite()) {
+                watches[limit.signal] = last.watches[limit.signal];
+            }
+        }
+        let mut pricing = Self {
+            limits,
+            survey,
+            watches,
+            prices: vec![Price::HARD; count],
+            typical_cost,
+            relief: last.map_or_else(Relief::default, |last| last.relief),
+            rest: Rest::new(design, tuned, prediction)?,
+            steered: Vec::with_capacity((design.horizon + 1) * design.sizes().nr),
+            trial_reference: vec![0.0; design.sizes().nr],
+            can_rest: None,
+            has_begun: last.is_some_and(|last| last.has_begun),
+            model_varies: !prediction.linear || last.is_some_and(|last| last.model_varies),
+        };
+        pricing.set_prices(design, 0.0);
+        Ok(Some(pricing))
+    }
+
+    /// Sets the prices, and the references if they must give way, for the step that has these parameters.
+    pub fn before_solve(&mut self, parameters: &Parameters<'_>) {
+        self.can_rest = None;
+        let tracking_cost = parameters.tracking_cost().min(crate::checks::HUGE / 2.0);
+        let is_first = !std::mem::replace(&mut self.has_begun, true);
+        for index in 0..self.limits.len() {
+            let limit = &self.limits[index];
+            let SoftLimit { signal, character, .. } = *limit;
+            if limit.given_price.is_infinite() {
+                continue;
+            }
+            let crossing = limit.crossing(parameters.signal(signal));
+            let is_unavoidable = is_first && crossing > 0.0 && limit.excludes(parameters.next_signal(signal));
+            let mut watch = self.watches[signal];
+            watch.observe(&character, Reading { crossing, is_unavoidable, is_first, tracking_cost }, || {
+                self.can_rest(parameters)
+            });
+            self.watches[signal] = watch;
+        }
+        for limit in &self.limits {
+            self.rest.set_margin(limit.signal, self.watches[limit.signal].margin);
+        }
+        self.steer(parameters);
+        if self.steered.is_empty() {
+            for watch in &mut self.watches {
+                watch.steers &= watch.stance != Stance::Firm;
+            }
+        }
+        self.set_prices(parameters.design, tracking_cost);
+    }
+
+    fn conditions<'a>(&self, parameters: &Parameters<'a>, period: usize) -> Conditions<'a> {
+        let disturbance = ahead(parameters.disturbance, parameters.design.sizes().nd, period);
+        Conditions { disturbance, unmeasured: parameters.unmeasured, model_varies: self.model_varies }
+    }
+
+    /// Whether some reference lets the plant rest inside all its limits.
+    fn can_rest(&mut self, parameters: &Parameters<'_>) -> bool {
+        if let Some(known) = self.can_rest {
+            return known;
+        }
+        self.trial_reference.copy_from_slice(ahead(parameters.reference, parameters.design.sizes().nr, 0));
+        let conditions = self.conditions(parameters, 0);
+        *self.can_rest.insert(self.rest.steer(&mut self.trial_reference, conditions) != Place::Outside)
+    }
+
+    /// Sets the references alone.
+    pub fn steer(&mut self, parameters: &Parameters<'_>) {
+        self.steered.clear();
+        if !self.watches.iter().any(|watch| watch.steers) {
+            return;
+        }
+        let design = parameters.design;
+        let stages = if parameters.has_preview() { design.horizon + 1 } else { 1 };
+        let mut has_moved = false;
+        let mut period = 0;
+        for k in 0..stages {
+            let first = self.steered.len();
+            self.steered.extend_from_slice(ahead(parameters.reference, design.sizes().nr, period));
+            let conditions = self.conditions(parameters, period);
+            has_moved |= self.rest.steer(&mut self.steered[first..], conditions) == Place::Moved;
+            period += design.stage_length(k);
+        }
+        if !has_moved {
+            self.steered.clear();
+        }
+    }
+
+    fn set_prices(&mut self, design: &Design, tracking_cost: f64) {
+        // A price keeps a limit only while it outweighs what crossing would gain, which grows with the error.
+        let pull = 1.0 + design.horizon as f64 * tracking_cost / self.typical_cost;
+        let mut steps = 1.0;
+        while steps < pull.min(crate::checks::HUGE) {
+            steps *= COST_STEP;
+        }
+        let stage_cost = self.typical_cost / design.least_weight_scale();
+        for limit in &self.limits {
+            let per_span = self.relief.apply(FIRM * limit.rank) * stage_cost / limit.span;
+            let firm = Price::new(per_span * steps, per_span / limit.span);
+            self.prices[limit.signal] = self.eased_price(limit, firm).unwrap_or(firm);
+        }
+    }
+
+    /// The limits of higher priority have their prices already.
+    fn eased_price(&self, limit: &SoftLimit, firm: Price) -> Option<Price> {
+        let watch = &self.watches[limit.signal];
+        let eased = limit.character.eased_price * watch.price_share();
+        let mut price = match watch.stance {
+            Stance::Firm => None,
+            _ => Some(Price::new((eased * watch.pressure).min(firm.linear), eased)),
+        };
+        for other in self.limits.iter().take_while(|other| other.priority >= limit.priority) {
+            let stance = self.watches[other.signal].stance;
+            if stance == Stance::Waived && (limit.given_price.is_finite() || other.priority > limit.priority)
+            {
+                return Some(Price::new(0.0, WAIVED * eased));
+            }
+            if stance != Stance::Firm && other.priority > limit.priority {
+                let most =
+                    self.prices[other.signal].quadratic * (other.span / limit.span).powi(2) / EASED_RANK;
+                price = Some(Price::new(0.0, price.map_or(eased, |price| price.quadratic).min(most)));
+            }
+        }
+        price
+    }
+
+    /// Takes in a plan, by the multipliers of its soft rows and the prices that they had.
+    pub fn after_solve(&mut self, parameters: &Parameters<'_>, rows: &[SoftRow], multipliers: &[f64]) {
+        self.relief.note_solve();
+        let is_touching = rows.iter().any(|row| multipliers[row.index] != 0.0);
+        for index in 0..self.limits.len() {
+            let SoftLimit { signal, character, given_price, span, .. } = self.limits[index];
+            let mut contact = Contact::default();
+            if is_touching {
+                let own_rows = rows.iter().filter(|row| row.signal == signal);
+                contact = Contact::new(own_rows, multipliers, &self.prices, OUTSIDE * span);
+            }
+            let mut watch = self.watches[signal];
+            if given_price.is_finite() && (contact.touches || !watch.is_idle()) {
+                watch.review(&character, contact, !self.steered.is_empty(), || self.can_rest(parameters));
+                self.watches[signal] = watch;
+            }
+        }
+    }
+
+    pub fn after_stall(&mut self) {
+        self.relief.note_stall();
+    }
+
+    /// Starts afresh, as if no step had been taken.
+    pub fn forget(&mut self) {
+        self.watches.fill(Watch::default());
+        self.relief = Relief::default();
+        self.has_begun = false;
+    }
+
+    /// Appends nothing while no limit has a past, so that most loops' memory stays as earlier releases know it.
+    pub fn save(&self, memory: &mut Vec<f64>) {
+        if !self.watches.iter().all(Watch::is_idle) {
+            memory.extend(self.watches.iter().flat_map(Watch::save));
+        }
+    }
+
+    /// The length of what [`Pricing::save`] appends, if it appends anything.
+    pub fn saved_len(design: &Design) -> usize {
+        Watch::NUMBERS * design.softness().count()
+    }
+
+    pub fn restore(&mut self, memory: &[f64]) {
+        self.forget();
+        self.has_begun = true;
+        let (saved, _) = memory.as_chunks();
+        for limit in self.limits.iter().filter(|limit| limit.given_price.is_finite()) {
+            self.watches[limit.signal] =
+                saved.get(limit.signal).copied().map_or_else(Watch::default, Watch::restore);
+        }
+    }
+}
+
+impl SoftLimit {
+    fn crossing(&self, value: f64) -> f64 {
+        let crossing = (value - self.limits.max).max(self.limits.min - value);
+        if crossing > OUTSIDE * self.span { crossing.min(crate::checks::HUGE / 2.0) } else { 0.0 }
+    }
+
+    fn excludes(&self, values: Interval) -> bool {
+        values.min > self.limits.max || values.max < self.limits.min
+    }
+
+    fn complete_price(&mut self, typical_cost: f64) {
+        if self.given_price > 0.0 && self.given_price.is_finite() {
+            // The user's price holds for every crossing that cannot be helped.
+            self.character.eased_price = self.given_price;
+            self.character.holdable = false;
+        } else if self.character.eased_price == 0.0 {
+            self.character.eased_price = typical_cost / self.span.powi(2);
+        }
+    }
+}
+
+fn soft_limits(design: &Design, tuned: &Tuned) -> Vec<SoftLimit> {
+    let mut limits = Vec::new();
+    for (signal, softness) in design.softness().enumerate() {
+        let (range, prices, i) = match signal.checked_sub(design.sizes().ny) {
+            None => (&tuned.output, &tuned.output_price, signal),
+            Some(row) => (&tuned.rows, &tuned.row_price, row),
+        };
+        if let Softness::Soft { priority } = softness
+            && range.is_limited(i)
+        {
+            limits.push(SoftLimit {
+                signal,
+                priority,
+                limits: range.interval(i),
+                span: range.working_span(i),
+                rank: 1.0,
+                given_price: prices[i],
+                character: Character::default(),
+            });
+        }
+    }
+    limits.sort_by_key(|limit| std::cmp::Reverse(limit.priority));
+    let ranks = limits.chunk_by(|a, b| a.priority == b.priority).count();
+    let factor = RANK.min(ALL_RANKS.powf((ranks as f64 - 1.0).recip()));
+    for (rank, equals) in limits.chunk_by_mut(|a, b| a.priority == b.priority).rev().enumerate() {
+        for limit in equals {
+            limit.rank = factor.powi(rank as i32);
+        }
+    }
+    limits
+}
+
+fn typical_cost(tuned: &Tuned, limits: &[SoftLimit]) -> f64 {
+    let costs = limits.iter().map(|limit| limit.character.stiffness * limit.span.powi(2));
+    let most = WIDEST_COSTS * costs.clone().filter(|&cost| cost > 0.0).fold(f64::INFINITY, f64::min);
+    let mut cost: f64 = costs.map(|cost| cost.min(most)).sum();
+    for i in (0..tuned.input.min.len()).filter(|&i| tuned.input.is_limited(i)) {
+        let weight = tuned.input_weight[(i, i)] + tuned.move_weight[(i, i)];
+        cost += (weight * tuned.input.working_span(i).powi(2)).min(most);
+    }
+    if cost.is_normal() { cost } else { 1.0 }
+}
