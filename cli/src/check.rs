@@ -102,7 +102,7 @@ fn as_text(design: &Design, analysis: &Analysis) -> String {
         format!("  spectral radius  {}", short(analysis.spectral_radius)),
         format!("  stabilisable     {}", yes_or_no(analysis.stabilisable)),
         format!("  detectable       {}", yes_or_no(analysis.detectable)),
-        format!("  memory           at most {} MiB", design.memory_bytes().div_ceil(MEBIBYTE)),
+        format!("  memory           about {} MiB", design.memory_bytes().div_ceil(MEBIBYTE)),
     ];
     let method = design.solver.method.unwrap_or_default();
     if method != Method::default() {

@@ -66,6 +66,35 @@ fn a_closed_loop_gives_back_its_memory() {
 }
 
 #[test]
+fn a_change_that_adds_limits_counts_against_the_memory() {
+    let file = format!(
+        "period = 1
+        model = {{ time = 'discrete', A = [[0.5]], B = [[1]], C = {:?} }}
+        mpc = {{ horizon = 200, input_weight = [1] }}",
+        [[1]; 50]
+    );
+    let open = v1::Open { interval_seconds: 1e4, ..from_file(file) };
+    let service = Service::start(&["--max-memory", "26"]);
+    let channel = connect(&service.url);
+    let mut first = Raw::open(&channel, open.clone()).unwrap();
+    let _second = Raw::open(&channel, open.clone()).unwrap();
+
+    let sample = |step, change| v1::Sample {
+        step,
+        change,
+        measurement: vec![0.0],
+        reference: vec![0.0; 50],
+        ..Default::default()
+    };
+    let limits = v1::Tuning { output_max: vec![1.0; 50], ..Default::default() };
+    assert_eq!(first.call(sample(0, Some(limits))).refusals, []);
+    first.call(sample(1, None));
+    assert_exhausted(&Raw::open(&channel, open.clone()).unwrap_err(), "--max-memory");
+    drop(first);
+    open_once_there_is_room(&channel, &open);
+}
+
+#[test]
 fn a_closed_loop_gives_back_its_load() {
     let service = Service::start(&["--max-load", "0.001"]);
     let channel = connect(&service.url);
@@ -125,7 +154,7 @@ fn oversized_definitions_are_refused_under_a_memory_cap_while_a_loop_runs_on() {
     for (open, code, words) in [
         (defined(definition(1, u32::MAX)), Code::ResourceExhausted, "mpc.horizon"),
         (defined(definition(200, 2000)), Code::ResourceExhausted, "the limit is 512 MiB"),
-        (defined(definition(20, 200)), Code::ResourceExhausted, "--max-memory"),
+        (defined(definition(20, 1000)), Code::ResourceExhausted, "--max-memory"),
         (defined(long_condensed), Code::ResourceExhausted, "MiB"),
         (defined(huge_matrix), Code::ResourceExhausted, "model.A"),
         (defined(many_rows), Code::ResourceExhausted, "8192"),

@@ -16,11 +16,12 @@ use support::*;
 const PAUSE: Duration = Duration::from_millis(50);
 /// Steps of each kind that a test waits for.
 const WANTED: usize = 5;
+const PERIOD: f64 = 0.01;
 
 /// A mass with limits on its force and speed. From cold its QP takes many iterations.
 fn mass(horizon: usize) -> v1::Open {
     let file = format!(
-        "period = 0.01
+        "period = {PERIOD}
         model = {{ time = 'continuous', A = [[0, 1], [0, 0]], B = [[0], [1]] }}
         mpc = {{ horizon = {horizon}, output_weight = [100, 1], input_weight = [0.01], formulation = 'riccati' }}
         limits = {{ input_min = [-9], input_max = [9], output_min = [-inf, -1], output_max = [inf, 1] }}
@@ -38,20 +39,22 @@ struct Rig {
     stream: Raw,
     step: u64,
     side: f64,
+    /// Position and speed.
+    state: [f64; 2],
     /// In seconds.
     budget: f64,
 }
 
 impl Rig {
     fn new(stream: Raw) -> Self {
-        Self { stream, step: 0, side: 1.0, budget: 1e-5 }
+        Self { stream, step: 0, side: 1.0, state: [1.0, 0.0], budget: 1e-5 }
     }
 
     fn sample(&mut self) -> v1::Sample {
         self.step += 1;
         v1::Sample {
             step: self.step,
-            measurement: vec![self.side, 0.0],
+            measurement: self.state.to_vec(),
             reference: vec![0.0; 2],
             budget_seconds: self.budget,
             ..Default::default()
@@ -60,13 +63,18 @@ impl Rig {
 
     fn call(&mut self) -> v1::Reply {
         let sample = self.sample();
-        self.stream.call(sample)
+        let reply = self.stream.call(sample);
+        let [position, speed] = self.state;
+        let gain = reply.input[0] * PERIOD;
+        self.state = [position + (speed + 0.5 * gain) * PERIOD, speed + gain];
+        reply
     }
 
     /// Jumps from side to side, and looks for a budget with which a solve begins and does not end.
     fn cut_off_a_solve(&mut self) {
         eventually("a solve is cut off", || {
             self.side = -self.side;
+            self.state = [self.side, 0.0];
             let reply = self.call();
             if reply.status() != v1::SolverStatus::TimeLimit {
                 self.budget /= 2.0;

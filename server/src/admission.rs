@@ -88,17 +88,24 @@ fn loop_load(step: Duration, interval: f64) -> usize {
 }
 
 impl Ticket {
+    /// Raises its share to at least `bytes`.
     pub fn take_memory(&mut self, bytes: usize) -> Result<(), Rejection> {
         let pool = &self.admission.memory;
-        if let Err(used) = pool.take(bytes) {
+        if let Err(used) = pool.take(bytes.saturating_sub(self.memory)) {
             let need = bytes.div_ceil(1 << 20);
-            let free = (pool.limit - used) >> 20;
+            let free = pool.limit.saturating_sub(used - self.memory) >> 20;
             let cause =
                 format!("this controller could need {need} MiB, and {free} MiB are free (--max-memory)");
             return Err(Rejection::exhausted(cause));
         }
-        self.memory = bytes;
+        self.memory = self.memory.max(bytes);
         Ok(())
+    }
+
+    /// Follows a change of limits or models, even past the limit. Refusing it would leave a plant without them.
+    pub fn revise_memory(&mut self, bytes: usize) {
+        self.admission.memory.used.fetch_add(bytes.wrapping_sub(self.memory), Relaxed);
+        self.memory = bytes;
     }
 
     pub fn take_load(&mut self, step: Duration, interval: f64) -> Result<(), Rejection> {

@@ -5,7 +5,7 @@ use crate::message::{definition, describe, solver};
 use crate::rejection::{Rejection, RejectionKind};
 use fbrs_files::ControllerFile;
 use fbrs_messages::v1::{self, open};
-use fbrs_mpc::{Controller, Design};
+use fbrs_mpc::{Controller, Design, Formulation};
 use std::collections::BTreeMap;
 
 /// The name of a controller that a rig sends without one.
@@ -14,7 +14,7 @@ const UNNAMED: &str = "unnamed";
 const QUOTED_CHARS: usize = 64;
 const LISTED_NAMES: usize = 50;
 
-/// Sets up the controller that `open` asks for. `admit` is asked for its memory, in bytes.
+/// Sets up the controller that `open` asks for. `admit` is first asked for the least memory it can take, in bytes.
 ///
 /// One from the folder is written into `open` as its file, so that a recording needs nothing else.
 pub(crate) fn build(
@@ -23,7 +23,7 @@ pub(crate) fn build(
     admit: impl FnOnce(usize) -> Result<(), Rejection>,
 ) -> Result<Controller, Rejection> {
     let overrides = open.solver.unwrap_or_default();
-    let admit_design = |design: &Design| admit(memory_bytes(design, &overrides)?);
+    let admit_design = |design: &Design| admit(least_memory_bytes(design));
     let mut controller = as_described(catalog, open, admit_design)?;
     let own = controller.design().solver;
     let wanted = solver::overridden(own, &overrides)?;
@@ -33,11 +33,14 @@ pub(crate) fn build(
     Ok(controller)
 }
 
-/// A controller is set up with its own solver before it gets the rig's, and either may be the larger.
-fn memory_bytes(design: &Design, overrides: &v1::SolverOptions) -> Result<usize, Rejection> {
-    let mut overridden = design.clone();
-    overridden.solver = solver::overridden(design.solver, overrides)?;
-    Ok(design.memory_bytes().max(overridden.memory_bytes()))
+/// Whether a condensed QP joins the stage-wise one is known only once the model has been looked at. It is a few tens
+/// of MiB at most.
+fn least_memory_bytes(design: &Design) -> usize {
+    let mut stagewise = design.clone();
+    if design.formulation == Formulation::Auto {
+        stagewise.formulation = Formulation::Riccati;
+    }
+    design.memory_bytes().min(stagewise.memory_bytes())
 }
 
 /// The controller with its own solver.

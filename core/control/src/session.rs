@@ -28,7 +28,8 @@ pub struct Session {
 }
 
 impl Session {
-    /// Sets up a controller and takes over any loop that `open` resumes. `admit` may refuse its memory, in bytes.
+    /// Sets up a controller and takes over any loop that `open` resumes. `admit` may refuse the least memory that
+    /// it can take, in bytes. Its design then has the whole.
     ///
     /// A controller from the catalog's folder is written into `open` as its file.
     pub fn open(
@@ -106,12 +107,12 @@ impl Session {
         Duration::from_secs_f64(seconds.min(MAX_BUDGET_SECONDS))
     }
 
-    /// Whether the last step's deadline cut off a solve that can be taken further.
+    /// Whether a deadline has cut off a solve, and left work for a later step that can be done now.
     pub fn has_unfinished_solve(&self) -> bool {
         self.controller.has_unfinished_solve()
     }
 
-    /// Takes that solve a few iterations further. The same number of calls always has the same effect.
+    /// Takes that work a few iterations further. The same number of calls always has the same effect.
     pub fn continue_solve(&mut self) {
         self.controller.continue_solve();
     }

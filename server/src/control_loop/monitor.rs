@@ -91,6 +91,10 @@ impl Monitor {
         self.load.heavy
     }
 
+    pub fn revise_memory(&mut self, bytes: usize) {
+        self.load.ticket.revise_memory(bytes);
+    }
+
     pub fn note(&mut self, step: Answered<'_>) {
         self.steps += 1;
         self.series.step(&step.reply, step.waited, step.budget);

@@ -45,6 +45,7 @@ fn set_up(shared: &Shared, mut ticket: Ticket, mut open: v1::Open) -> Result<Adm
     let is_own = matches!(open.controller, Some(v1::open::Controller::Name(_)));
     let (session, opened) = Session::open(&shared.catalog, &mut open, |bytes| ticket.take_memory(bytes))?;
     let design = session.controller().design();
+    ticket.take_memory(design.memory_bytes())?;
     let interval = if open.interval_seconds > 0.0 { open.interval_seconds } else { design.period };
     ticket.take_load(session.step_cost(), interval)?;
     tracing::info!(controller = ?design.name, resumed = open.resume.is_some(), "loop opened");

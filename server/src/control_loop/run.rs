@@ -135,6 +135,9 @@ pub(crate) async fn run(
         // The connection's own tasks run now, and put the reply on the wire.
         tokio::task::yield_now().await;
 
+        if work.samples.iter().any(|sample| sample.change.is_some() || sample.model.is_some()) {
+            monitor.revise_memory(work.session.controller().design().memory_bytes());
+        }
         monitor.note(Answered {
             samples: &mut work.samples,
             reply,
