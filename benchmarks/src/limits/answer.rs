@@ -10,6 +10,8 @@ pub const INPUT_ACCURACY: f64 = 1e-4;
 pub const OBJECTIVE_ACCURACY: f64 = 1e-5;
 /// How far the dynamics and the hard limits may be missed.
 pub const LIMIT_ACCURACY: f64 = 1e-4;
+/// So much of a crossing is free for every solver. At a firm price, rounding alone would decide the objective.
+pub const FREE_CROSSING: f64 = 1e-6;
 
 #[derive(Clone)]
 pub struct Answer {
@@ -34,7 +36,8 @@ impl Answer {
             let crossing = (sum.value - upper).max(lower - sum.value).max(0.0);
             let price = price(problem, i);
             if price.is_soft() {
-                objective += crossing * (price.linear + 0.5 * price.quadratic * crossing);
+                let paid = (crossing - FREE_CROSSING).max(0.0);
+                objective += paid * (price.linear + 0.5 * price.quadratic * paid);
             } else {
                 violation = violation.max(crossing);
             }

@@ -1,6 +1,6 @@
 //! The loops' outcomes as tables.
 
-use super::answer::{INPUT_ACCURACY, LIMIT_ACCURACY, OBJECTIVE_ACCURACY};
+use super::answer::{FREE_CROSSING, INPUT_ACCURACY, LIMIT_ACCURACY, OBJECTIVE_ACCURACY};
 use super::outcome::{Outcome, PeerOutcome, Peers, slowest_first};
 use crate::statistics::{geometric_mean, quantile};
 use crate::table::{Table, row};
@@ -75,7 +75,7 @@ fn steps(steps: &[usize]) -> String {
 fn checks(outcomes: &[Outcome]) -> Table {
     let title = format!(
         "Steps that missed the first input by {INPUT_ACCURACY:.0e} of its range, the objective by a relative \
-         {OBJECTIVE_ACCURACY:.0e} or a hard limit by {LIMIT_ACCURACY:.0e}"
+         {OBJECTIVE_ACCURACY:.0e} or a hard limit by {LIMIT_ACCURACY:.0e}; crossings cost from {FREE_CROSSING:.0e}"
     );
     let columns = [
         "loop",
