@@ -4,7 +4,7 @@
 //! multiply-adds in a typical warm step wins. For n free variables, m limit rows and stages of width w:
 //!
 //! ```text
-//! condensed:   (2 + n/20)·n(2n + m),   plus 0.7n³ + Σ 2w²n if the matrices change at every step
+//! condensed:   (2 + n/50)·n(2n + m),   plus 0.7n³ + Σ 2w²n if the matrices change at every step
 //! stage-wise:  2·Σ (2w³ + 60w² + 3000)
 //! ```
 //!
@@ -29,7 +29,7 @@ const SWEEP_ENTRIES_PER_DENSE_ENTRY: usize = 4;
 /// A warm step is taken to change the active set this often, and once more for so many variables. Larger
 /// counts, like a larger factorisation cost, favour the stage-wise QP.
 const LEAST_PIVOTS: f64 = 2.0;
-const VARIABLES_PER_PIVOT: f64 = 20.0;
+const VARIABLES_PER_PIVOT: f64 = 50.0;
 /// Times n³. It is near the ⅔ that a Cholesky factor and its inverse take in floating-point operations.
 const FACTORISATION_COST: f64 = 0.7;
 /// The active-set method may spend this many times a warm stage-wise solve's cost before it hands over. A larger one
