@@ -5,7 +5,7 @@ use fbrs_solver::Method;
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum MethodName {
-    /// The warm path where it applies, then smoothed
+    /// The warm and interior paths where they apply, then smoothed
     Auto,
     /// FBRS on the scaled problem, with shrinking smoothing
     Smoothed,

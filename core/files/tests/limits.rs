@@ -88,9 +88,17 @@ fn a_plant_beyond_recovery_gets_all_the_input_there_is() {
 }
 
 #[test]
-fn tiny_torques_need_few_iterations() {
+fn tiny_torques_need_few_iterations_and_get_the_condensed_inputs() {
+    let condensed = run(&text("tiny-torques"), Formulation::Condensed);
     for formulation in [Formulation::Auto, Formulation::Riccati] {
-        assert!(most_iterations(&run(&text("tiny-torques"), formulation)) <= 117);
+        let steps = run(&text("tiny-torques"), formulation);
+        assert!(most_iterations(&steps) <= 117);
+        for (k, (one, other)) in steps.iter().zip(&condensed).enumerate() {
+            for (i, range) in [0.35, 1e-5, 1e-5, 1e-5].into_iter().enumerate() {
+                let inputs = [one.input[i], other.input[i]];
+                assert!((inputs[0] - inputs[1]).abs() <= 1e-3 * range, "step {k}, input {i}: {inputs:?}");
+            }
+        }
     }
 }
 

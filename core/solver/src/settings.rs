@@ -7,7 +7,7 @@ use std::time::Duration;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// The warm path where it applies, then [`Method::Smoothed`].
+    /// The warm and interior paths where they apply, then [`Method::Smoothed`].
     #[default]
     Auto,
     /// FBRS on the scaled problem, with smoothing that shrinks as the iterates close in.
