@@ -79,6 +79,7 @@ fn the_reckoning_follows_a_change_that_adds_limits() {
     let mut before = 0;
     let (share, controller) = share_used(|| {
         let mut design = Design::new("memory", 0.1, 300);
+        design.formulation = Formulation::Riccati;
         design.tuning.input_weight = Some(DMatrix::identity(1, 1));
         let mut controller =
             Controller::linear(design, &model(&mut Rng::with_seed(0), 3, 1, 40, 0.9)).unwrap();
