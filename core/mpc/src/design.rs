@@ -1,7 +1,7 @@
 //! What defines a controller, apart from its model. A list left empty takes its default.
 
 use crate::Tuning;
-use crate::memory::Built;
+use crate::built::Built;
 use crate::sizes::Sizes;
 use fbrs_solver::{Method, Settings};
 

@@ -39,7 +39,9 @@
 #![allow(clippy::neg_cmp_op_on_partial_ord, clippy::needless_range_loop)]
 
 mod analysis;
+mod built;
 mod checks;
+mod choice;
 mod controller;
 mod delay;
 mod design;
@@ -48,6 +50,7 @@ mod estimator;
 mod governor;
 mod memory;
 mod model;
+mod outline;
 mod plan;
 mod planner;
 mod predictive;

@@ -3,8 +3,10 @@
 //! Counts are in numbers of eight bytes. The factors are a rounded least-squares fit to 1.35 times what random
 //! controllers allocate. `tests/memory.rs` holds the sum to within a factor of 2.
 
+use crate::built::{Built, Choice};
 use crate::checks::MAX_MEMORY_BYTES;
-use crate::qp::{Choice, Outline, choose_by_size};
+use crate::choice::choose_by_size;
+use crate::outline::Outline;
 use crate::sizes::Sizes;
 use crate::{Design, Error, ErrorKind, Method, Tuning};
 
@@ -34,20 +36,6 @@ const STAGE_MODEL_COPIES: usize = 4;
 /// The square matrices of the weights, the estimator and the target, and those that soft limits add.
 const SQUARE_MATRICES: usize = 6;
 const SOFT_MATRICES: usize = 16;
-
-/// The QPs that a controller turned out to have, which its model has a say in.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Built {
-    /// `stage_models` says that each stage has a model of its own.
-    Predictive {
-        choice: Choice,
-        stage_models: bool,
-    },
-    Governor {
-        variables: usize,
-        rows: usize,
-    },
-}
 
 impl Design {
     /// The memory of a controller with this design and its present limits. For a controller's own

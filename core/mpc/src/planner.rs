@@ -1,6 +1,6 @@
 //! What a controller asks of MPC and of a command governor alike.
 
-use crate::memory::Built;
+use crate::built::Built;
 use crate::plan::Plan;
 use crate::qp::PrimalDual;
 use crate::tuning::Tuned;

@@ -54,6 +54,7 @@ mod problem;
 mod residual;
 mod scaling;
 mod settings;
+mod slacks;
 mod solution;
 mod solver;
 mod sum;

@@ -18,8 +18,8 @@ mod response;
 
 pub use laguerre::Laguerre;
 
+use crate::built::Built;
 use crate::checks::{count, finite_matrix};
-use crate::memory::Built;
 use crate::planner::{PlanRequest, Planner};
 use crate::sizes::Sizes;
 use crate::systems::StateSpace;

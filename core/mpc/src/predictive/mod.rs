@@ -5,11 +5,12 @@ mod objective;
 mod observer;
 mod programs;
 
-use crate::memory::Built;
+use crate::built::{Built, Choice};
 use crate::model::{LinearisationPoint, Prediction, Predictor};
+use crate::outline::Outline;
 use crate::plan::Plan;
 use crate::planner::{PlanRequest, Planner};
-use crate::qp::{Builder, Choice, GrowthProbe, Layout, Outline, Parameters, PrimalDual, SoftTerms, choose};
+use crate::qp::{Builder, GrowthProbe, Layout, Parameters, PrimalDual, SoftTerms, choose};
 use crate::sample::from_period;
 use crate::soft::Pricing;
 use crate::target::Target;

@@ -3,7 +3,9 @@
 //! The condensed QP's active-set method is quickest for a few changes, and slow for hundreds. Where it leads, its
 //! work is capped, and the stage-wise QP stands behind it for such steps and for those that cross a soft limit.
 
-use crate::qp::{Choice, Layout, Outline, Parameters, Program, SoftTerms, Start, choose};
+use crate::built::Choice;
+use crate::outline::Outline;
+use crate::qp::{Layout, Parameters, Program, SoftTerms, Start, choose};
 use crate::{Deadline, Error, Report, Status};
 
 /// The readings of the deadline in one call between samples, the last of which ends it. Fewer keep a sample

@@ -1,6 +1,9 @@
 //! Whether a model grows too much over the horizon to be condensed.
 
+use crate::built::Choice;
+use crate::choice::choose_by_size;
 use crate::model::{Prediction, Transition};
+use crate::outline::Outline;
 use crate::systems::spectral_radius;
 use crate::{Design, Formulation};
 use fbrs_kernels::{axpy, norm_inf};
@@ -10,7 +13,16 @@ const MOST_GROWTH: f64 = 1e3;
 /// Past this, next to none are left, and a wrong answer passes for solved. Not even the user may then condense.
 const RUINOUS_GROWTH: f64 = 1e7;
 
-pub(super) fn rules_out_condensing(design: &Design, prediction: &Prediction) -> bool {
+/// `varying` says that the matrices change at every step.
+pub(crate) fn choose(design: &Design, outline: Outline, prediction: &Prediction, varying: bool) -> Choice {
+    match choose_by_size(design, outline, varying) {
+        Choice::Stagewise => Choice::Stagewise,
+        _ if rules_out_condensing(design, prediction) => Choice::Stagewise,
+        choice => choice,
+    }
+}
+
+fn rules_out_condensing(design: &Design, prediction: &Prediction) -> bool {
     let growth = growth(design, prediction);
     if design.formulation == Formulation::Condensed {
         return growth > RUINOUS_GROWTH;

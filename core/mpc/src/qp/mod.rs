@@ -9,18 +9,16 @@
 //! ```
 //!
 //! [`matrices`] fills Q, F and G, and [`vectors`] the rest. [`condensed`] eliminates the states and [`stagewise`]
-//! keeps them, as [`choice`] decides.
+//! keeps them, as [`crate::choice`] decides.
 
 mod block;
 mod builder;
-mod choice;
 mod condensed;
 mod growth;
 mod layout;
 mod limits;
 mod linear_loop;
 mod matrices;
-mod outline;
 mod parameters;
 mod program;
 mod rows;
@@ -31,11 +29,9 @@ mod warm_start;
 mod weights;
 
 pub(crate) use builder::{Builder, unusable};
-pub(crate) use choice::{Choice, choose, choose_by_size};
-pub(crate) use growth::GrowthProbe;
+pub(crate) use growth::{GrowthProbe, choose};
 pub(crate) use layout::Layout;
 pub(crate) use linear_loop::LinearLoop;
-pub(crate) use outline::Outline;
 pub(crate) use parameters::{Parameters, SoftTerms};
 pub(crate) use program::{Program, Start};
 pub(crate) use rows::SoftRow;

@@ -14,7 +14,8 @@
 use super::fb;
 use super::line_search::line_search;
 use super::progress::Progress;
-use super::schedule::{Regularisation, Smoothing};
+use super::run::{Run, Tuning};
+use super::schedule::Smoothing;
 use super::workspace::Newton;
 use crate::Status;
 use crate::linear::Breakdown;
@@ -27,41 +28,6 @@ const MAX_LIMITING_STEPS: u32 = 8;
 const MAX_IDLE_LIMITING_STEPS: u32 = 2;
 /// So does a residual this many times the least one so far.
 const DIVERGED: f64 = 1e3;
-
-/// How one run of the loop is set.
-#[derive(Clone, Copy)]
-pub(super) struct Tuning {
-    /// The first and least δ.
-    pub delta: f64,
-    /// The factor by which ε shrinks once the iterate is near the root of F_ε. 1 keeps it fixed.
-    pub shrink: f64,
-    /// Whether each step gets iterative refinement.
-    pub refine: bool,
-    /// Steps without progress after which the run has stalled.
-    pub max_idle: u32,
-}
-
-/// What a run carries from step to step, apart from the iterate.
-pub(super) struct Run {
-    tuning: Tuning,
-    smoothing: Smoothing,
-    regularisation: Regularisation,
-    progress: Progress,
-    /// The last step's length.
-    t: f64,
-}
-
-impl Run {
-    pub fn new(eps: f64, tuning: Tuning) -> Self {
-        Self {
-            tuning,
-            smoothing: Smoothing::new(eps, tuning.shrink),
-            regularisation: Regularisation::new(tuning.delta),
-            progress: Progress::new(eps),
-            t: 0.0,
-        }
-    }
-}
 
 impl Newton {
     /// Algorithm 1, from the present iterate.

@@ -19,7 +19,7 @@
 //! and the cold ones are needed only for certificates. Of the 836 problems that get that far, the first ends about
 //! 86 %, the second 13 % and the third 1 %. The last two end none, so that test does not guard them.
 
-use super::algorithm::{Run, Tuning};
+use super::run::{Run, Tuning};
 use super::workspace::Newton;
 use crate::scaling::ScaleBy;
 use crate::task::Task;

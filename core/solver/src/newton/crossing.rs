@@ -8,7 +8,7 @@
 //! only changes its φ and μ, so the Newton system keeps its size.
 
 use super::fb::{Linearised, phi};
-use super::iterate::Side;
+use super::side::Side;
 use crate::Price;
 
 #[derive(Clone, Copy)]

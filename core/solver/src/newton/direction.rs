@@ -13,7 +13,8 @@
 //! constraint, and folding the bounds into the diagonal, leaves the system that `linear` solves.
 
 use super::fb::{Linearised, limiting};
-use super::iterate::{Iterate, Side};
+use super::iterate::Iterate;
+use super::side::Side;
 use crate::data::Data;
 use crate::linear::{Breakdown, LinearSystem};
 use crate::residual::worse;

@@ -6,26 +6,12 @@
 
 use super::crossing::Crossing;
 use super::fb::phi;
+use super::side::Side;
 use crate::data::Data;
 use crate::residual::worse;
 use crate::scaling::Scaling;
 use crate::{Price, Solution};
 use fbrs_kernels::{axpy, dot, norm_inf};
-
-/// One finite limit of one constraint, as sign·(Cz)ᵢ ≤ b.
-#[derive(Clone, Copy)]
-pub(super) struct Side {
-    pub constraint: usize,
-    /// 1 for an upper limit, −1 for a lower.
-    pub sign: f64,
-    pub b: f64,
-    /// The multiplier and the slack.
-    pub v: f64,
-    pub y: f64,
-    /// Their changes in a full Newton step.
-    pub dv: f64,
-    pub dy: f64,
-}
 
 pub(super) struct Iterate {
     pub z: Vec<f64>,

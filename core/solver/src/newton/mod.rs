@@ -29,7 +29,9 @@ mod fb;
 mod iterate;
 mod line_search;
 mod progress;
+mod run;
 mod schedule;
+mod side;
 mod termination;
 mod workspace;
 

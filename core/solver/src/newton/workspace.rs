@@ -1,8 +1,8 @@
 //! What the Newton loop keeps between solves: the scaled problem, the iterate and the factors.
 
-use super::algorithm::Run;
 use super::direction::Direction;
 use super::iterate::Iterate;
+use super::run::Run;
 use crate::Solution;
 use crate::data::Data;
 use crate::linear::LinearSystem;

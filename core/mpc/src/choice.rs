@@ -1,6 +1,6 @@
 //! Chooses between the condensed and the stage-wise QP, or has one stand behind the other.
 //!
-//! Condensing is ruled out if its matrices would be too large, or by `growth` too inexact. Otherwise the one with fewer
+//! Condensing is ruled out if its matrices would be too large, or by `qp::growth` too inexact. Otherwise the one with fewer
 //! multiply-adds in a typical warm step wins. For n free variables, m limit rows and stages of width w:
 //!
 //! ```text
@@ -16,9 +16,8 @@
 //! QP, so an error in one costs time and not accuracy. On the loops of `benchmarks/run limits`, doubling or halving
 //! the stage-wise cost changes the mean step by less than the timing's noise.
 
-use super::growth;
-use super::outline::Outline;
-use crate::model::Prediction;
+use crate::built::Choice;
+use crate::outline::Outline;
 use crate::{Design, Formulation, Method};
 
 /// A condensed QP is chosen only while H and A together hold at most this many numbers.
@@ -47,27 +46,7 @@ const STAGE_PASSES: f64 = 60.0;
 /// An allowance for the work of a stage that does not grow with w, such as calling kernels on tiny matrices.
 const STAGE_OVERHEAD: f64 = 3000.0;
 
-/// Which QPs a controller has.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Choice {
-    Condensed,
-    Stagewise,
-    /// The condensed one for this many steps of its active-set method, and then the stage-wise one.
-    Both {
-        steps: usize,
-    },
-}
-
-/// `varying` says that the matrices change at every step.
-pub(crate) fn choose(design: &Design, outline: Outline, prediction: &Prediction, varying: bool) -> Choice {
-    match choose_by_size(design, outline, varying) {
-        Choice::Stagewise => Choice::Stagewise,
-        _ if growth::rules_out_condensing(design, prediction) => Choice::Stagewise,
-        choice => choice,
-    }
-}
-
-/// The choice for a model that does not grow too much.
+/// The choice for a model that does not grow too much. `varying` says that the matrices change at every step.
 pub(crate) fn choose_by_size(design: &Design, outline: Outline, varying: bool) -> Choice {
     match design.formulation {
         Formulation::Riccati => Choice::Stagewise,
