@@ -214,6 +214,20 @@ fn an_iterate_is_near_the_optimum_when_every_limit_is_one_sided() {
     }
 }
 
+#[test]
+fn a_factor_that_breaks_down_on_limits_that_cannot_be_kept_gives_no_iterate() {
+    // Late in the solve, this loop's point passes every test that looks only at the limits.
+    let mut plant = random::Loop::random(296, 296, 1.3);
+    plant.design.formulation = Formulation::Riccati;
+    plant.design.output_softness = vec![Softness::Hard; plant.output_max.len()];
+    let unhurried = plant.solve(&mut plant.controller(), 0, &mut Deadline::never());
+    assert_eq!(unhurried.status, Some(Status::Infeasible));
+    for reading in 2..=unhurried.iterations {
+        let report = plant.solve(&mut plant.controller(), 0, &mut Deadline::at_reading(reading));
+        assert_eq!(report.source, Source::Hold, "reading {reading}");
+    }
+}
+
 /// dx/dt = u − √x, which has no value below zero.
 struct Tank;
 
