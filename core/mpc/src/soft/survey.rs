@@ -34,6 +34,8 @@ const MOST_WORK: usize = 10_000_000_000;
 #[derive(Clone, Copy, Default)]
 pub(super) struct Character {
     pub holdable: bool,
+    /// Whether the loop is stable at the eased price and at none. If not, the limit may be all that holds the plant.
+    pub is_safe_eased: bool,
     /// Zero if the cost does not tell.
     pub stiffness: f64,
     pub eased_price: f64,
@@ -88,6 +90,7 @@ fn characters(
     let own_decay = decay(&mut linear, 0, 0.0);
     let marginal = own_decay.min(0.0) - MARGINAL_GROWTH / periods;
     let enough = if own_decay > -marginal { KEPT_DECAY * own_decay.min(1.0) } else { marginal };
+    let is_stable = |decay: f64| decay >= -MARGINAL_GROWTH / periods;
     let time_constant = own_decay.max(0.0).recip().min(MOST_PATIENCE * periods);
 
     let mut characters = Vec::with_capacity(signals.len());
@@ -97,7 +100,9 @@ fn characters(
         let is_safe = |share: &f64| holdable || decay(&mut linear, signal, share * stiffness) >= enough;
         let share = EASED.into_iter().find(is_safe).unwrap_or(EASED[EASED.len() - 1]);
         let patience = time_constant.max(LEAST_PATIENCE) as u32;
-        characters.push(Character { holdable, stiffness, eased_price: share * stiffness, patience });
+        let eased_price = share * stiffness;
+        let is_safe_eased = is_stable(own_decay) && is_stable(decay(&mut linear, signal, eased_price));
+        characters.push(Character { holdable, is_safe_eased, stiffness, eased_price, patience });
     }
     characters
 }

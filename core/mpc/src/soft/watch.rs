@@ -213,7 +213,7 @@ impl Watch {
         self.steers |= is_wary && contact.touches_at_end;
         let is_clear = !contact.touches && self.outside == 0 && self.easings <= 1;
         if self.stance == Stance::Firm {
-            if self.cancels_inverse_response(is_wary, contact) {
+            if self.cancels_inverse_response(character, contact) {
                 // That is as telling as having had to ease it before.
                 self.easings += u32::from(!is_wary);
                 self.take(Stance::Eased);
@@ -231,8 +231,9 @@ impl Watch {
     }
 
     /// Either by inputs that grow without end, or by a way back that has ended on the limit and cannot leave it.
-    fn cancels_inverse_response(&mut self, is_wary: bool, contact: Contact) -> bool {
-        let runs_away = is_wary && contact.push > PUSH_GROWTH * self.push;
+    fn cancels_inverse_response(&mut self, character: &Character, contact: Contact) -> bool {
+        let is_wary = self.is_wary(character);
+        let runs_away = is_wary && character.is_safe_eased && contact.push > PUSH_GROWTH * self.push;
         let is_caught = self.strain > 0 && contact.is_pinned;
         self.cancelling = if runs_away || is_caught { self.cancelling + 1 } else { 0 };
         self.push = if is_wary { contact.push.min(crate::checks::HUGE / 2.0) } else { 0.0 };
