@@ -8,7 +8,7 @@ use crate::checks::MAX_MEMORY_BYTES;
 use crate::choice::choose_by_size;
 use crate::outline::Outline;
 use crate::sizes::Sizes;
-use crate::{Design, Error, ErrorKind, Method, Tuning};
+use crate::{Design, Error, ErrorKind, Method, Softness, Tuning};
 
 /// The kernels pad each column to a multiple of this.
 const PADDING: usize = 8;
@@ -144,5 +144,12 @@ fn squares(design: &Design, outline: Outline) -> usize {
     let Sizes { nx, nu, ny, .. } = design.sizes();
     let side = nx + nu + ny;
     let soft = if outline.output_rows > 0 { FIXED + SOFT_MATRICES * (ny + nu) * side } else { 0 };
-    SQUARE_MATRICES * side * side + soft
+    // Priorities add a QP for the place of rest, whose interior path makes it as large as the other two.
+    let ranked = if has_priorities(design) { soft } else { 0 };
+    SQUARE_MATRICES * side * side + soft + ranked
+}
+
+fn has_priorities(design: &Design) -> bool {
+    let mut soft = design.softness().filter(|softness| matches!(softness, Softness::Soft { .. }));
+    soft.next().is_some_and(|first| soft.any(|other| other != first))
 }

@@ -1,7 +1,7 @@
 //! The memory that a design reckons with, against what its controller allocates.
 
 use fastrand::Rng;
-use fbrs_mpc::{Controller, Design, Estimator, Formulation, Laguerre, LinearModel, Method, Tuning};
+use fbrs_mpc::{Controller, Design, Estimator, Formulation, Laguerre, LinearModel, Method, Softness, Tuning};
 use nalgebra::DMatrix;
 
 /// The reckoning is meant to be the larger, and is let off a little for the smallest controllers.
@@ -50,6 +50,9 @@ fn random_controller(rng: &mut Rng) -> Controller {
     }
     if radius < 1.0 && ny <= nx && rng.bool() {
         design.estimator = Some(Estimator::default());
+    }
+    if rng.bool() {
+        design.output_softness = (0..ny).map(|i| Softness::Soft { priority: i as u8 % 3 }).collect();
     }
     Controller::linear(design, &model).unwrap()
 }

@@ -42,6 +42,8 @@ struct SoftLimit {
     /// The user's price: zero if there is none, and infinite if it is never to be eased.
     given_price: f64,
     character: Character,
+    /// Whether, in this step, it has next to no price for the sake of a limit of higher priority.
+    yields: bool,
 }
 
 pub(crate) struct Pricing {
@@ -58,7 +60,8 @@ pub(crate) struct Pricing {
     /// The reference of each stage, if it has given way. Otherwise empty.
     pub steered: Vec<f64>,
     trial_reference: Vec<f64>,
-    can_rest: Option<bool>,
+    /// Once it is known in a step: the least priority whose limits the plant can rest inside, or above all if none.
+    kept_priority: Option<u16>,
     has_begun: bool,
     pub model_varies: bool,
 }
@@ -95,6 +98,11 @@ impl Pricing {
                 watches[limit.signal] = last.watches[limit.signal];
             }
         }
+        let mut firm = vec![Price::HARD; count];
+        for limit in &limits {
+            firm[limit.signal] = limit.firm_price(FIRM * limit.rank * typical_cost, 1.0);
+        }
+        let has_ranks = limits[0].rank > 1.0;
         let mut pricing = Self {
             limits,
             survey,
@@ -102,10 +110,10 @@ impl Pricing {
             prices: vec![Price::HARD; count],
             typical_cost,
             relief: last.map_or_else(Relief::default, |last| last.relief),
-            rest: Rest::new(design, tuned, prediction)?,
+            rest: Rest::new(design, tuned, prediction, has_ranks.then_some(&firm))?,
             steered: Vec::with_capacity((design.horizon + 1) * design.sizes().nr),
             trial_reference: vec![0.0; design.sizes().nr],
-            can_rest: None,
+            kept_priority: None,
             has_begun: last.is_some_and(|last| last.has_begun),
             model_varies: !prediction.linear || last.is_some_and(|last| last.model_varies),
         };
@@ -115,20 +123,21 @@ impl Pricing {
 
     /// Sets the prices, and the references if they must give way, for the step that has these parameters.
     pub fn before_solve(&mut self, parameters: &Parameters<'_>) {
-        self.can_rest = None;
+        self.kept_priority = None;
         let tracking_cost = parameters.tracking_cost().min(crate::checks::HUGE / 2.0);
         let is_first = !std::mem::replace(&mut self.has_begun, true);
         for index in 0..self.limits.len() {
+            self.limits[index].yields = self.must_yield(index, parameters);
             let limit = &self.limits[index];
-            let SoftLimit { signal, character, .. } = *limit;
-            if limit.given_price.is_infinite() {
+            let SoftLimit { signal, priority, character, .. } = *limit;
+            if limit.given_price.is_infinite() || limit.yields {
                 continue;
             }
             let crossing = limit.crossing(parameters.signal(signal));
             let is_unavoidable = is_first && crossing > 0.0 && limit.excludes(parameters.next_signal(signal));
             let mut watch = self.watches[signal];
             watch.observe(&character, Reading { crossing, is_unavoidable, is_first, tracking_cost }, || {
-                self.can_rest(parameters)
+                self.can_rest(priority, parameters)
             });
             self.watches[signal] = watch;
         }
@@ -149,14 +158,39 @@ impl Pricing {
         Conditions { disturbance, unmeasured: parameters.unmeasured, model_varies: self.model_varies }
     }
 
-    /// Whether some reference lets the plant rest inside all its limits.
-    fn can_rest(&mut self, parameters: &Parameters<'_>) -> bool {
-        if let Some(known) = self.can_rest {
-            return known;
-        }
+    /// Whether some reference lets the plant rest inside all limits of this priority and above.
+    fn can_rest(&mut self, priority: u8, parameters: &Parameters<'_>) -> bool {
+        let kept = self.kept_priority.unwrap_or_else(|| self.find_kept_priority(parameters));
+        self.kept_priority = Some(kept);
+        u16::from(priority) >= kept
+    }
+
+    fn find_kept_priority(&mut self, parameters: &Parameters<'_>) -> u16 {
         self.trial_reference.copy_from_slice(ahead(parameters.reference, parameters.design.sizes().nr, 0));
         let conditions = self.conditions(parameters, 0);
-        *self.can_rest.insert(self.rest.steer(&mut self.trial_reference, conditions) != Place::Outside)
+        match self.rest.steer(&mut self.trial_reference, conditions) {
+            Place::Inside | Place::Moved => 0,
+            Place::Compromise => {
+                let conceded = self.limits.iter().find(|limit| self.rest.conceded[limit.signal]);
+                conceded.map_or(0, |limit| u16::from(limit.priority) + 1)
+            }
+            Place::Outside => u16::MAX,
+        }
+    }
+
+    /// A limit that is conceded would pull the plant outside a higher one that is eased, or against one that
+    /// cannot be held. To press it would only make the plant swing. The steered reference does its work instead.
+    fn must_yield(&mut self, index: usize, parameters: &Parameters<'_>) -> bool {
+        let SoftLimit { signal, priority, .. } = self.limits[index];
+        let is_pressed = matches!(self.watches[signal].stance, Stance::Pressed | Stance::Steered);
+        let is_in_the_way = |other: &&SoftLimit| {
+            let watch = &self.watches[other.signal];
+            other.priority > priority && (is_pressed || watch.steers || watch.stance != Stance::Firm)
+        };
+        let Some(above) = self.limits.iter().find(is_in_the_way).map(|other| other.priority) else {
+            return false;
+        };
+        self.can_rest(above, parameters) && !self.can_rest(priority, parameters) && self.rest.conceded[signal]
     }
 
     /// Sets the references alone.
@@ -173,7 +207,8 @@ impl Pricing {
             let first = self.steered.len();
             self.steered.extend_from_slice(ahead(parameters.reference, design.sizes().nr, period));
             let conditions = self.conditions(parameters, period);
-            has_moved |= self.rest.steer(&mut self.steered[first..], conditions) == Place::Moved;
+            let place = self.rest.steer(&mut self.steered[first..], conditions);
+            has_moved |= matches!(place, Place::Moved | Place::Compromise);
             period += design.stage_length(k);
         }
         if !has_moved {
@@ -190,8 +225,7 @@ impl Pricing {
         }
         let stage_cost = self.typical_cost / design.least_weight_scale();
         for limit in &self.limits {
-            let per_span = self.relief.apply(FIRM * limit.rank) * stage_cost / limit.span;
-            let firm = Price::new(per_span * steps, per_span / limit.span);
+            let firm = limit.firm_price(self.relief.apply(FIRM * limit.rank) * stage_cost, steps);
             self.prices[limit.signal] = self.eased_price(limit, firm).unwrap_or(firm);
         }
     }
@@ -200,6 +234,9 @@ impl Pricing {
     fn eased_price(&self, limit: &SoftLimit, firm: Price) -> Option<Price> {
         let watch = &self.watches[limit.signal];
         let eased = limit.character.eased_price * watch.price_share();
+        if limit.yields {
+            return Some(Price::new(0.0, WAIVED * eased));
+        }
         let mut price = match watch.stance {
             Stance::Firm => None,
             _ => Some(Price::new((eased * watch.pressure).min(firm.linear), eased)),
@@ -224,15 +261,17 @@ impl Pricing {
         self.relief.note_solve();
         let is_touching = rows.iter().any(|row| multipliers[row.index] != 0.0);
         for index in 0..self.limits.len() {
-            let SoftLimit { signal, character, given_price, span, .. } = self.limits[index];
+            let SoftLimit { signal, priority, character, given_price, span, yields, .. } = self.limits[index];
             let mut contact = Contact::default();
             if is_touching {
                 let own_rows = rows.iter().filter(|row| row.signal == signal);
                 contact = Contact::new(own_rows, multipliers, &self.prices, OUTSIDE * span);
             }
             let mut watch = self.watches[signal];
-            if given_price.is_finite() && (contact.touches || !watch.is_idle()) {
-                watch.review(&character, contact, !self.steered.is_empty(), || self.can_rest(parameters));
+            if given_price.is_finite() && !yields && (contact.touches || !watch.is_idle()) {
+                watch.review(&character, contact, !self.steered.is_empty(), || {
+                    self.can_rest(priority, parameters)
+                });
                 self.watches[signal] = watch;
             }
         }
@@ -273,6 +312,12 @@ impl Pricing {
 }
 
 impl SoftLimit {
+    /// `cost` is that of a crossing by the span, and `pull` a further factor on the linear price.
+    fn firm_price(&self, cost: f64, pull: f64) -> Price {
+        let per_span = cost / self.span;
+        Price::new(per_span * pull, per_span / self.span)
+    }
+
     fn crossing(&self, value: f64) -> f64 {
         let crossing = (value - self.limits.max).max(self.limits.min - value);
         if crossing > OUTSIDE * self.span { crossing.min(crate::checks::HUGE / 2.0) } else { 0.0 }
@@ -311,6 +356,7 @@ fn soft_limits(design: &Design, tuned: &Tuned) -> Vec<SoftLimit> {
                 rank: 1.0,
                 given_price: prices[i],
                 character: Character::default(),
+                yields: false,
             });
         }
     }

@@ -7,6 +7,9 @@
 //! minimise ½ δ'Wδ   subject to   min ≤ (the values at the given reference) + Gδ ≤ max
 //! ```
 //!
+//! If the limits conflict and differ in priority, the soft ones get their firm prices in the same QP. Its solution
+//! keeps the higher ones, and says which of the lower ones are *conceded*.
+//!
 //! A model that changes says little about where the plant will rest. Then each weighted output is taken to reach
 //! its reference, and the other limits are left out.
 
@@ -16,7 +19,7 @@ use crate::target::Target;
 use crate::tuning::Tuned;
 use crate::{Design, Error};
 use fbrs_kernels::{Mat, Vector};
-use fbrs_solver::{Problem, Settings, Solver, Status};
+use fbrs_solver::{Price, Problem, Settings, Solver, Status};
 use nalgebra::DMatrix;
 
 /// A reference that gives way goes this share of a limit's span inside it, so that the plant gets there in finite
@@ -24,6 +27,8 @@ use nalgebra::DMatrix;
 const MARGIN: f64 = 1e-4;
 /// The steps that the QP may take for each of its rows.
 const STEPS_PER_ROW: usize = 4;
+/// The most iterations of the QP with prices.
+const PRICED_ITERATIONS: u32 = 100;
 /// A gain below this share of the largest that the same reference has on any state is rounding.
 const NEGLIGIBLE_GAIN: f64 = 1e-10;
 
@@ -37,6 +42,9 @@ pub(super) struct Rest {
     values: Vector,
     by_model: Projection,
     by_reference: Projection,
+    by_priority: Option<Box<Projection>>,
+    /// For each signal, whether the last place of rest is outside its limits for the sake of others.
+    pub conceded: Vec<bool>,
 }
 
 struct Projection {
@@ -60,23 +68,37 @@ pub(super) enum Place {
     Inside,
     /// The reference had to give way.
     Moved,
+    /// It had to give way, and the plant is still outside the limits that are conceded.
+    Compromise,
     /// No reference brings it inside.
     Outside,
 }
 
 impl Rest {
-    pub fn new(design: &Design, tuned: &Tuned, prediction: &Prediction) -> Result<Self, Error> {
+    /// `prices` are those of the outputs and the mixed rows, if they differ in priority.
+    pub fn new(
+        design: &Design,
+        tuned: &Tuned,
+        prediction: &Prediction,
+        prices: Option<&[Price]>,
+    ) -> Result<Self, Error> {
         let nr = design.sizes().nr;
         let target = Target::new(design, tuned, prediction);
         let signals = signal_rows(design, prediction);
         let limits = limits(tuned);
         let is_limited = |&i: &usize| limits[i].min.is_finite() || limits[i].max.is_finite();
         let is_weighted = |&i: &usize| tuned.output_weight[(i, i)] > 0.0;
-        let limited = (0..limits.len()).filter(is_limited).collect();
+        let limited: Vec<usize> = (0..limits.len()).filter(is_limited).collect();
         let tracked = (0..nr).filter(is_weighted).filter(is_limited).collect();
+        let gains = gains(&signals, &target.reference_gain());
+        // A spare input may keep a limit that no reference does, so nothing can be conceded then.
+        let prices = prices.filter(|_| (0..nr).filter(is_weighted).count() >= design.sizes().nu);
+        let by_priority = prices.map(|prices| Projection::new(tuned, &gains, limited.clone(), Some(prices)));
         Ok(Self {
-            by_model: Projection::new(tuned, &gains(&signals, &target.reference_gain()), limited)?,
-            by_reference: Projection::new(tuned, &DMatrix::identity(nr, nr), tracked)?,
+            by_model: Projection::new(tuned, &gains, limited, None)?,
+            by_reference: Projection::new(tuned, &DMatrix::identity(nr, nr), tracked, None)?,
+            by_priority: by_priority.transpose()?.map(Box::new),
+            conceded: vec![false; limits.len()],
             values: Vector::zeros(limits.len()),
             signals: crate::systems::to_mat(&signals),
             target,
@@ -103,25 +125,42 @@ impl Rest {
             self.signals.mul_add(1.0, self.target.point(), &mut self.values);
             (&mut self.by_model, Some(&*self.values))
         };
-        match projection.solve(&self.narrowed, values, reference) {
-            Place::Outside if self.narrowed != self.limits => {
-                projection.solve(&self.limits, values, reference)
-            }
-            place => place,
+        let mut place = projection.solve(&self.narrowed, values, reference);
+        if place == Place::Outside && self.narrowed != self.limits {
+            place = projection.solve(&self.limits, values, reference);
         }
+        if place == Place::Outside
+            && !conditions.model_varies
+            && let Some(priced) = &mut self.by_priority
+            && priced.solve(&self.narrowed, values, reference) == Place::Moved
+        {
+            priced.mark_crossed(&mut self.conceded);
+            return Place::Compromise;
+        }
+        place
     }
 }
 
 impl Projection {
-    fn new(tuned: &Tuned, gains: &DMatrix<f64>, rows: Vec<usize>) -> Result<Self, Error> {
+    fn new(
+        tuned: &Tuned,
+        gains: &DMatrix<f64>,
+        rows: Vec<usize>,
+        prices: Option<&[Price]>,
+    ) -> Result<Self, Error> {
         // A QP needs a variable, and a reference with no weight moves nothing.
         let n = gains.ncols().max(1);
         let weights = tuned.output_weight.diagonal().resize_vertically(n, 0.0);
         let hessian = DMatrix::from_diagonal(&weights.map(|weight| if weight > 0.0 { weight } else { 1.0 }));
         let gains = gains.select_rows(&rows).resize_horizontally(n, 0.0);
         let zeros = vec![0.0; rows.len()];
-        let problem = Problem::new(&hessian, vec![0.0; n]).rows(&gains, zeros.clone(), zeros);
-        let settings = Settings::default().warm_path_only(STEPS_PER_ROW * (rows.len() + 1));
+        let mut problem = Problem::new(&hessian, vec![0.0; n]).rows(&gains, zeros.clone(), zeros);
+        let mut settings = Settings::default().warm_path_only(STEPS_PER_ROW * (rows.len() + 1));
+        if let Some(prices) = prices {
+            let price = |&signal: &usize| prices.get(signal).copied().unwrap_or(Price::HARD);
+            problem = problem.prices(rows.iter().map(price).collect::<Vec<_>>());
+            settings = Settings::default().max_iterations(PRICED_ITERATIONS);
+        }
         let solver = Solver::new(&problem, settings).map_err(crate::qp::unusable)?;
         Ok(Self { problem, solver, rows })
     }
@@ -149,6 +188,14 @@ impl Projection {
             *reference += change;
         }
         Place::Moved
+    }
+
+    /// A row that is crossed has a multiplier above its linear price.
+    fn mark_crossed(&self, crossed: &mut [bool]) {
+        for (row, &signal) in self.rows.iter().enumerate() {
+            crossed[signal] =
+                self.solver.solution().row_multipliers[row].abs() > self.problem.row_prices[row].linear;
+        }
     }
 }
 
