@@ -109,3 +109,17 @@ fn a_lower_limit_that_a_spare_input_can_keep_is_no_conflict() {
         assert!(y[0] <= 1.0 + 1e-5 && y[1] >= 1.49, "{y}");
     }
 }
+
+#[test]
+fn a_preview_gives_way_stage_by_stage_whether_or_not_its_entries_repeat() {
+    let (design, model) = conflict(INVERSE, LAG, 2.5);
+    let preview = |ripple: f64| -> Vec<f64> {
+        let level = |period: u8| if period < 20 { 0.0 } else { 3.0 } + ripple * f64::from(period);
+        (0..=40).flat_map(|period| [level(period); 2]).collect()
+    };
+    let [flat, rippled] = [0.0, 1e-12].map(|ripple| outputs(&design, &model, &preview(ripple), false));
+    for (flat, rippled) in flat.iter().zip(&rippled) {
+        assert_close(flat.as_slice(), rippled.as_slice(), 1e-4);
+    }
+    assert!(flat[600..].iter().all(|y| (0.99..=1.0 + 1e-5).contains(&y[0])), "{}", flat[899]);
+}

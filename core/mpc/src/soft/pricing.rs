@@ -201,14 +201,24 @@ impl Pricing {
         }
         let design = parameters.design;
         let stages = if parameters.has_preview() { design.horizon + 1 } else { 1 };
+        let nr = design.sizes().nr;
         let mut has_moved = false;
         let mut period = 0;
+        let mut last_asked = None;
         for k in 0..stages {
             let first = self.steered.len();
-            self.steered.extend_from_slice(ahead(parameters.reference, design.sizes().nr, period));
+            let reference = ahead(parameters.reference, nr, period);
             let conditions = self.conditions(parameters, period);
-            let place = self.rest.steer(&mut self.steered[first..], conditions);
-            has_moved |= matches!(place, Place::Moved | Place::Compromise);
+            let asked = Some((reference, conditions.disturbance));
+            if asked == last_asked {
+                // Most previews are flat between their steps, and each place of rest costs a QP.
+                self.steered.extend_from_within(first - nr..);
+            } else {
+                self.steered.extend_from_slice(reference);
+                let place = self.rest.steer(&mut self.steered[first..], conditions);
+                has_moved |= matches!(place, Place::Moved | Place::Compromise);
+            }
+            last_asked = asked;
             period += design.stage_length(k);
         }
         if !has_moved {
@@ -288,7 +298,7 @@ impl Pricing {
         self.has_begun = false;
     }
 
-    /// Appends nothing while no limit has a past, so that most loops' memory stays as earlier releases know it.
+    /// Appends nothing while no limit has a past, so that most replies stay short.
     pub fn save(&self, memory: &mut Vec<f64>) {
         if !self.watches.iter().all(Watch::is_idle) {
             memory.extend(self.watches.iter().flat_map(Watch::save));
