@@ -33,7 +33,7 @@ fn resume_after(stream: Stream, control: &mut Loop, standby: &Server, number: u6
 fn the_standby_gets_the_last_memory_tuning_and_accepted_model_and_what_went_unanswered() {
     let [first, second] = [Server::start(), Server::start()];
     let (mut control, stream) = open(&[&first, &second]);
-    let memory = Some(contract::Memory { step: 0, values: vec![4.0] });
+    let memory = Some(contract::Memory { step: 0, values: vec![4.0], details: vec![5.0] });
     let retuned = Some(contract::Tuning { input_max: vec![3.0], ..tuning() });
     let refusals = vec![refusal(0, Part::Change)];
     stream.reply(contract::Reply {

@@ -82,7 +82,7 @@ impl Session {
             self.controller.set_model(&step::model_update(model))?;
         }
         if let Some(memory) = &resume.memory {
-            self.controller.restore(memory.step, &memory.values)?;
+            self.restore(memory)?;
         }
         for sample in &resume.unanswered {
             self.skip(sample);
@@ -162,7 +162,12 @@ impl Session {
     fn memory(&self) -> Option<v1::Memory> {
         let mut values = Vec::new();
         let step = self.controller.save(&mut values)?;
-        Some(v1::Memory { step, values })
+        let details = values.split_off(self.controller.essential_memory_len());
+        Some(v1::Memory { step, values, details })
+    }
+
+    pub(crate) fn restore(&mut self, memory: &v1::Memory) -> Result<(), Error> {
+        self.controller.restore(memory.step, &[&memory.values[..], &memory.details].concat())
     }
 
     fn skip(&mut self, sample: &v1::Sample) {

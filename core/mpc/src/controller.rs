@@ -302,15 +302,20 @@ impl Controller {
         self.accepted_step
     }
 
+    /// How much of the start of its [memory](Controller::save) every release needs and reads. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn essential_memory_len(&self) -> usize {
+        self.input.len() + self.planner.saved_len()
+    }
+
     /// Carries on from what a controller of the same design [saved](Controller::save).
     pub fn restore(&mut self, step: u64, memory: &[f64]) -> Result<(), Error> {
-        let mut own = self.accepted_input.clone();
-        self.planner.save(&mut own);
-        if memory.len() != own.len() + Pricing::saved_len(&self.design) {
-            checks::length("resume.memory", memory.len(), own.len())?;
+        let essential = self.essential_memory_len();
+        if memory.len() != essential + Pricing::saved_len(&self.design) {
+            checks::length("resume.memory", memory.len(), essential)?;
         }
         checks::finite("resume.memory", memory)?;
-        let (memory, limits) = memory.split_at(own.len());
+        let (memory, limits) = memory.split_at(essential);
         self.planner.restore_limits(limits);
         let (input, rest) = memory.split_at(self.input.len());
         self.input.copy_from_slice(input);

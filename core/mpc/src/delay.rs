@@ -47,6 +47,10 @@ impl DelayLine {
         memory.extend(&self.values);
     }
 
+    pub fn saved_len(&self) -> usize {
+        self.values.len()
+    }
+
     /// Takes what was saved from the front of `memory`, and returns the rest.
     pub fn restore<'a>(&mut self, memory: &'a [f64]) -> &'a [f64] {
         let (saved, rest) = memory.split_at(self.values.len());

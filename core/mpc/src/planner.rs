@@ -59,7 +59,12 @@ pub(crate) trait Planner: Send {
 
     fn save(&self, _memory: &mut Vec<f64>) {}
 
-    /// `memory` is as long as what `save` appends.
+    /// The length of what `save` appends.
+    fn saved_len(&self) -> usize {
+        0
+    }
+
+    /// `memory` is as long as that.
     fn restore(&mut self, _memory: &[f64]) {}
 
     /// Appends the past of the soft limits, if they have one.

@@ -113,8 +113,7 @@ impl Replay {
         // The step after a gap cannot be checked. It only restores what the controller remembers.
         let after_gap = std::mem::take(&mut self.in_gap);
         if after_gap && let Some(memory) = &reply.memory {
-            let restored = self.session.controller.restore(memory.step, &memory.values);
-            restored.map_err(|error| Error::file(&self.path, error))?;
+            self.session.restore(memory).map_err(|error| Error::file(&self.path, error))?;
         }
         let matches = after_gap || self.agree(&again, &reply);
         let feedback = skipped.iter().chain([&sample]).filter_map(|sample| sample.feedback.clone()).collect();

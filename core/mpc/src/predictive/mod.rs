@@ -314,6 +314,10 @@ impl Planner for Predictive {
         self.observer.save(memory);
     }
 
+    fn saved_len(&self) -> usize {
+        self.observer.saved_len()
+    }
+
     fn restore(&mut self, memory: &[f64]) {
         self.observer.restore(self.predictor.prediction(), memory);
         self.forecast.progress = None;

@@ -121,6 +121,12 @@ impl Observer {
         }
     }
 
+    pub fn saved_len(&self) -> usize {
+        let estimated =
+            self.filter.as_ref().map_or(0, |filter| self.disturbance.len() + filter.estimate.len());
+        self.delay_line.saved_len() + estimated
+    }
+
     pub fn restore(&mut self, prediction: &Prediction, memory: &[f64]) {
         self.superseded = false;
         let rest = self.delay_line.restore(memory);

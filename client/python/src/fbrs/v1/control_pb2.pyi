@@ -110,12 +110,14 @@ class Resume(_message.Message):
     def __init__(self, memory: _Optional[_Union[Memory, _Mapping]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., model: _Optional[_Union[ModelUpdate, _Mapping]] = ..., unanswered: _Optional[_Iterable[_Union[Sample, _Mapping]]] = ...) -> None: ...
 
 class Memory(_message.Message):
-    __slots__ = ("step", "values")
+    __slots__ = ("step", "values", "details")
     STEP_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
+    DETAILS_FIELD_NUMBER: _ClassVar[int]
     step: int
     values: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, step: _Optional[int] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
+    details: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, step: _Optional[int] = ..., values: _Optional[_Iterable[float]] = ..., details: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Opened(_message.Message):
     __slots__ = ("controller", "initial_input", "refusals")
