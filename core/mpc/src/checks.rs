@@ -14,6 +14,13 @@ pub const MAX_MEMORY_BYTES: usize = 512 << 20;
 /// No physical signal or coefficient is this large, and products of such numbers overflow.
 pub(crate) const HUGE: f64 = 1e18;
 
+/// Whether a controller takes these numbers as values of signals. For the other fbrs crates.
+#[doc(hidden)]
+#[inline]
+pub fn is_usable(values: &[f64]) -> bool {
+    norm_inf(values) < HUGE
+}
+
 pub(crate) fn length(field: &str, found: usize, expected: usize) -> Result<(), Error> {
     if found == expected {
         return Ok(());
@@ -30,7 +37,7 @@ pub(crate) fn count(field: &str, found: usize, least: usize, most: usize) -> Res
 }
 
 pub(crate) fn finite(field: &str, values: &[f64]) -> Result<(), Error> {
-    if norm_inf(values) < HUGE {
+    if is_usable(values) {
         return Ok(());
     }
     let i = values.iter().position(|value| !(value.abs() < HUGE)).unwrap_or(0);

@@ -1,8 +1,8 @@
 //! What defines a controller, apart from its model. A list left empty takes its default.
 
-use crate::Tuning;
 use crate::built::Built;
 use crate::sizes::Sizes;
+use crate::{Safety, Tuning};
 use fbrs_solver::{Method, Settings};
 
 /// The name and unit of one signal.
@@ -217,6 +217,8 @@ pub struct Design {
     pub formulation: Formulation,
     /// How the QP is solved.
     pub solver: SolverOptions,
+    /// The safe input and the checks on sensors.
+    pub safety: Safety,
     /// Kept up to date by the controller that has this design.
     pub(crate) built: Option<Built>,
 }
@@ -235,6 +237,12 @@ impl Design {
             }
             None => self.signals.states.clone(),
         }
+    }
+
+    /// How many there are.
+    #[inline]
+    pub(crate) fn measured(&self) -> usize {
+        self.estimator.as_ref().map_or(self.signals.states.len(), |estimator| estimator.measured.len())
     }
 
     /// The outputs that take a reference.

@@ -57,16 +57,20 @@ mod predictive;
 mod qp;
 mod range;
 mod report;
+mod safety;
 mod sample;
+mod saved;
+mod sensors;
 mod sizes;
 mod soft;
 mod systems;
 mod target;
+mod timeline;
 mod tuning;
 mod validate;
 
 pub use analysis::Analysis;
-pub use checks::{MAX_HORIZON, MAX_MEMORY_BYTES, MAX_SIGNALS};
+pub use checks::{MAX_HORIZON, MAX_MEMORY_BYTES, MAX_SIGNALS, is_usable};
 pub use controller::Controller;
 pub use design::{
     Design, Disturbances, Estimator, Formulation, Point, Row, Signal, Signals, Slack, Softness, SolverOptions,
@@ -76,5 +80,6 @@ pub use fbrs_solver::{Deadline, Method, Status};
 pub use governor::Laguerre;
 pub use model::{Dual, Dynamics, LinearModel, ModelUpdate};
 pub use report::{Report, Source};
+pub use safety::Safety;
 pub use sample::Sample;
 pub use tuning::{Tuning, TuningValue};

@@ -3,6 +3,7 @@
 use crate::built::Built;
 use crate::plan::Plan;
 use crate::qp::PrimalDual;
+use crate::saved::Sections;
 use crate::tuning::Tuned;
 use crate::{Analysis, Deadline, Design, Error, ModelUpdate, Report, Sample};
 use fbrs_solver::Problem;
@@ -23,8 +24,14 @@ pub(crate) trait Planner: Send {
     /// One period has passed with this input applied.
     fn advance(&mut self, _applied: &[f64]) {}
 
+    /// The periods up to a sample have passed, be it good or bad.
+    fn arrive(&mut self) {}
+
     /// A good sample has come, whether or not a plan will be asked for.
     fn observe(&mut self, _sample: &Sample<'_>) {}
+
+    /// No plan is asked for that sample.
+    fn pass(&mut self, _request: &PlanRequest<'_>) {}
 
     /// Overwrites `plan` only if it sets `report.source` to an optimum or an iterate, and then returns no error.
     fn plan(
@@ -43,6 +50,8 @@ pub(crate) trait Planner: Send {
 
     /// The last `plan` was cut off, and the request's last input is the fallback. `plan` has those that follow.
     fn look_ahead(&mut self, _request: &PlanRequest<'_>, _plan: &Plan) {}
+
+    fn drop_forecast(&mut self) {}
 
     fn has_unfinished_solve(&self) -> bool {
         false
@@ -64,14 +73,13 @@ pub(crate) trait Planner: Send {
         0
     }
 
-    /// `memory` is as long as that.
-    fn restore(&mut self, _memory: &[f64]) {}
+    /// Appends the sections that a loop can carry on without, though not exactly.
+    fn save_details(&self, _memory: &mut Vec<f64>) {}
 
-    /// Appends the past of the soft limits, if they have one.
-    fn save_limits(&self, _memory: &mut Vec<f64>) {}
-
-    /// `memory` is empty, or as long as what `save_limits` can append.
-    fn restore_limits(&mut self, _memory: &[f64]) {}
+    /// `memory` is as long as what `save` appends. Changes nothing if it fails.
+    fn restore(&mut self, _design: &Design, _memory: &[f64], _details: Sections<'_>) -> Result<(), Error> {
+        Ok(())
+    }
 
     fn outputs(&self, request: &PlanRequest<'_>) -> Vec<f64>;
 

@@ -14,7 +14,7 @@ pub enum Source {
     Iterate,
     /// The last good plan, moved on to this step. After a cut-off solve, it may have been made between samples.
     Plan,
-    /// The last input, because there is no plan for this step.
+    /// The last input, because there is no plan for this step. Also the safe input, in a step that has tripped.
     #[default]
     Hold,
 }
@@ -25,6 +25,8 @@ pub enum Source {
 pub struct Report {
     /// Where the input came from.
     pub source: Source,
+    /// Whether control is lost, so that the input is the safe one or on its way there.
+    pub tripped: bool,
     /// How the last solve ended, if there was one.
     pub status: Option<Status>,
     /// The solver's steps, of every kind.

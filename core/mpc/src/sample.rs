@@ -1,10 +1,7 @@
 //! What a rig sends each period.
 
-use crate::checks::{HUGE, finite, length};
+use crate::checks::{HUGE, finite, is_usable, length};
 use crate::{Design, Error, ErrorKind};
-
-/// Step numbers stay exact as floating-point numbers up to here.
-const MAX_STEP: u64 = 1 << 53;
 
 /// One period's measurement and references.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,10 +14,13 @@ pub struct Sample<'a> {
     pub(crate) input_reference: &'a [f64],
     pub(crate) disturbance: &'a [f64],
     pub(crate) applied: &'a [f64],
+    pub(crate) tripped: bool,
+    pub(crate) reset: bool,
 }
 
 impl<'a> Sample<'a> {
-    /// The measurement at a step, counted in periods. Steps must rise, and may leave gaps.
+    /// The measurement at a step, counted in periods. Steps must rise, and may leave gaps of up to 1000. A
+    /// number further off begins a new count.
     pub fn new(step: u64, measurement: &'a [f64]) -> Self {
         Self { step, measurement, ..Self::default() }
     }
@@ -44,14 +44,27 @@ impl<'a> Sample<'a> {
     pub fn missing(self, missing: &'a [u32]) -> Self {
         Self { missing, ..self }
     }
+    /// Whether the rig had tripped in the period before, as it does by itself when no answer comes.
+    pub fn tripped(self, tripped: bool) -> Self {
+        Self { tripped, ..self }
+    }
+    /// Lets a latched trip end, if this step has a fresh answer.
+    pub fn reset(self, reset: bool) -> Self {
+        Self { reset, ..self }
+    }
+
+    /// The applied input counts even if the rest of the sample is bad.
+    #[inline]
+    pub(crate) fn usable_applied(&self, nu: usize) -> Option<&'a [f64]> {
+        Some(self.applied).filter(|applied| applied.len() == nu && is_usable(applied))
+    }
 
     pub(crate) fn is_missing(&self, i: usize) -> bool {
         self.missing.contains(&(i as u32))
     }
 
-    pub(crate) fn check(&self, design: &Design, last_step: Option<u64>) -> Result<(), Error> {
+    pub(crate) fn check(&self, design: &Design) -> Result<(), Error> {
         let sizes = design.sizes();
-        self.check_step(last_step)?;
         self.check_measurement(design)?;
         check_series("reference", self.reference, sizes.nr)?;
         check_series("disturbance", self.disturbance, sizes.nd)?;
@@ -59,29 +72,10 @@ impl<'a> Sample<'a> {
         check_optional("applied", self.applied, sizes.nu)
     }
 
-    fn check_step(&self, last_step: Option<u64>) -> Result<(), Error> {
-        if self.step >= MAX_STEP {
-            return Err(Error::value("step", format!("{} is beyond the limit of {MAX_STEP}", self.step)));
-        }
-        if let Some(last) = last_step
-            && self.step <= last
-        {
-            let cause = format!("{} does not come after step {last}", self.step);
-            return Err(Error::new(ErrorKind::Order, "step", cause));
-        }
-        Ok(())
-    }
-
     fn check_measurement(&self, design: &Design) -> Result<(), Error> {
-        let measured = match &design.estimator {
-            Some(estimator) => estimator.measured.len(),
-            None => design.sizes().nx,
-        };
+        let measured = design.measured();
         length("measurement", self.measurement.len(), measured)?;
-        if self.missing.is_empty() {
-            return finite("measurement", self.measurement);
-        }
-        if design.estimator.is_none() {
+        if !self.missing.is_empty() && design.estimator.is_none() {
             let cause = "only a controller with an estimator can do without a measurement";
             return Err(Error::value("missing", cause));
         }
@@ -89,8 +83,15 @@ impl<'a> Sample<'a> {
             let cause = format!("expected at most {measured} indices, each below {measured}");
             return Err(Error::value("missing", cause));
         }
-        let is_usable = |i: usize| self.measurement[i].abs() < HUGE || self.is_missing(i);
-        if let Some(i) = (0..measured).find(|&i| !is_usable(i)) {
+        // Where sensors are watched, any bad value is a sensor's fault and not the sample's.
+        if design.safety.has_checks() {
+            return Ok(());
+        }
+        if self.missing.is_empty() {
+            return finite("measurement", self.measurement);
+        }
+        let is_allowed = |i: usize| self.measurement[i].abs() < HUGE || self.is_missing(i);
+        if let Some(i) = (0..measured).find(|&i| !is_allowed(i)) {
             let cause = format!("entry {i} is {:?} and is not marked as missing", self.measurement[i]);
             return Err(Error::value("measurement", cause));
         }

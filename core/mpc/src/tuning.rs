@@ -71,6 +71,24 @@ impl Tuning {
         entries.into_iter()
     }
 
+    /// What a change makes of a controller's present tuning, if it passes the checks that need no model. A controller
+    /// makes the same ones. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn changed(&self, change: Self) -> Result<Self, Error> {
+        let len = |list: &Option<Vec<f64>>| list.as_ref().map_or(0, Vec::len);
+        let sizes = Sizes {
+            nx: 0,
+            nu: len(&self.input_min),
+            ny: len(&self.output_min),
+            nd: 0,
+            nr: self.output_weight.as_ref().map_or(0, DMatrix::nrows),
+            mixed_rows: len(&self.row_min),
+        };
+        let mut changed = self.clone();
+        changed.overlay(change);
+        Ok(Tuned::new(changed, sizes)?.completed)
+    }
+
     /// Takes every value that `change` has, and keeps the others.
     fn overlay(&mut self, mut change: Self) {
         use TuningValue::{List, Weight};

@@ -33,6 +33,7 @@ pub(crate) fn complete(design: &mut Design) -> Result<(), Error> {
         complete_measured(&mut estimator.measured, sizes.ny)?;
         complete_noises(estimator, sizes.nx)?;
     }
+    design.safety.check(design)?;
     design.built = None;
     memory::check(design, &design.tuning)
 }

@@ -256,31 +256,59 @@ fn a_state_at_which_the_model_has_no_value_gets_the_plan_and_an_error() {
 }
 
 #[test]
-fn a_refused_sample_gets_the_plan_for_its_step_and_leaves_no_trace() {
+fn a_refused_sample_gets_the_plan_for_its_step_and_its_period_passes() {
     let mut controller = planned(delayed(2));
-    let report = in_time(&mut controller, bad(START + 3).applied(&[7.0]));
+    let report = in_time(&mut controller, bad(START + 2).applied(&[7.0]));
+    assert_answer(&controller, &report, Source::Plan, 3.0);
+    assert_memory(&controller, START + 2, &[3.0, 1.0, 7.0]);
+    for wild in [u64::MAX, 1 << 40] {
+        let report = in_time(&mut controller, bad(wild));
+        assert_answer(&controller, &report, Source::Hold, 3.0);
+    }
+    let report = too_late(&mut controller, good(START + 3));
     assert_answer(&controller, &report, Source::Plan, 4.0);
-    assert_memory(&controller, START, &[1.0, 0.5, 0.5]);
-    let report = in_time(&mut controller, bad(u64::MAX));
-    assert_answer(&controller, &report, Source::Hold, 4.0);
-
-    // An earlier step is still in order, and carries on from the last good one.
-    let report = too_late(&mut controller, good(START + 1));
-    assert_answer(&controller, &report, Source::Plan, 2.0);
     assert_eq!(report.error, None);
-    assert_memory(&controller, START + 1, &[2.0, 0.5, 1.0]);
+    assert_memory(&controller, START + 3, &[4.0, 7.0, 3.0]);
 }
 
 #[test]
-fn a_sample_that_is_out_of_order_does_not_wind_the_plan_back() {
+fn a_stale_sample_moves_neither_the_input_nor_the_plan() {
     let mut controller = planned(follower_design());
-    too_late(&mut controller, good(START + 2));
-    for k in [START + 2, START + 1, 0] {
-        let report = in_time(&mut controller, good(k));
-        assert_answer(&controller, &report, Source::Plan, 3.0);
+    controller.retune(&with_move_limits(0.25)).unwrap();
+    too_late(&mut controller, bad(START + 2));
+    for sample in [bad(START + 2), good(START + 1), good(START + 1).applied(&[5.0]), good(0)] {
+        let report = in_time(&mut controller, sample);
+        assert_answer(&controller, &report, Source::Hold, 1.5);
         assert_eq!(report.error.unwrap().kind, ErrorKind::Order);
-        assert_close(&plan(&controller, 1), &[4.0], 1e-9);
+        assert_close(&plan(&controller, 1), &[1.75], 1e-9);
     }
+}
+
+#[test]
+fn a_refused_step_that_is_put_right_keeps_the_move_limits_from_both_answers() {
+    // The first answer is 1.25, after 1.
+    for (reference, source, input) in [(1.1, Source::Optimum, 1.1), (-9.0, Source::Plan, 1.0)] {
+        let mut controller = planned(follower_design());
+        controller.retune(&with_move_limits(0.25)).unwrap();
+        in_time(&mut controller, bad(START + 1));
+        let report = step(&mut controller, START + 1, &[0.0], &[reference]);
+        assert_answer(&controller, &report, source, input);
+        assert_eq!(in_time(&mut controller, good(START + 1)).error.unwrap().kind, ErrorKind::Order);
+    }
+}
+
+#[test]
+fn control_goes_on_after_a_wild_step_number_and_after_a_new_count() {
+    let lost = |steps: &[u64]| {
+        let mut controller = planned(follower_design());
+        steps.iter().filter(|&&k| in_time(&mut controller, good(k)).source != Source::Optimum).count()
+    };
+    assert_eq!(lost(&[11, 1 << 50, 12, 13]), 0);
+    assert_eq!(lost(&[11, u64::MAX, 12, 13]), 1);
+    assert_eq!(lost(&[11, 900, 12, 13, 14, 15]), 2);
+    assert_eq!(lost(&[900, 1800, 0, 1, 2]), 0);
+    assert_eq!(lost(&[50, 0, 1, 2, 3]), 2);
+    assert_eq!(lost(&[7, 8, 9, 10, 11]), 4);
 }
 
 #[test]
@@ -339,11 +367,15 @@ fn a_gap_starts_from_the_input_that_was_sent_and_keeps_the_move_limits() {
 }
 
 #[test]
-fn only_the_last_thousand_periods_of_a_gap_are_simulated() {
-    let mut controller = planned(delayed(1002));
-    let far = 1 << 50;
-    too_late(&mut controller, good(far));
-    assert_memory(&controller, far, &[&[1.0, 0.5, 0.5][..], &[1.0; 1000]].concat());
+fn a_gap_of_over_a_thousand_steps_counts_as_one_period_and_ends_the_plan() {
+    let mut controller = planned(delayed(2));
+    too_late(&mut controller, good(START + 1000));
+    assert_memory(&controller, START + 1000, &[4.0, 4.0, 4.0]);
+
+    let mut controller = planned(delayed(2));
+    let report = too_late(&mut controller, good(START + 1001));
+    assert_answer(&controller, &report, Source::Hold, 1.0);
+    assert_memory(&controller, START + 1001, &[1.0, 0.5, 1.0]);
 }
 
 #[test]
@@ -359,13 +391,13 @@ fn the_first_applied_input_fills_the_delay_line_and_is_held() {
 #[test]
 fn a_skipped_sample_is_taken_in_and_answered_from_the_plan() {
     let mut controller = planned(delayed(2));
-    assert_eq!(controller.skip(&bad(START + 1)).unwrap_err().field, "measurement");
-    assert_memory(&controller, START, &[1.0, 0.5, 0.5]);
     controller.skip(&good(START + 1).applied(&[7.0])).unwrap();
     assert_close(controller.input(), &[2.0], 1e-9);
     assert_close(&plan(&controller, 2), &[3.0, 4.0], 1e-9);
     assert_memory(&controller, START + 1, &[2.0, 0.5, 7.0]);
     assert_eq!(controller.skip(&good(START + 1)).unwrap_err().kind, ErrorKind::Order);
+    assert_eq!(controller.skip(&bad(START + 2)).unwrap_err().field, "measurement");
+    assert_memory(&controller, START + 2, &[3.0, 7.0, 2.0]);
 }
 
 #[test]

@@ -3,7 +3,9 @@
 use super::tuning::TuningKeys;
 use super::values::{choice, index_of, matrix, optional_matrix};
 use super::{limits, schema, solver};
-use fbrs_mpc::{Design, Disturbances, Error, Estimator, Formulation, LinearModel, Point, Signal, Signals};
+use fbrs_mpc::{
+    Design, Disturbances, Error, Estimator, Formulation, LinearModel, Point, Safety, Signal, Signals,
+};
 
 const CONTINUOUS: [(&str, bool); 2] = [("continuous", true), ("discrete", false)];
 const RICCATI_TERMINAL: [(&str, bool); 2] = [("none", false), ("riccati", true)];
@@ -47,6 +49,7 @@ pub(super) fn design(
     if let Some(keys) = &keys.estimator {
         design.estimator = Some(estimator(keys, &design.signals.outputs)?);
     }
+    design.safety = safety(&keys.safety);
     model.complete(&mut design)?;
     Ok(design)
 }
@@ -87,4 +90,17 @@ fn estimator(keys: &schema::Estimator, outputs: &[Signal]) -> Result<Estimator, 
     estimator.process_noise.clone_from(&keys.process_noise);
     estimator.disturbance_noise = keys.disturbance_noise;
     Ok(estimator)
+}
+
+fn safety(keys: &schema::Safety) -> Safety {
+    let mut safety = Safety::default();
+    safety.input.clone_from(&keys.input);
+    safety.after = keys.after;
+    safety.latch = keys.latch;
+    safety.measurement_min.clone_from(&keys.measurement_min);
+    safety.measurement_max.clone_from(&keys.measurement_max);
+    safety.largest_jump.clone_from(&keys.largest_jump);
+    safety.longest_freeze.clone_from(&keys.longest_freeze);
+    safety.longest_missing.clone_from(&keys.longest_missing);
+    safety
 }

@@ -23,6 +23,8 @@ pub(super) struct File {
     pub solver: Solver,
     pub estimator: Option<Estimator>,
     #[serde(default)]
+    pub safety: Safety,
+    #[serde(default)]
     pub scenario: Scenario,
 }
 
@@ -155,6 +157,19 @@ pub(super) struct Estimator {
     pub process_noise: Vec<f64>,
     pub disturbance_noise: Option<f64>,
     pub disturbances: Option<String>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct Safety {
+    pub input: Vec<f64>,
+    pub after: Option<u32>,
+    pub latch: bool,
+    pub measurement_min: Vec<f64>,
+    pub measurement_max: Vec<f64>,
+    pub largest_jump: Vec<f64>,
+    pub longest_freeze: Vec<f64>,
+    pub longest_missing: Vec<f64>,
 }
 
 #[derive(Deserialize)]

@@ -15,12 +15,15 @@
 
 mod augmented;
 
-use crate::checks::HUGE;
+use crate::checks::is_usable;
 use crate::model::{Output, Prediction, Transition, Unmeasured, offset, propagate};
 use crate::systems::to_mat;
 use crate::{Design, Error, Estimator, Sample};
 use augmented::AugmentedModel;
 use fbrs_kernels::{Mat, Vector, axpy, dot, norm_inf};
+
+/// A covariance this near the settled one, relative to the standard deviations, is not worth saving.
+const SETTLED: f64 = 1e-9;
 
 pub(crate) struct Filter {
     nx: usize,
@@ -37,7 +40,9 @@ pub(crate) struct Filter {
     /// Bₚp and Cₚp.
     pub unmeasured: Unmeasured,
     initial_state: Vec<f64>,
+    /// Of a settled filter, before a sample and after it.
     steady_covariance: Mat,
+    corrected_covariance: Mat,
     // Work space.
     square: Mat,
     state_input: Vec<f64>,
@@ -54,7 +59,7 @@ impl Filter {
         let n = model.transition.nrows();
         let mut estimate = Vector::zeros(n);
         estimate.set(&design.operating_point.state);
-        Ok(Self {
+        let mut filter = Self {
             nx: sizes.nx,
             measured: settings.measured.clone(),
             measurement_noise: settings.measurement_noise.clone(),
@@ -67,13 +72,20 @@ impl Filter {
             unmeasured: Unmeasured::zeros(sizes),
             initial_state: design.operating_point.state.clone(),
             steady_covariance: to_mat(&model.steady_covariance),
+            corrected_covariance: Mat::zeros(n, n),
             square: Mat::zeros(n, n),
             state_input: vec![0.0; sizes.nx + sizes.nu],
             next: Vector::zeros(sizes.nx),
             output_offset: vec![0.0; sizes.ny],
             h: Vector::zeros(n),
             ph: Vector::zeros(n),
-        })
+        };
+        for place in 0..filter.measured.len() {
+            filter.correct_covariance(&prediction.outputs[0], place);
+        }
+        filter.corrected_covariance.copy_from(&filter.covariance);
+        filter.covariance.copy_from(&filter.steady_covariance);
+        Ok(filter)
     }
 
     #[inline]
@@ -89,6 +101,10 @@ impl Filter {
         propagate(period, &self.state_input, d, &self.unmeasured.state, &mut self.next);
         self.estimate[..nx].copy_from_slice(&self.next);
         self.predict_covariance(period);
+        // No measurement may follow, and the estimate must be fit to save.
+        if !is_usable(&self.estimate) {
+            self.reset();
+        }
     }
 
     fn predict_covariance(&mut self, period: &Transition) {
@@ -136,24 +152,46 @@ impl Filter {
         inverse_variance
     }
 
-    /// Takes over an estimate that was made just after a measurement, with the covariance that a settled
-    /// filter has then.
-    pub fn restore(&mut self, output: &Output, estimate: &[f64]) {
-        self.estimate.set(estimate);
-        self.covariance.copy_from(&self.steady_covariance);
-        for place in 0..self.measured.len() {
-            self.correct_covariance(output, place);
+    /// Appends the covariance column by column, unless it has settled or is too large to be taken back.
+    pub fn save_covariance(&self, memory: &mut Vec<f64>) {
+        if !self.has_settled() && is_usable(self.covariance.padded()) {
+            for j in 0..self.estimate.len() {
+                memory.extend_from_slice(self.covariance.col(j));
+            }
         }
-        self.reset_if_overflowed();
+    }
+
+    fn has_settled(&self) -> bool {
+        let settled = &self.corrected_covariance;
+        let is_near = |i: usize, j: usize| {
+            let error = self.covariance[(i, j)] - settled[(i, j)];
+            error * error <= SETTLED * SETTLED * settled[(i, i)] * settled[(j, j)]
+        };
+        (0..self.estimate.len()).all(|j| (0..=j).all(|i| is_near(i, j)))
+    }
+
+    /// Takes over an estimate and its covariance. An empty one stands for that of a settled filter.
+    pub fn restore(&mut self, estimate: &[f64], covariance: &[f64]) {
+        self.estimate.set(estimate);
+        if covariance.is_empty() {
+            self.covariance.copy_from(&self.corrected_covariance);
+        } else {
+            self.covariance.fill_with(|i, j| covariance[j * estimate.len() + i]);
+        }
         self.update_unmeasured();
     }
 
     /// A long gap or a wild model can make the numbers overflow.
     fn reset_if_overflowed(&mut self) {
-        if !(norm_inf(&self.estimate) < HUGE && norm_inf(self.covariance.padded()).is_finite()) {
-            self.estimate.set(&self.initial_state);
-            self.covariance.copy_from(&self.steady_covariance);
+        if !(is_usable(&self.estimate) && norm_inf(self.covariance.padded()).is_finite()) {
+            self.reset();
         }
+    }
+
+    fn reset(&mut self) {
+        self.estimate.set(&self.initial_state);
+        self.covariance.copy_from(&self.steady_covariance);
+        self.update_unmeasured();
     }
 
     fn update_unmeasured(&mut self) {

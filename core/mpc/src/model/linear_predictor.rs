@@ -47,7 +47,7 @@ impl LinearPredictor {
     /// with even stages.
     pub fn update(&mut self, design: &Design, update: &ModelUpdate<'_>) -> Result<(), Error> {
         let sizes = design.sizes();
-        let models = update.count_models(sizes, design.horizon)?;
+        let models = update.count_models(sizes.nx, sizes.nu, design.horizon)?;
         let pending = &mut self.pending;
         if design.has_even_stages() {
             pending.transitions.resize_with(models, || pending.period.clone());

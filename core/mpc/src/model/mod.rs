@@ -29,6 +29,14 @@ impl Predictor {
         }
     }
 
+    /// The point of the last linearisation, as it is saved. Empty for a linear model.
+    pub fn linearised_at(&self) -> &[f64] {
+        match self {
+            Self::Linear(_) => &[],
+            Self::Nonlinear(nonlinear) => &nonlinear.point,
+        }
+    }
+
     /// The model's own outputs, not those of a linearisation.
     pub fn outputs(&self, x: &[f64], d: &[f64], time: f64) -> Vec<f64> {
         match self {

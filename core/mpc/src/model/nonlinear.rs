@@ -26,12 +26,14 @@ pub(crate) struct LinearisationPoint<'a> {
     pub state: &'a [f64],
     pub input: &'a [f64],
     pub disturbance: &'a [f64],
-    /// Seconds from step 0 to the start of the first stage.
-    pub time: f64,
+    /// At which the first stage starts.
+    pub step: u64,
 }
 
 pub(crate) struct NonlinearPredictor {
     pub prediction: Prediction,
+    /// The x, u, d and step of the last linearisation.
+    pub point: Vec<f64>,
     dynamics: Box<dyn Dynamics>,
     /// The periods that every stage is a multiple of, and the longest stage as such a multiple.
     base_periods: usize,
@@ -55,6 +57,7 @@ impl NonlinearPredictor {
         let prediction = Prediction::repeating(design, blank.clone(), outputs, false);
         let mut predictor = Self {
             prediction,
+            point: Vec::new(),
             dynamics,
             base_periods,
             longest_multiple,
@@ -69,7 +72,7 @@ impl NonlinearPredictor {
             state: &point.state,
             input: &point.input,
             disturbance: &point.disturbance,
-            time: 0.0,
+            step: 0,
         };
         predictor.update(design, &point, true);
         predictor
@@ -82,10 +85,14 @@ impl NonlinearPredictor {
         let disturbance_slopes = if disturbance_varies { nd } else { 0 };
 
         let values = point.state.iter().chain(point.input).chain(point.disturbance);
+        self.point.clear();
+        self.point.extend(values);
         self.arguments.clear();
-        self.arguments.extend(values.map(|&value| Dual::from(value)));
+        self.arguments.extend(self.point.iter().map(|&value| Dual::from(value)));
+        self.point.push(point.step as f64);
+        let time = point.step as f64 * design.period;
         let rates = |at: &[Dual], out: &mut [Dual]| {
-            dynamics.rates(&at[..nx], &at[nx..nx + nu], &at[nx + nu..], point.time, out)
+            dynamics.rates(&at[..nx], &at[nx..nx + nu], &at[nx + nu..], time, out)
         };
         linearise(
             rates,
@@ -97,7 +104,7 @@ impl NonlinearPredictor {
 
         // The outputs do not take the input.
         self.arguments.drain(nx..nx + nu);
-        let mut stage_end = point.time;
+        let mut stage_end = time;
         for (k, output) in self.prediction.outputs.iter_mut().enumerate() {
             stage_end += design.period * design.stage_length(k) as f64;
             let outputs =
@@ -112,6 +119,18 @@ impl NonlinearPredictor {
             output.update_transpose();
         }
         self.discretise(design);
+    }
+
+    /// Linearises at another predictor's `point`.
+    pub fn restore(&mut self, design: &Design, saved: &[f64]) {
+        let Sizes { nx, nu, nd, .. } = design.sizes();
+        let point = LinearisationPoint {
+            state: &saved[..nx],
+            input: &saved[nx..][..nu],
+            disturbance: &saved[nx + nu..][..nd],
+            step: saved[nx + nu + nd] as u64,
+        };
+        self.update(design, &point, true);
     }
 
     pub fn outputs(&self, x: &[f64], d: &[f64], time: f64) -> Vec<f64> {

@@ -29,9 +29,9 @@ impl<'a> ModelUpdate<'a> {
         Self { continuous, ..self }
     }
 
-    /// Checks every part, and returns the number of models: one, or one for each stage.
-    pub(super) fn count_models(&self, sizes: Sizes, horizon: usize) -> Result<usize, Error> {
-        let Sizes { nx, nu, .. } = sizes;
+    /// Checks every part, and returns the number of models: one, or one for each stage. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn count_models(&self, nx: usize, nu: usize, horizon: usize) -> Result<usize, Error> {
         let of_a = count_entries("model.a", self.a, nx * nx, horizon)?;
         let of_b = count_entries("model.b", self.b, nx * nu, horizon)?;
         let of_offset =

@@ -12,6 +12,7 @@ use crate::plan::Plan;
 use crate::planner::{PlanRequest, Planner};
 use crate::qp::{Builder, GrowthProbe, Layout, Parameters, PrimalDual, SoftTerms, choose};
 use crate::sample::from_period;
+use crate::saved::{Section, Sections};
 use crate::soft::Pricing;
 use crate::target::Target;
 use crate::tuning::Tuned;
@@ -85,7 +86,7 @@ impl Predictive {
             state: self.observer.state(sample),
             input: last_input,
             disturbance: &self.observer.disturbance,
-            time: (sample.step + design.delay as u64) as f64 * design.period,
+            step: sample.step + design.delay as u64,
         };
         // The estimator may go on using this linearisation after the disturbance has changed.
         let disturbance_varies =
@@ -175,8 +176,19 @@ impl Planner for Predictive {
         self.observer.advance(self.predictor.prediction(), applied);
     }
 
+    fn arrive(&mut self) {
+        self.observer.arrive();
+    }
+
     fn observe(&mut self, sample: &Sample<'_>) {
         self.observer.observe(self.predictor.prediction(), sample);
+    }
+
+    fn pass(&mut self, request: &PlanRequest<'_>) {
+        // The estimator follows the plant whether or not its steps are solved.
+        if request.design.estimator.is_some() {
+            self.linearise(request);
+        }
     }
 
     fn plan(
@@ -241,7 +253,7 @@ impl Planner for Predictive {
         // Once its step has passed, the plant has gone another way than its first inputs would have led.
         if self.forecast.progress == Some(Progress::Solved) && self.forecast.step == step {
             self.programs.general().read(&mut plan.inputs);
-            plan.made_at = Some(step);
+            plan.renew_from_forecast(step);
         }
     }
 
@@ -254,6 +266,10 @@ impl Planner for Predictive {
             };
             self.forecast.renew(request, plan, origin);
         }
+    }
+
+    fn drop_forecast(&mut self) {
+        self.forecast.progress = None;
     }
 
     fn has_unfinished_solve(&self) -> bool {
@@ -318,21 +334,34 @@ impl Planner for Predictive {
         self.observer.saved_len()
     }
 
-    fn restore(&mut self, memory: &[f64]) {
-        self.observer.restore(self.predictor.prediction(), memory);
-        self.forecast.progress = None;
-    }
-
-    fn save_limits(&self, memory: &mut Vec<f64>) {
+    fn save_details(&self, memory: &mut Vec<f64>) {
         if let Some(pricing) = &self.pricing {
-            pricing.save(memory);
+            Section::SoftLimits.save(memory, |memory| pricing.save(memory));
+        }
+        if let Some(filter) = &self.observer.filter {
+            Section::Covariance.save(memory, |memory| filter.save_covariance(memory));
+            Section::Linearisation.save(memory, |memory| memory.extend(self.predictor.linearised_at()));
         }
     }
 
-    fn restore_limits(&mut self, memory: &[f64]) {
-        if let Some(pricing) = &mut self.pricing {
-            pricing.restore(memory);
+    fn restore(&mut self, design: &Design, memory: &[f64], details: Sections<'_>) -> Result<(), Error> {
+        let covariance_len = self.observer.filter.as_ref().map_or(0, |filter| filter.estimate.len().pow(2));
+        let covariance = details.get(Section::Covariance, covariance_len)?;
+        let point = details.get(Section::Linearisation, self.predictor.linearised_at().len())?;
+        let soft_limits = details.get(Section::SoftLimits, Pricing::saved_len(design))?;
+
+        if let Predictor::Nonlinear(nonlinear) = &mut self.predictor
+            && !point.is_empty()
+        {
+            nonlinear.restore(design, point);
+            self.programs.mark_stale();
         }
+        self.observer.restore(memory, covariance);
+        if let Some(pricing) = &mut self.pricing {
+            pricing.restore(soft_limits);
+        }
+        self.drop_forecast();
+        Ok(())
     }
 
     fn outputs(&self, request: &PlanRequest<'_>) -> Vec<f64> {

@@ -9,7 +9,7 @@ use fbrs_kernels::Vector;
 
 pub(super) struct Observer {
     /// Without one, the measurement is the state and `undisturbed` stands in for its estimate.
-    filter: Option<Filter>,
+    pub filter: Option<Filter>,
     undisturbed: Unmeasured,
     delay_line: DelayLine,
     /// The measured disturbance at the last sample.
@@ -56,9 +56,13 @@ impl Observer {
     }
 
     #[inline]
+    pub fn arrive(&mut self) {
+        self.superseded = false;
+    }
+
+    #[inline]
     pub fn observe(&mut self, prediction: &Prediction, sample: &Sample<'_>) {
         let nd = self.disturbance.len();
-        self.superseded = false;
         self.disturbance.copy_from_slice(&sample.disturbance[..nd]);
         if let Some(filter) = &mut self.filter {
             filter.correct(&prediction.outputs[0], sample, &self.disturbance);
@@ -127,13 +131,13 @@ impl Observer {
         self.delay_line.saved_len() + estimated
     }
 
-    pub fn restore(&mut self, prediction: &Prediction, memory: &[f64]) {
+    pub fn restore(&mut self, memory: &[f64], covariance: &[f64]) {
         self.superseded = false;
         let rest = self.delay_line.restore(memory);
         if let Some(filter) = &mut self.filter {
             let (disturbance, estimate) = rest.split_at(self.disturbance.len());
             self.disturbance.copy_from_slice(disturbance);
-            filter.restore(&prediction.outputs[0], estimate);
+            filter.restore(estimate, covariance);
         }
     }
 }

@@ -1,19 +1,21 @@
-//! One control step: check the sample, plan, fall back if need be, and keep the hard limits.
+//! A controller: setting it up, changing it while it runs, and looking inside.
+
+mod resume;
+mod step;
 
 use crate::governor::Governor;
 use crate::model::{LinearPredictor, NonlinearPredictor, Predictor};
 use crate::plan::Plan;
 use crate::planner::{PlanRequest, Planner};
 use crate::predictive::Predictive;
-use crate::soft::Pricing;
+use crate::sensors::Sensors;
+use crate::timeline::Timeline;
 use crate::tuning::Tuned;
 use crate::{Analysis, Deadline, Design, Dynamics, Error, Formulation, Laguerre, LinearModel, ModelUpdate};
-use crate::{Report, Sample, SolverOptions, Source, Status, Tuning, checks, memory, validate};
+use crate::{Report, Safety, Sample, SolverOptions, Tuning, memory, validate};
 use fbrs_solver::Problem;
 use std::time::{Duration, Instant};
 
-/// The estimator is moved across a gap in the steps for at most this many periods, which bounds a step's work.
-const LONGEST_GAP: u64 = 1000;
 /// The first rehearsal maps the memory and makes the factors, so the later ones show a warm step's time.
 const REHEARSALS: usize = 3;
 /// Each rehearsal stops at this reading of its deadline, so that a hard problem cannot hold up an opening.
@@ -27,12 +29,17 @@ pub struct Controller {
     tuned: Tuned,
     planner: Box<dyn Planner>,
     plan: Plan,
-    /// The last step that was accepted, and its input.
-    accepted_step: Option<u64>,
-    accepted_input: Vec<f64>,
-    /// The last step that was answered, refused or not, and its input.
-    answered_step: u64,
+    timeline: Timeline,
+    sensors: Sensors,
+    /// Whether the planner has had a sample yet.
+    has_observed: bool,
+    /// Whether the inputs are at the safe input, or on their way there.
+    tripped: bool,
+    /// The input of the present step.
     input: Vec<f64>,
+    /// For a step that is sent again: the input before it, and the answer to its refused sample.
+    input_before: Vec<f64>,
+    first_answer: Vec<f64>,
 }
 
 impl Controller {
@@ -61,79 +68,37 @@ impl Controller {
         model.complete(&mut design)?;
         let tuned = Tuned::new(design.tuning.clone(), design.sizes())?;
         let governor = Governor::new(&mut design, &tuned, model, feedthrough, basis)?;
-        Ok(Self::new(design, tuned, Box::new(governor)))
+        Self::new(design, tuned, Box::new(governor))
     }
 
     fn predictive(mut design: Design, predictor: Predictor) -> Result<Self, Error> {
         let tuned = Tuned::new(design.tuning.clone(), design.sizes())?;
         let planner = Predictive::new(&mut design, &tuned, predictor)?;
-        Ok(Self::new(design, tuned, Box::new(planner)))
+        Self::new(design, tuned, Box::new(planner))
     }
 
-    fn new(mut design: Design, tuned: Tuned, planner: Box<dyn Planner>) -> Self {
+    fn new(mut design: Design, tuned: Tuned, planner: Box<dyn Planner>) -> Result<Self, Error> {
+        design.safety.check_reachable(&tuned.input)?;
         design.tuning = tuned.completed.clone();
         design.built = Some(planner.built());
-        Self {
+        Ok(Self {
             plan: Plan::new(&design),
-            accepted_step: None,
-            accepted_input: design.operating_point.input.clone(),
-            answered_step: 0,
+            timeline: Timeline::default(),
+            sensors: Sensors::new(&design),
+            has_observed: false,
+            tripped: false,
             input: design.operating_point.input.clone(),
+            first_answer: design.operating_point.input.clone(),
+            input_before: design.operating_point.input.clone(),
             design,
             tuned,
             planner,
-        }
+        })
     }
 
     /// The design, with its defaults filled in and its tuning as it is now.
     pub fn design(&self) -> &Design {
         &self.design
-    }
-
-    /// Chooses the [`input`](Controller::input) for a sample.
-    ///
-    /// A bad sample gets a fallback and an error in the report, and has no effect on later steps.
-    pub fn step(&mut self, sample: &Sample<'_>, deadline: &mut Deadline) -> Report {
-        let mut report = Report::default();
-        if let Err(error) = self.observe(sample) {
-            return self.refuse(sample, error);
-        }
-        let had_time = !deadline.has_passed();
-        if had_time {
-            report.error = self.make_plan(sample, deadline, &mut report).err();
-        } else {
-            report.status = Some(Status::TimeLimit);
-        }
-        if report.source == Source::Hold {
-            self.planner.recall_forecast(sample.step, &mut self.plan);
-        }
-        let fallback = self.answer(sample.step);
-        if report.source == Source::Hold {
-            report.source = fallback;
-            if had_time && report.status == Some(Status::TimeLimit) {
-                let request =
-                    PlanRequest { design: &self.design, tuned: &self.tuned, sample, last_input: &self.input };
-                self.planner.look_ahead(&request, &self.plan);
-            }
-        }
-        self.accepted_input.copy_from_slice(&self.input);
-        report
-    }
-
-    /// Replaces the plan if the planner finds one that may drive the plant.
-    fn make_plan(
-        &mut self,
-        sample: &Sample<'_>,
-        deadline: &mut Deadline,
-        report: &mut Report,
-    ) -> Result<(), Error> {
-        let request =
-            PlanRequest { design: &self.design, tuned: &self.tuned, sample, last_input: &self.input };
-        self.planner.plan(&request, deadline, &mut self.plan.inputs, report)?;
-        if matches!(report.source, Source::Optimum | Source::Iterate) {
-            self.plan.made_at = Some(sample.step);
-        }
-        Ok(())
     }
 
     /// Whether the last step's deadline cut off a solve that [`continue_solve`](Controller::continue_solve) can
@@ -146,25 +111,6 @@ impl Controller {
     /// samples for as long as there is time. It reads no clock, so the same number of calls has the same effect.
     pub fn continue_solve(&mut self) {
         self.planner.continue_solve(&self.design, &self.tuned);
-    }
-
-    /// Answers a bad sample, and leaves alone all that the next good one starts from.
-    fn refuse(&mut self, sample: &Sample<'_>, error: Error) -> Report {
-        if sample.applied.len() == self.input.len() && checks::finite("applied", sample.applied).is_ok() {
-            // The move limits count from what the plant really has.
-            self.input.copy_from_slice(sample.applied);
-        }
-        // A sample that is out of order does not wind the plan back.
-        let source = self.answer(sample.step.max(self.accepted_step.unwrap_or(0)));
-        Report { source, error: Some(error), ..Report::default() }
-    }
-
-    /// Moves the input to the plan's for `step`, or holds it if there is none, and says which.
-    fn answer(&mut self, step: u64) -> Source {
-        self.answered_step = step;
-        let planned = self.plan.input_at(step);
-        self.tuned.move_within_limits(planned, &mut self.input);
-        if planned.is_some() { Source::Plan } else { Source::Hold }
     }
 
     /// Plans a few times at the operating point, so that the first real step finds its memory mapped and its
@@ -193,67 +139,45 @@ impl Controller {
         least
     }
 
-    /// Takes in a sample without solving for it, as when a newer one is already waiting.
-    pub fn skip(&mut self, sample: &Sample<'_>) -> Result<(), Error> {
-        self.observe(sample)?;
-        self.answer(sample.step);
-        self.accepted_input.copy_from_slice(&self.input);
-        Ok(())
-    }
-
-    /// Brings the estimator up to the sample, and leaves the input that was applied last in `input`.
-    fn observe(&mut self, sample: &Sample<'_>) -> Result<(), Error> {
-        sample.check(&self.design, self.accepted_step)?;
-        self.input.copy_from_slice(&self.accepted_input);
-        if let Some(accepted_step) = self.accepted_step {
-            self.catch_up(accepted_step, sample);
-        } else if !sample.applied.is_empty() {
-            self.input.copy_from_slice(sample.applied);
-            self.planner.begin(sample.applied);
-        }
-        self.planner.observe(sample);
-        self.accepted_step = Some(sample.step);
-        Ok(())
-    }
-
-    /// Tells the planner the input of each period from the last accepted step up to the sample.
-    fn catch_up(&mut self, accepted_step: u64, sample: &Sample<'_>) {
-        let first = accepted_step.max(sample.step.saturating_sub(LONGEST_GAP));
-        for step in first..sample.step {
-            if step + 1 == sample.step && !sample.applied.is_empty() {
-                self.input.copy_from_slice(sample.applied);
-            } else if step > accepted_step {
-                // A rig that hears nothing follows the plan.
-                self.tuned.move_within_limits(self.plan.input_at(step), &mut self.input);
-            }
-            self.planner.advance(&self.input);
-        }
-    }
-
     /// The input of the last step.
     pub fn input(&self) -> &[f64] {
         &self.input
     }
 
+    /// The indices of the last sample's measurements that failed a check of the design's [`Safety`].
+    pub fn faulty(&self) -> &[u32] {
+        self.sensors.faulty()
+    }
+
     /// The model's outputs at the last step, whose sample this is: estimated, if there is an estimator.
     pub fn outputs(&self, sample: &Sample<'_>) -> Result<Vec<f64>, Error> {
-        sample.check(&self.design, None)?;
+        sample.check(&self.design)?;
         let request =
             PlanRequest { design: &self.design, tuned: &self.tuned, sample, last_input: &self.input };
         Ok(self.planner.outputs(&request))
     }
 
-    /// Fills `plan` with the inputs for the periods after the last step, all inside the hard limits.
+    /// Fills `plan` with the inputs for the periods after the last step, all inside the hard limits. Past those
+    /// that are [planned](Controller::planned), they hold or go to the safe input.
     pub fn fill_plan(&self, plan: &mut [f64]) {
-        let mut planned = self.plan.inputs_from(self.answered_step.saturating_add(1));
+        let mut planned = self.plan.inputs_from(self.next_step());
         let mut last = &self.input[..];
         for input in plan.chunks_exact_mut(self.input.len()) {
             for (input, last) in input.iter_mut().zip(last) {
                 *input = *last;
             }
-            self.tuned.move_within_limits(planned.next(), input);
+            self.tuned.move_within_limits(planned.next().flatten(), input);
             last = input;
         }
+    }
+
+    /// For how many periods after the last step the plan still holds.
+    pub fn planned(&self) -> usize {
+        self.plan.planned_from(self.next_step()) as usize
+    }
+
+    fn next_step(&self) -> u64 {
+        self.timeline.now().map_or(0, |now| now.saturating_add(1))
     }
 
     /// Changes weights and limits. The estimate and the last input carry over, so there is no bump.
@@ -278,6 +202,16 @@ impl Controller {
         self.redesign(Design { solver, ..self.design.clone() })
     }
 
+    /// Replaces the design's safety before the first step, to take over a loop. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn set_safety(&mut self, safety: Safety) -> Result<(), Error> {
+        safety.check(&self.design)?;
+        self.design.safety = safety;
+        self.plan = Plan::new(&self.design);
+        self.sensors = Sensors::new(&self.design);
+        Ok(())
+    }
+
     fn redesign(&mut self, mut design: Design) -> Result<(), Error> {
         design.built = None;
         memory::check(&design, &design.tuning)?;
@@ -291,39 +225,6 @@ impl Controller {
     pub fn set_model(&mut self, update: &ModelUpdate<'_>) -> Result<(), Error> {
         self.planner.set_model(&self.design, &self.tuned, update)?;
         self.design.built = Some(self.planner.built());
-        Ok(())
-    }
-
-    /// Appends what another controller needs to carry on from this one, and returns the step that it is for.
-    pub fn save(&self, memory: &mut Vec<f64>) -> Option<u64> {
-        memory.extend_from_slice(&self.accepted_input);
-        self.planner.save(memory);
-        self.planner.save_limits(memory);
-        self.accepted_step
-    }
-
-    /// How much of the start of its [memory](Controller::save) every release needs and reads. For the other fbrs crates.
-    #[doc(hidden)]
-    pub fn essential_memory_len(&self) -> usize {
-        self.input.len() + self.planner.saved_len()
-    }
-
-    /// Carries on from what a controller of the same design [saved](Controller::save).
-    pub fn restore(&mut self, step: u64, memory: &[f64]) -> Result<(), Error> {
-        let essential = self.essential_memory_len();
-        if memory.len() != essential + Pricing::saved_len(&self.design) {
-            checks::length("resume.memory", memory.len(), essential)?;
-        }
-        checks::finite("resume.memory", memory)?;
-        let (memory, limits) = memory.split_at(essential);
-        self.planner.restore_limits(limits);
-        let (input, rest) = memory.split_at(self.input.len());
-        self.input.copy_from_slice(input);
-        self.accepted_input.copy_from_slice(input);
-        self.planner.restore(rest);
-        self.accepted_step = Some(step);
-        self.answered_step = step;
-        self.plan.made_at = None;
         Ok(())
     }
 
