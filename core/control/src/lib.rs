@@ -19,6 +19,7 @@
 
 mod builtin;
 mod catalog;
+mod checkpoint;
 mod error;
 mod folder;
 pub mod message;
@@ -28,8 +29,9 @@ mod rejection;
 mod session;
 
 pub use catalog::Catalog;
+pub use checkpoint::Checkpoint;
 pub use error::Error;
-pub use fbrs_mpc::{Deadline, Method};
+pub use fbrs_mpc::{Deadline, Method, is_usable};
 pub use open::list;
 pub use rejection::{Rejection, RejectionKind};
-pub use session::{MAX_BACKLOG, Session};
+pub use session::{LONGEST_BUDGET, MAX_BACKLOG, Session};

@@ -1,11 +1,13 @@
 //! One loop's controller, spoken to in messages. It has no I/O, so a recording drives it just as a rig does.
 
 use crate::catalog::Catalog;
-use crate::message::{describe, step, tuning};
+use crate::checkpoint::Checkpoint;
+use crate::message::{describe, safety, step, tuning};
 use crate::open;
 use crate::rejection::Rejection;
 use fbrs_messages::v1::{self, refusal::Part};
 use fbrs_mpc::{Controller, Deadline, Error, ErrorKind};
+use std::sync::Arc;
 use std::time::Duration;
 
 const DEFAULT_PLAN_LENGTH: u32 = 32;
@@ -14,11 +16,15 @@ const MAX_PLAN_LENGTH: u32 = 1000;
 pub const MAX_BACKLOG: usize = 1024;
 /// The most refusals in one reply. Samples get only half, so that a refused change or model is still reported.
 const MAX_REFUSALS: usize = 64;
-const MAX_BUDGET_SECONDS: f64 = 3600.0;
+/// Longer budgets are cut to this.
+pub const LONGEST_BUDGET: Duration = Duration::from_secs(3600);
 
 /// An open loop. See the [crate] page for an example.
 pub struct Session {
-    pub(crate) controller: Controller,
+    controller: Controller,
+    /// The controller's, as messages.
+    tuning: Arc<v1::Tuning>,
+    model: Option<Arc<v1::ModelUpdate>>,
     step_cost: Duration,
     /// In periods.
     plan_length: usize,
@@ -49,6 +55,8 @@ impl Session {
         let mut controller = open::build(catalog, open, admit)?;
         let step_cost = controller.rehearse();
         let mut session = Self {
+            tuning: Arc::new(tuning::write(&controller.design().tuning)),
+            model: None,
             controller,
             step_cost,
             plan_length: plan_length as usize,
@@ -70,16 +78,19 @@ impl Session {
         Ok((session, opened))
     }
 
-    fn resume(&mut self, resume: &v1::Resume) -> Result<(), Error> {
+    pub(crate) fn resume(&mut self, resume: &v1::Resume) -> Result<(), Error> {
         if resume.unanswered.len() > MAX_BACKLOG {
             let cause = format!("is beyond the limit of {MAX_BACKLOG} samples");
             return Err(Error::new(ErrorKind::TooLarge, "resume.unanswered", cause));
+        }
+        if let Some(given) = &resume.safety {
+            self.controller.set_safety(safety::read(given.clone()))?;
         }
         if let Some(tuning) = &resume.tuning {
             self.retune(tuning)?;
         }
         if let Some(model) = &resume.model {
-            self.controller.set_model(&step::model_update(model))?;
+            self.set_model(model)?;
         }
         if let Some(memory) = &resume.memory {
             self.restore(memory)?;
@@ -95,6 +106,11 @@ impl Session {
         &self.controller
     }
 
+    /// The loop's state, as the last step left it.
+    pub fn checkpoint(&self) -> Checkpoint {
+        Checkpoint { tuning: self.tuning.clone(), model: self.model.clone(), memory: self.memory() }
+    }
+
     /// The least that a step costs, from a rehearsal at the operating point.
     pub fn step_cost(&self) -> Duration {
         self.step_cost
@@ -104,7 +120,7 @@ impl Session {
     pub fn budget(&self, sample: &v1::Sample) -> Duration {
         let given = sample.budget_seconds;
         let seconds = if given > 0.0 { given } else { self.controller.design().period };
-        Duration::from_secs_f64(seconds.min(MAX_BUDGET_SECONDS))
+        Duration::from_secs_f64(seconds.min(LONGEST_BUDGET.as_secs_f64()))
     }
 
     /// Whether a deadline has cut off a solve, and left work for a later step that can be done now.
@@ -130,15 +146,21 @@ impl Session {
         }
         self.take_changes(newest);
         let report = self.controller.step(&step::sample(newest), deadline);
+        let is_stale = report.error.as_ref().is_some_and(|error| error.field == "step");
         if let Some(error) = report.error {
             self.refuse(newest.step, Part::Sample, error);
         }
         let retuned = std::mem::take(&mut self.retuned);
+        // A stale sample's step says nothing of where the plan stands.
+        let planned = if is_stale { 0 } else { self.controller.planned().min(self.plan_length) };
         v1::Reply {
             step: newest.step,
             input: self.controller.input().to_vec(),
             source: step::source(report.source).into(),
-            plan: self.plan(),
+            plan: if is_stale { self.controller.input().repeat(self.plan_length) } else { self.plan() },
+            planned: Some(planned as u32),
+            tripped: report.tripped,
+            faulty: self.controller.faulty().to_vec(),
             status: step::status(report.status).into(),
             iterations: report.iterations,
             residual: report.residual,
@@ -148,7 +170,7 @@ impl Session {
             prepare_seconds: 0.0,
             skipped: skipped.len() as u32,
             refusals: std::mem::take(&mut self.refusals),
-            tuning: retuned.then(|| tuning::write(&self.controller.design().tuning)),
+            tuning: retuned.then(|| (*self.tuning).clone()),
             memory: self.memory(),
         }
     }
@@ -177,8 +199,13 @@ impl Session {
         }
     }
 
-    /// Each part is taken or refused by itself, whatever becomes of the sample.
+    /// Each part is taken or refused by itself, whatever becomes of the sample, unless that is stale.
     fn take_changes(&mut self, sample: &v1::Sample) {
+        let alters = sample.change.is_some() || sample.model.is_some();
+        if alters && self.controller.is_stale(&step::sample(sample)) {
+            self.refuse_stale_changes(sample);
+            return;
+        }
         if let Some(change) = &sample.change {
             match self.retune(change) {
                 Ok(()) => self.retuned = true,
@@ -186,7 +213,7 @@ impl Session {
             }
         }
         if let Some(model) = &sample.model
-            && let Err(error) = self.controller.set_model(&step::model_update(model))
+            && let Err(error) = self.set_model(model)
         {
             self.refuse(sample.step, Part::Model, error);
         }
@@ -196,8 +223,27 @@ impl Session {
         }
     }
 
+    /// They could undo newer ones.
+    fn refuse_stale_changes(&mut self, sample: &v1::Sample) {
+        let stale = |field| Error::new(ErrorKind::Order, field, "came with a sample that is out of order");
+        if sample.change.is_some() {
+            self.refuse(sample.step, Part::Change, stale("change"));
+        }
+        if sample.model.is_some() {
+            self.refuse(sample.step, Part::Model, stale("model"));
+        }
+    }
+
     fn retune(&mut self, change: &v1::Tuning) -> Result<(), Error> {
-        self.controller.retune(&tuning::read(change)?)
+        self.controller.retune(&tuning::read(change)?)?;
+        self.tuning = Arc::new(tuning::write(&self.controller.design().tuning));
+        Ok(())
+    }
+
+    fn set_model(&mut self, model: &v1::ModelUpdate) -> Result<(), Error> {
+        self.controller.set_model(&step::model_update(model))?;
+        self.model = Some(Arc::new(model.clone()));
+        Ok(())
     }
 
     fn refuse(&mut self, step: u64, part: Part, error: Error) {

@@ -1,6 +1,6 @@
 //! What a rig is told about its controller.
 
-use super::{solver, tuning};
+use super::{safety, solver, tuning};
 use fbrs_messages::v1;
 use fbrs_mpc::{Controller, Signal};
 
@@ -26,5 +26,6 @@ pub fn describe(controller: &Controller) -> v1::Description {
         preview_periods: design.preview_periods() as u32,
         states: design.signals.states.len() as u32,
         solver: Some(solver::write(&design.solver)),
+        safety: safety::write(design.safety.clone()),
     }
 }

@@ -5,9 +5,11 @@ pub mod solver;
 pub mod tuning;
 
 pub(crate) mod definition;
+pub(crate) mod safety;
 pub(crate) mod step;
 
 mod description;
 mod matrix;
 
 pub use description::describe;
+pub use step::is_sound_model;

@@ -10,10 +10,17 @@ pub(crate) fn sample(given: &v1::Sample) -> Sample<'_> {
         .disturbance(&given.disturbance)
         .input_reference(&given.input_reference)
         .applied(&given.applied)
+        .tripped(given.tripped)
+        .reset(given.reset)
 }
 
 pub(crate) fn model_update(given: &v1::ModelUpdate) -> ModelUpdate<'_> {
     ModelUpdate::new(&given.a, &given.b, &given.offset).continuous(given.continuous)
+}
+
+/// Whether a model has the sizes and the numbers that such a controller asks for.
+pub fn is_sound_model(given: &v1::ModelUpdate, states: usize, inputs: usize, horizon: usize) -> bool {
+    states > 0 && inputs > 0 && model_update(given).count_models(states, inputs, horizon).is_ok()
 }
 
 pub(crate) fn source(source: Source) -> v1::Source {

@@ -70,6 +70,11 @@ fn keys() -> Vec<&'static str> {
     Tuning::default().entries().map(|(key, _)| key).collect()
 }
 
+/// What a change makes of the `present` tuning, unless it fails a check that needs no model.
+pub fn changed(present: &v1::Tuning, change: &v1::Tuning) -> Result<v1::Tuning, Error> {
+    Ok(write(&read(present)?.changed(read(change)?)?))
+}
+
 pub(crate) fn read(message: &v1::Tuning) -> Result<Tuning, Error> {
     let mut values = unpack(message.clone());
     let mut tuning = Tuning::default();

@@ -2,6 +2,7 @@
 
 use fbrs_messages::recording::v1::{End, Record, record::Kind};
 use prost::Message;
+use prost::encoding::{WireType, decode_key, decode_varint};
 use std::env::consts::{ARCH, OS};
 use std::io::{BufRead, Read};
 
@@ -55,7 +56,7 @@ pub(super) fn read_preamble(file: &mut impl Read) -> Result<(), String> {
     }
 }
 
-/// The next record, or `None` where the file ends or was cut off. Damage with more data after it is an error.
+/// The next record, or `None` where the file ends or was cut off. Damage is an error.
 pub(super) fn read(file: &mut impl BufRead) -> Result<Option<Record>, String> {
     let frame = up_to(file, FRAME_BYTES)?;
     let (&[len, checksum], _) = frame.as_chunks() else { return Ok(None) };
@@ -65,13 +66,24 @@ pub(super) fn read(file: &mut impl BufRead) -> Result<Option<Record>, String> {
     if len > 0 && is_whole && crc32fast::hash(&payload) == u32::from_le_bytes(checksum) {
         return Record::decode(&payload[..]).map(Some).map_err(|error| format!("is damaged: {error}"));
     }
-    if !is_whole && payload.ends_with(&ending()) {
-        return Err("is damaged: a record's length runs past the end of a finished file".into());
-    }
     // A crash can leave zeros where the last blocks should have been.
-    if file.bytes().all(|byte| byte.is_ok_and(|byte| byte == 0)) {
+    let written = &payload[..payload.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
+    if stated_len(written).is_some_and(|stated| stated != u64::from(len)) {
+        return Err("is damaged: a record's length is wrong".into());
+    }
+    let ends_early = len == 0 || written.len() < len as usize;
+    if ends_early && file.bytes().all(|byte| byte.is_ok_and(|byte| byte == 0)) {
         Ok(None)
     } else {
         Err("is damaged: a record fails its checksum".into())
     }
+}
+
+/// A record is one field, so its first bytes give its length a second time. `None` if they are cut off.
+fn stated_len(start: &[u8]) -> Option<u64> {
+    let mut rest = start;
+    let (_, wire_type) = decode_key(&mut rest).ok()?;
+    let number = decode_varint(&mut rest).ok()?;
+    let contents = if wire_type == WireType::LengthDelimited { number } else { 0 };
+    Some(contents.saturating_add((start.len() - rest.len()) as u64))
 }

@@ -4,4 +4,4 @@ pub mod format;
 
 mod replay;
 
-pub use replay::{Replay, ReplayedStep};
+pub use replay::{Crash, Replay, ReplayedStep};

@@ -10,6 +10,7 @@ use fbrs_messages::v1;
 use fbrs_mpc::{Controller, Deadline};
 use std::fs::File;
 use std::io::BufReader;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
 /// How near an input must be, relative to its size, where it cannot be exact.
@@ -26,8 +27,18 @@ pub struct ReplayedStep {
     pub reply: v1::Reply,
     /// What the rig reported with this sample and with any that it overtook.
     pub feedback: Vec<v1::Feedback>,
-    /// Whether the input and its source came out as recorded.
+    /// Whether the input and its source came out as recorded, or could not be compared.
     pub matches: bool,
+}
+
+/// The step on which a recorded loop's controller crashed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Crash {
+    /// Its number.
+    pub step: u64,
+    /// Whether the controller crashed on it in the replay too.
+    pub recurs: bool,
 }
 
 /// The steps of a recording, in order.
@@ -37,8 +48,14 @@ pub struct Replay {
     session: Session,
     version: String,
     exact: bool,
+    /// Steps were lost, and no record has said what state they left.
     in_gap: bool,
+    /// Whether the warm start has been lost, and whether the recorded loop may have a plan that this one lacks.
+    has_resumed: bool,
+    lacks_plan: bool,
     lost: u64,
+    unchecked: u64,
+    crash: Option<Crash>,
     ended: bool,
 }
 
@@ -56,14 +73,19 @@ impl Replay {
         let mut open = header.open.unwrap_or_default();
         let (session, _) =
             Session::open(catalog, &mut open, |_| Ok(())).map_err(|rejection| refuse(rejection.message))?;
+        let is_later_part = header.earlier_parts > 0;
         Ok(Self {
             path: path.to_owned(),
             file,
             session,
             version: header.build.chars().take_while(char::is_ascii_graphic).take(VERSION_CHARS).collect(),
-            exact: header.build == format::build(),
+            exact: header.build == format::build() && !is_later_part,
             in_gap: false,
+            has_resumed: is_later_part,
+            lacks_plan: is_later_part,
             lost: 0,
+            unchecked: 0,
+            crash: None,
             ended: false,
         })
     }
@@ -75,7 +97,7 @@ impl Replay {
 
     /// The controller, as the last step left it.
     pub fn controller(&self) -> &Controller {
-        &self.session.controller
+        self.session.controller()
     }
 
     /// The outputs at the step that was just replayed, as the controller saw them. NaN for a bad sample.
@@ -85,7 +107,7 @@ impl Replay {
     }
 
     /// Whether inputs are compared bit for bit. They are not if another version or instruction set made the
-    /// recording, or after lost steps, since the warm start is lost with them.
+    /// recording, or after lost steps or in a later part of a run, which lack the warm start.
     pub fn is_exact(&self) -> bool {
         self.exact
     }
@@ -93,6 +115,17 @@ impl Replay {
     /// The steps so far that the recorder marked as lost.
     pub fn lost(&self) -> u64 {
         self.lost
+    }
+
+    /// The steps so far that could not be compared, because they depend on a warm start or a plan from before a gap
+    /// or from an earlier part.
+    pub fn unchecked(&self) -> u64 {
+        self.unchecked
+    }
+
+    /// The crash that ended the loop, once it has been reached.
+    pub fn crash(&self) -> Option<Crash> {
+        self.crash
     }
 
     /// Whether the end of the loop has been reached. If the steps run out without it, the file was cut off.
@@ -105,22 +138,33 @@ impl Replay {
         let (Some(sample), Some(reply)) = (skipped.pop(), reply) else {
             return Err(Error::file(&self.path, "is damaged: a step has no sample or no reply"));
         };
-        self.continue_solve(continuations);
-        let mut deadline =
-            if out_of_time_at > 0 { Deadline::at_reading(out_of_time_at) } else { Deadline::never() };
-        let again = self.session.answer(&skipped, &sample, &mut deadline);
+        // From another warm start, a solve that is cut off at the same reading ends somewhere else.
+        let is_optimum = reply.source() == v1::Source::Optimum;
+        let cut_off_at = if self.has_resumed && is_optimum { 0 } else { out_of_time_at };
+        let again = self.answer(&skipped, &sample, continuations, cut_off_at);
+        let was_stopped = cut_off_at > 0 || reply.status() == v1::SolverStatus::IterationLimit;
+        self.lacks_plan = !is_optimum && (self.lacks_plan || (self.has_resumed && was_stopped));
 
-        // The step after a gap cannot be checked. It only restores what the controller remembers.
-        let after_gap = std::mem::take(&mut self.in_gap);
-        if after_gap && let Some(memory) = &reply.memory {
-            self.session.restore(memory).map_err(|error| Error::file(&self.path, error))?;
+        let is_unchecked = std::mem::take(&mut self.in_gap) || self.lacks_plan;
+        if is_unchecked {
+            self.unchecked += 1;
+            if let Some(memory) = &reply.memory {
+                self.session.restore(memory).map_err(|error| Error::file(&self.path, error))?;
+            }
+            self.lacks_plan = true;
         }
-        let matches = after_gap || self.agree(&again, &reply);
+        let matches = is_unchecked || self.agree(&again, &reply);
         let feedback = skipped.iter().chain([&sample]).filter_map(|sample| sample.feedback.clone()).collect();
         Ok(ReplayedStep { sample, reply, feedback, matches })
     }
 
-    fn continue_solve(&mut self, continuations: u32) {
+    fn answer(
+        &mut self,
+        skipped: &[v1::Sample],
+        newest: &v1::Sample,
+        continuations: u32,
+        cut_off_at: u32,
+    ) -> v1::Reply {
         for _ in 0..continuations {
             // Another build may finish sooner.
             if !self.session.has_unfinished_solve() {
@@ -128,12 +172,22 @@ impl Replay {
             }
             self.session.continue_solve();
         }
+        let mut deadline = if cut_off_at > 0 { Deadline::at_reading(cut_off_at) } else { Deadline::never() };
+        self.session.answer(skipped, newest, &mut deadline)
+    }
+
+    fn run_crash(&mut self, recorded: &Step) {
+        let Some((newest, skipped)) = recorded.samples.split_last() else { return };
+        let answer = || self.answer(skipped, newest, recorded.continuations, recorded.out_of_time_at);
+        let recurs = catch_unwind(AssertUnwindSafe(answer)).is_err();
+        self.crash = Some(Crash { step: newest.step, recurs });
     }
 
     fn agree(&self, again: &v1::Reply, recorded: &v1::Reply) -> bool {
         let tolerance = if self.exact { 0.0 } else { NEAR };
         let near = |(now, then): (&f64, &f64)| (now - then).abs() <= tolerance * (1.0 + then.abs());
         again.source == recorded.source
+            && again.tripped == recorded.tripped
             && again.input.len() == recorded.input.len()
             && again.input.iter().zip(&recorded.input).all(near)
     }
@@ -154,7 +208,14 @@ impl Iterator for Replay {
                     self.lost = self.lost.saturating_add(steps);
                     self.in_gap = true;
                     self.exact = false;
+                    self.has_resumed = true;
+                    self.lacks_plan = true;
                 }
+                Some(Kind::Resume(resume)) => match self.session.resume(&resume) {
+                    Ok(()) => self.in_gap = false,
+                    Err(error) => return Some(Err(Error::file(&self.path, error))),
+                },
+                Some(Kind::Crash(step)) => self.run_crash(&step),
                 Some(Kind::End(_)) => self.ended = true,
                 Some(Kind::Header(_)) | None => {}
             }

@@ -98,16 +98,18 @@ class SolverOptions(_message.Message):
     def __init__(self, method: _Optional[_Union[SolverOptions.Method, str]] = ..., tolerance: _Optional[float] = ..., max_iterations: _Optional[int] = ..., warm_start: bool = ...) -> None: ...
 
 class Resume(_message.Message):
-    __slots__ = ("memory", "tuning", "model", "unanswered")
+    __slots__ = ("memory", "tuning", "model", "unanswered", "safety")
     MEMORY_FIELD_NUMBER: _ClassVar[int]
     TUNING_FIELD_NUMBER: _ClassVar[int]
     MODEL_FIELD_NUMBER: _ClassVar[int]
     UNANSWERED_FIELD_NUMBER: _ClassVar[int]
+    SAFETY_FIELD_NUMBER: _ClassVar[int]
     memory: Memory
     tuning: _definition_pb2.Tuning
     model: ModelUpdate
     unanswered: _containers.RepeatedCompositeFieldContainer[Sample]
-    def __init__(self, memory: _Optional[_Union[Memory, _Mapping]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., model: _Optional[_Union[ModelUpdate, _Mapping]] = ..., unanswered: _Optional[_Iterable[_Union[Sample, _Mapping]]] = ...) -> None: ...
+    safety: Safety
+    def __init__(self, memory: _Optional[_Union[Memory, _Mapping]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., model: _Optional[_Union[ModelUpdate, _Mapping]] = ..., unanswered: _Optional[_Iterable[_Union[Sample, _Mapping]]] = ..., safety: _Optional[_Union[Safety, _Mapping]] = ...) -> None: ...
 
 class Memory(_message.Message):
     __slots__ = ("step", "values", "details")
@@ -130,7 +132,7 @@ class Opened(_message.Message):
     def __init__(self, controller: _Optional[_Union[Description, _Mapping]] = ..., initial_input: _Optional[_Iterable[float]] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ...) -> None: ...
 
 class Description(_message.Message):
-    __slots__ = ("name", "period_seconds", "measurements", "inputs", "references", "disturbances", "outputs", "tuning", "nominal_reference", "nominal_disturbance", "horizon", "preview_periods", "states", "solver")
+    __slots__ = ("name", "period_seconds", "measurements", "inputs", "references", "disturbances", "outputs", "tuning", "nominal_reference", "nominal_disturbance", "horizon", "preview_periods", "states", "solver", "safety")
     NAME_FIELD_NUMBER: _ClassVar[int]
     PERIOD_SECONDS_FIELD_NUMBER: _ClassVar[int]
     MEASUREMENTS_FIELD_NUMBER: _ClassVar[int]
@@ -145,6 +147,7 @@ class Description(_message.Message):
     PREVIEW_PERIODS_FIELD_NUMBER: _ClassVar[int]
     STATES_FIELD_NUMBER: _ClassVar[int]
     SOLVER_FIELD_NUMBER: _ClassVar[int]
+    SAFETY_FIELD_NUMBER: _ClassVar[int]
     name: str
     period_seconds: float
     measurements: _containers.RepeatedCompositeFieldContainer[_definition_pb2.Signal]
@@ -159,10 +162,31 @@ class Description(_message.Message):
     preview_periods: int
     states: int
     solver: SolverOptions
-    def __init__(self, name: _Optional[str] = ..., period_seconds: _Optional[float] = ..., measurements: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., references: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., disturbances: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., nominal_reference: _Optional[_Iterable[float]] = ..., nominal_disturbance: _Optional[_Iterable[float]] = ..., horizon: _Optional[int] = ..., preview_periods: _Optional[int] = ..., states: _Optional[int] = ..., solver: _Optional[_Union[SolverOptions, _Mapping]] = ...) -> None: ...
+    safety: Safety
+    def __init__(self, name: _Optional[str] = ..., period_seconds: _Optional[float] = ..., measurements: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., references: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., disturbances: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., nominal_reference: _Optional[_Iterable[float]] = ..., nominal_disturbance: _Optional[_Iterable[float]] = ..., horizon: _Optional[int] = ..., preview_periods: _Optional[int] = ..., states: _Optional[int] = ..., solver: _Optional[_Union[SolverOptions, _Mapping]] = ..., safety: _Optional[_Union[Safety, _Mapping]] = ...) -> None: ...
+
+class Safety(_message.Message):
+    __slots__ = ("input", "after", "latch", "measurement_min", "measurement_max", "largest_jump", "longest_freeze", "longest_missing")
+    INPUT_FIELD_NUMBER: _ClassVar[int]
+    AFTER_FIELD_NUMBER: _ClassVar[int]
+    LATCH_FIELD_NUMBER: _ClassVar[int]
+    MEASUREMENT_MIN_FIELD_NUMBER: _ClassVar[int]
+    MEASUREMENT_MAX_FIELD_NUMBER: _ClassVar[int]
+    LARGEST_JUMP_FIELD_NUMBER: _ClassVar[int]
+    LONGEST_FREEZE_FIELD_NUMBER: _ClassVar[int]
+    LONGEST_MISSING_FIELD_NUMBER: _ClassVar[int]
+    input: _containers.RepeatedScalarFieldContainer[float]
+    after: int
+    latch: bool
+    measurement_min: _containers.RepeatedScalarFieldContainer[float]
+    measurement_max: _containers.RepeatedScalarFieldContainer[float]
+    largest_jump: _containers.RepeatedScalarFieldContainer[float]
+    longest_freeze: _containers.RepeatedScalarFieldContainer[float]
+    longest_missing: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, input: _Optional[_Iterable[float]] = ..., after: _Optional[int] = ..., latch: bool = ..., measurement_min: _Optional[_Iterable[float]] = ..., measurement_max: _Optional[_Iterable[float]] = ..., largest_jump: _Optional[_Iterable[float]] = ..., longest_freeze: _Optional[_Iterable[float]] = ..., longest_missing: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Sample(_message.Message):
-    __slots__ = ("step", "measurement", "missing", "reference", "disturbance", "input_reference", "applied", "budget_seconds", "sent_seconds", "feedback", "change", "model")
+    __slots__ = ("step", "measurement", "missing", "reference", "disturbance", "input_reference", "applied", "budget_seconds", "sent_seconds", "feedback", "change", "model", "tripped", "reset")
     STEP_FIELD_NUMBER: _ClassVar[int]
     MEASUREMENT_FIELD_NUMBER: _ClassVar[int]
     MISSING_FIELD_NUMBER: _ClassVar[int]
@@ -175,6 +199,8 @@ class Sample(_message.Message):
     FEEDBACK_FIELD_NUMBER: _ClassVar[int]
     CHANGE_FIELD_NUMBER: _ClassVar[int]
     MODEL_FIELD_NUMBER: _ClassVar[int]
+    TRIPPED_FIELD_NUMBER: _ClassVar[int]
+    RESET_FIELD_NUMBER: _ClassVar[int]
     step: int
     measurement: _containers.RepeatedScalarFieldContainer[float]
     missing: _containers.RepeatedScalarFieldContainer[int]
@@ -187,7 +213,9 @@ class Sample(_message.Message):
     feedback: Feedback
     change: _definition_pb2.Tuning
     model: ModelUpdate
-    def __init__(self, step: _Optional[int] = ..., measurement: _Optional[_Iterable[float]] = ..., missing: _Optional[_Iterable[int]] = ..., reference: _Optional[_Iterable[float]] = ..., disturbance: _Optional[_Iterable[float]] = ..., input_reference: _Optional[_Iterable[float]] = ..., applied: _Optional[_Iterable[float]] = ..., budget_seconds: _Optional[float] = ..., sent_seconds: _Optional[float] = ..., feedback: _Optional[_Union[Feedback, _Mapping]] = ..., change: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., model: _Optional[_Union[ModelUpdate, _Mapping]] = ...) -> None: ...
+    tripped: bool
+    reset: bool
+    def __init__(self, step: _Optional[int] = ..., measurement: _Optional[_Iterable[float]] = ..., missing: _Optional[_Iterable[int]] = ..., reference: _Optional[_Iterable[float]] = ..., disturbance: _Optional[_Iterable[float]] = ..., input_reference: _Optional[_Iterable[float]] = ..., applied: _Optional[_Iterable[float]] = ..., budget_seconds: _Optional[float] = ..., sent_seconds: _Optional[float] = ..., feedback: _Optional[_Union[Feedback, _Mapping]] = ..., change: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., model: _Optional[_Union[ModelUpdate, _Mapping]] = ..., tripped: bool = ..., reset: bool = ...) -> None: ...
 
 class Feedback(_message.Message):
     __slots__ = ("round_trip_seconds", "missed")
@@ -210,7 +238,7 @@ class ModelUpdate(_message.Message):
     def __init__(self, a: _Optional[_Iterable[float]] = ..., b: _Optional[_Iterable[float]] = ..., offset: _Optional[_Iterable[float]] = ..., continuous: bool = ...) -> None: ...
 
 class Reply(_message.Message):
-    __slots__ = ("step", "input", "source", "plan", "status", "iterations", "residual", "slack", "solve_seconds", "turnaround_seconds", "skipped", "refusals", "tuning", "memory", "prepare_seconds")
+    __slots__ = ("step", "input", "source", "plan", "status", "iterations", "residual", "slack", "solve_seconds", "turnaround_seconds", "skipped", "refusals", "tuning", "memory", "prepare_seconds", "planned", "tripped", "faulty")
     STEP_FIELD_NUMBER: _ClassVar[int]
     INPUT_FIELD_NUMBER: _ClassVar[int]
     SOURCE_FIELD_NUMBER: _ClassVar[int]
@@ -226,6 +254,9 @@ class Reply(_message.Message):
     TUNING_FIELD_NUMBER: _ClassVar[int]
     MEMORY_FIELD_NUMBER: _ClassVar[int]
     PREPARE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    PLANNED_FIELD_NUMBER: _ClassVar[int]
+    TRIPPED_FIELD_NUMBER: _ClassVar[int]
+    FAULTY_FIELD_NUMBER: _ClassVar[int]
     step: int
     input: _containers.RepeatedScalarFieldContainer[float]
     source: Source
@@ -241,7 +272,10 @@ class Reply(_message.Message):
     tuning: _definition_pb2.Tuning
     memory: Memory
     prepare_seconds: float
-    def __init__(self, step: _Optional[int] = ..., input: _Optional[_Iterable[float]] = ..., source: _Optional[_Union[Source, str]] = ..., plan: _Optional[_Iterable[float]] = ..., status: _Optional[_Union[SolverStatus, str]] = ..., iterations: _Optional[int] = ..., residual: _Optional[float] = ..., slack: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., turnaround_seconds: _Optional[float] = ..., skipped: _Optional[int] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., memory: _Optional[_Union[Memory, _Mapping]] = ..., prepare_seconds: _Optional[float] = ...) -> None: ...
+    planned: int
+    tripped: bool
+    faulty: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, step: _Optional[int] = ..., input: _Optional[_Iterable[float]] = ..., source: _Optional[_Union[Source, str]] = ..., plan: _Optional[_Iterable[float]] = ..., status: _Optional[_Union[SolverStatus, str]] = ..., iterations: _Optional[int] = ..., residual: _Optional[float] = ..., slack: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., turnaround_seconds: _Optional[float] = ..., skipped: _Optional[int] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., memory: _Optional[_Union[Memory, _Mapping]] = ..., prepare_seconds: _Optional[float] = ..., planned: _Optional[int] = ..., tripped: bool = ..., faulty: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Refusal(_message.Message):
     __slots__ = ("step", "part", "field", "cause")
