@@ -4,10 +4,10 @@ use crate::controller::Controller;
 use crate::description::Description;
 use crate::error::Error;
 use crate::follower::Follower;
-use crate::held::Held;
 use crate::local::Local;
 use crate::remote::Remote;
 use crate::sample::Sample;
+use crate::sampler::Sampler;
 use crate::step::Step;
 use std::convert::Infallible;
 use std::time::Instant;
@@ -21,14 +21,14 @@ enum Backend {
 impl Backend {
     fn follower(&self) -> &Follower {
         match self {
-            Self::Remote(remote) => &remote.exchange.follower,
+            Self::Remote(remote) => &remote.exchange.rider.follower,
             Self::Local(local) => &local.follower,
         }
     }
 
     fn follower_mut(&mut self) -> &mut Follower {
         match self {
-            Self::Remote(remote) => &mut remote.exchange.follower,
+            Self::Remote(remote) => &mut remote.exchange.rider.follower,
             Self::Local(local) => &mut local.follower,
         }
     }
@@ -37,9 +37,7 @@ impl Backend {
 /// An open control loop. Dropping it closes it. See the [crate] page for an example.
 pub struct Loop {
     backend: Backend,
-    next_step: u64,
-    reference: Held,
-    disturbance: Held,
+    sampler: Sampler,
 }
 
 impl Loop {
@@ -65,10 +63,8 @@ impl Loop {
     }
 
     fn new(backend: Backend) -> Self {
-        let description = &backend.follower().description;
-        let reference = Held::new(&description.nominal_reference);
-        let disturbance = Held::new(&description.nominal_disturbance);
-        Self { backend, next_step: 0, reference, disturbance }
+        let sampler = Sampler::new(&backend.follower().description);
+        Self { backend, sampler }
     }
 
     /// The controller's signals, and its limits as they are now.
@@ -97,6 +93,12 @@ impl Loop {
         }
     }
 
+    /// Lets the next step end a latched trip. If that step has no fresh answer, the trip stays latched, so that a plant
+    /// never starts long after it was asked to.
+    pub fn reset_trip(&mut self) {
+        self.sampler.reset = true;
+    }
+
     /// Sends one period's sample, and returns the input to apply by the end of the budget.
     pub fn step(&mut self, sample: Sample) -> Step {
         let Ok(step) = self.step_interruptibly(sample, &mut || Ok::<(), Infallible>(()));
@@ -113,11 +115,8 @@ impl Loop {
     ) -> Result<Step, E> {
         let started = Instant::now();
         let Sample { mut message, budget } = sample;
-        message.step = self.next_step;
-        self.next_step += 1;
-        self.reference.complete(&mut message.reference);
-        self.disturbance.complete(&mut message.disturbance);
-        self.backend.follower_mut().agree_on_applied(&mut message.applied);
+        self.sampler.complete(&mut message);
+        self.backend.follower_mut().begin_step(&mut message);
         match &mut self.backend {
             Backend::Remote(remote) => remote.step(message, started, budget, check),
             Backend::Local(local) => Ok(local.step(&message, started, budget)),

@@ -53,7 +53,9 @@ pub struct Description {
     /// The disturbance at the operating point.
     pub nominal_disturbance: Vec<f64>,
     weighted: Vec<bool>,
+    pub(crate) preview_periods: usize,
     pub(crate) tuning: v1::Tuning,
+    safety: v1::Safety,
 }
 
 impl Description {
@@ -62,13 +64,24 @@ impl Description {
         self.weighted.get(output) == Some(&true)
     }
 
-    /// Whether a rig that is wired to one can be driven by the other.
-    pub(crate) fn has_same_signals(&self, other: &Self) -> bool {
+    /// The safe input and the checks on sensors. Its lists are empty if the controller has none.
+    pub fn safety(&self) -> &v1::Safety {
+        &self.safety
+    }
+
+    /// Whether it has either.
+    pub fn has_safety(&self) -> bool {
+        self.safety != v1::Safety::default()
+    }
+
+    /// Whether a rig that is wired to this one can be driven by the other, and loses no protection.
+    pub(crate) fn can_be_replaced_by(&self, other: &Self) -> bool {
         self.period == other.period
             && self.measurements == other.measurements
             && self.references == other.references
             && self.disturbances == other.disturbances
             && self.inputs == other.inputs
+            && (self.safety == other.safety || !self.has_safety())
     }
 
     pub(crate) fn set_tuning(&mut self, tuning: &v1::Tuning) {
@@ -107,6 +120,8 @@ impl From<v1::Description> for Description {
             nominal_reference: given.nominal_reference,
             nominal_disturbance: given.nominal_disturbance,
             weighted: Vec::new(),
+            preview_periods: given.preview_periods as usize,
+            safety: given.safety.unwrap_or_default(),
         };
         description.set_tuning(&given.tuning.unwrap_or_default());
         description

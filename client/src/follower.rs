@@ -1,35 +1,68 @@
-//! The last word on what reaches the plant: the reply's input, or else the last plan's, inside the hard limits.
+//! The last word on what reaches the plant: a fresh input, the last plan's or the safe one, inside the hard limits.
 
 use crate::description::{Description, Limits};
-use crate::step::Source;
+use crate::step::{Source, Step};
+use fbrs_control::is_usable;
 use fbrs_proto::v1;
 
-/// The server refuses numbers from this size on, such as a sensor's fault value.
-const HUGE: f64 = 1e18;
+/// The limits that the changes which no server has answered would lead to.
+pub(crate) struct Pending<'a> {
+    pub tuning: &'a v1::Tuning,
+    /// Whether no server could refuse those changes.
+    pub is_sure: bool,
+}
 
 pub(crate) struct Follower {
     /// With the limits that the controller has confirmed.
     pub description: Description,
     /// The input of the last period.
     input: Vec<f64>,
-    /// The inputs from `first_step` on. Empty if the controller only holds.
+    /// The planned inputs from `plan_start` on.
     plan: Vec<f64>,
-    first_step: u64,
+    plan_start: u64,
+    /// The step of the last reply that had a solve's own answer, in time or not.
+    solved_at: u64,
+    /// The first of the steps that have had no fresh answer.
+    unfresh_from: u64,
+    tripped: bool,
+    /// Whether the present step may end a latched trip.
+    is_reset: bool,
 }
 
-/// Entry `i` of a limit. One that is missing or absent reads as NaN, which `max` and `min` pass over.
+/// Entry `i` of a limit. One that is missing reads as NaN, which `max` and `min` pass over.
 fn limit(values: &[f64], i: usize) -> f64 {
     values.get(i).copied().unwrap_or(f64::NAN)
 }
 
+fn between(value: f64, min: &[f64], max: &[f64], i: usize) -> f64 {
+    value.max(limit(min, i)).min(limit(max, i))
+}
+
 fn inside(value: f64, limits: &Limits, i: usize) -> f64 {
-    value.max(limit(&limits.min, i)).min(limit(&limits.max, i))
+    between(value, &limits.min, &limits.max, i)
+}
+
+/// The nearest value to `wanted` that these move limits allow after `last`.
+fn within_move(wanted: f64, last: f64, min: &[f64], max: &[f64], i: usize) -> f64 {
+    wanted.max(last + limit(min, i)).min(last + limit(max, i))
+}
+
+fn is_solved(reply: &v1::Reply) -> bool {
+    matches!(reply.source(), v1::Source::Optimum | v1::Source::Iterate)
 }
 
 impl Follower {
     pub fn new(opened: v1::Opened) -> Self {
-        let description = opened.controller.unwrap_or_default().into();
-        Self { description, input: opened.initial_input, plan: Vec::new(), first_step: 0 }
+        Self {
+            description: opened.controller.unwrap_or_default().into(),
+            input: opened.initial_input,
+            plan: Vec::new(),
+            plan_start: 0,
+            solved_at: 0,
+            unfresh_from: 0,
+            tripped: false,
+            is_reset: false,
+        }
     }
 
     pub fn input(&self) -> &[f64] {
@@ -38,58 +71,117 @@ impl Follower {
 
     /// Whether these numbers could be one input.
     pub fn is_input(&self, values: &[f64]) -> bool {
-        values.len() == self.input.len() && values.iter().all(|value| value.abs() < HUGE)
+        values.len() == self.input.len() && is_usable(values)
     }
 
-    /// Fills in what the rig applied last if it does not say, and otherwise counts the next move from there.
-    pub fn agree_on_applied(&mut self, applied: &mut Vec<f64>) {
-        if applied.is_empty() {
-            applied.clone_from(&self.input);
-        } else if self.is_input(applied) {
-            self.input.clone_from(applied);
+    /// Fills in what the rig did last. If the sample says what was applied, the next move counts from there.
+    pub fn begin_step(&mut self, sample: &mut v1::Sample) {
+        if sample.applied.is_empty() {
+            sample.applied.clone_from(&self.input);
+        } else if self.is_input(&sample.applied) {
+            self.input.clone_from(&sample.applied);
         }
+        sample.tripped = self.tripped;
+        self.is_reset = sample.reset;
     }
 
-    pub fn adopt_plan(&mut self, reply: v1::Reply) {
-        self.first_step = reply.step.saturating_add(1);
-        self.plan = if reply.source() == v1::Source::Hold { Vec::new() } else { reply.plan };
+    /// The step for a reply that came in time.
+    pub fn obey(&mut self, reply: &v1::Reply) -> Step {
+        let mut step = Step::from(reply);
+        self.adopt_plan(reply);
+        let is_latched = self.tripped && self.description.safety().latch && !self.is_reset;
+        if is_solved(reply) && !is_latched {
+            self.tripped = false;
+            self.unfresh_from = reply.step.saturating_add(1);
+            self.move_to(&reply.input, None);
+        } else {
+            self.tripped |= reply.tripped;
+            step.source = self.ride(reply.step, None);
+        }
+        self.complete(step)
+    }
+
+    /// The step for one that did not.
+    pub fn fall_back(&mut self, number: u64, pending: Option<Pending<'_>>) -> Step {
+        let source = self.ride(number, pending);
+        self.complete(Step { number, late: true, status: "none", source, ..Step::default() })
+    }
+
+    fn complete(&self, mut step: Step) -> Step {
+        step.input.clone_from(&self.input);
+        step.tripped = self.tripped;
+        step
+    }
+
+    /// A server that only holds may have taken the loop over without its plan, so the plan from before stays.
+    pub fn adopt_plan(&mut self, reply: &v1::Reply) {
+        if is_solved(reply) {
+            self.solved_at = reply.step;
+        } else if reply.source() != v1::Source::Plan {
+            return;
+        }
+        let planned = reply.planned.map_or_else(|| self.planned_by_old_server(reply), |count| count as usize);
+        self.plan_start = reply.step;
+        self.plan.clone_from(&reply.input);
+        self.plan.extend(reply.plan.iter().take(planned.saturating_mul(self.input.len())));
+    }
+
+    /// It pads its plan with held inputs, and does not say from where. Each stage lasts a period at least, and any
+    /// input that differs from the one before is planned.
+    fn planned_by_old_server(&self, reply: &v1::Reply) -> usize {
+        let age = reply.step.saturating_sub(self.solved_at) as usize;
+        let mut planned = self.description.horizon.saturating_sub(age.saturating_add(1));
+        let mut before = &reply.input[..];
+        for (k, input) in reply.plan.chunks_exact(self.input.len()).enumerate() {
+            if input != before {
+                planned = planned.max(k + 1);
+            }
+            before = input;
+        }
+        planned
     }
 
     fn planned(&self, step: u64) -> Option<&[f64]> {
-        let ahead = step.checked_sub(self.first_step)?;
+        let ahead = step.checked_sub(self.plan_start)?;
         let planned = self.plan.chunks_exact(self.input.len()).nth(ahead as usize)?;
         self.is_input(planned).then_some(planned)
     }
 
-    /// Moves to the planned input for `step`, or holds.
-    pub fn follow_plan(&mut self, step: u64) -> Source {
+    /// Answers a step that has no fresh answer, and says from where.
+    fn ride(&mut self, step: u64, pending: Option<Pending<'_>>) -> Source {
         let planned = self.planned(step);
-        let source = if planned.is_some() { Source::Plan } else { Source::Hold };
-        // Even a held input must move, if the input limits have left it outside.
-        let wanted = planned.unwrap_or(&self.input).to_vec();
-        self.move_to(&wanted);
+        let safety = self.description.safety();
+        let is_due = match safety.after {
+            Some(after) => step.saturating_sub(self.unfresh_from) >= u64::from(after),
+            None => planned.is_none(),
+        };
+        let tripped = (self.tripped || is_due) && self.is_input(&safety.input);
+        let (source, wanted) = match planned {
+            _ if tripped => (Source::Hold, safety.input.clone()),
+            Some(planned) => (Source::Plan, planned.to_vec()),
+            // Even a held input must move, if the input limits have left it outside.
+            None => (Source::Hold, self.input.clone()),
+        };
+        self.tripped = tripped;
+        self.move_to(&wanted, pending);
         source
     }
 
-    /// As far as the hard limits allow. Where the two disagree, input limits beat move limits.
-    pub fn move_to(&mut self, wanted: &[f64]) {
+    /// As far as the hard limits allow. Where the two disagree, input limits beat move limits, but pending ones do so
+    /// only if they are sure. No pending limit widens a confirmed one.
+    fn move_to(&mut self, wanted: &[f64], pending: Option<Pending<'_>>) {
         let Description { input_limits, move_limits, .. } = &self.description;
-        for (i, (input, wanted)) in self.input.iter_mut().zip(wanted).enumerate() {
-            let lowest = *input + limit(&move_limits.min, i);
-            let highest = *input + limit(&move_limits.max, i);
-            *input = inside(wanted.max(lowest).min(highest), input_limits, i);
-        }
-    }
-
-    /// Keeps to input limits that no server has confirmed yet, as far as the confirmed ones allow.
-    pub fn keep_pending_limits(&mut self, change: &v1::Tuning) {
-        let inputs = self.input.len();
-        let pending = |values: &[f64], i: usize| {
-            if values.len() == inputs && values[i].abs() < HUGE { values[i] } else { f64::NAN }
-        };
-        for (i, input) in self.input.iter_mut().enumerate() {
-            let wanted = input.max(pending(&change.input_min, i)).min(pending(&change.input_max, i));
-            *input = inside(wanted, &self.description.input_limits, i);
+        for (i, (input, &wanted)) in self.input.iter_mut().zip(wanted).enumerate() {
+            let mut next = wanted;
+            if let Some(Pending { tuning, .. }) = pending {
+                next = between(next, &tuning.input_min, &tuning.input_max, i);
+                next = within_move(next, *input, &tuning.move_min, &tuning.move_max, i);
+            }
+            next = within_move(next, *input, &move_limits.min, &move_limits.max, i);
+            if let Some(Pending { tuning, is_sure: true }) = pending {
+                next = between(next, &tuning.input_min, &tuning.input_max, i);
+            }
+            *input = inside(next, input_limits, i);
         }
     }
 }

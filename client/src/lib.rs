@@ -24,11 +24,11 @@ mod controller;
 mod description;
 mod error;
 mod follower;
-mod held;
 mod local;
 mod options;
 mod remote;
 mod sample;
+mod sampler;
 mod step;
 
 pub use control_loop::Loop;

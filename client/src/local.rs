@@ -38,10 +38,7 @@ impl Local {
         if let Some(tuning) = &reply.tuning {
             self.follower.description.set_tuning(tuning);
         }
-        self.follower.move_to(&reply.input);
-
-        let mut step = Step::from(&reply);
-        step.input.copy_from_slice(self.follower.input());
+        let mut step = self.follower.obey(&reply);
         step.late = budget.is_some_and(|budget| elapsed > budget);
         step.turnaround = elapsed;
         step.round_trip = elapsed;

@@ -1,11 +1,9 @@
 //! What the rig sends.
 
+use fbrs_control::LONGEST_BUDGET;
 use fbrs_control::message::tuning;
 use fbrs_proto::v1;
 use std::time::Duration;
-
-/// Longer ones are cut to this, as the server cuts them.
-pub(crate) const LONGEST_BUDGET: Duration = Duration::from_secs(3600);
 
 /// One period's measurement, and anything else that is new.
 #[derive(Clone, Debug)]
@@ -133,7 +131,7 @@ impl Change {
 
 impl From<v1::Tuning> for Change {
     fn from(given: v1::Tuning) -> Self {
-        // Moves limits that are given by key into their fields, where a late step looks for them.
+        // Older servers read only the fields, so any keys that have one are moved there.
         Self(tuning::pack(tuning::unpack(given)))
     }
 }

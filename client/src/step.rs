@@ -15,7 +15,7 @@ pub enum Source {
     Iterate,
     /// The last good plan, moved on to this step.
     Plan,
-    /// The last input, because no plan reaches this step.
+    /// The last input, because no plan reaches this step. Also the safe input, in a step that has tripped.
     #[default]
     Hold,
 }
@@ -58,6 +58,10 @@ pub struct Step {
     pub input: Vec<f64>,
     /// Where the input came from.
     pub source: Source,
+    /// Whether control is lost, so that the input is the controller's safe one or on its way there.
+    pub tripped: bool,
+    /// The indices of the measurements that failed the controller's checks.
+    pub faulty: Vec<u32>,
     /// Whether the reply missed the deadline.
     pub late: bool,
     /// How the solve ended, in the words of `fbrs solve`, or `none`.
@@ -104,6 +108,8 @@ impl From<&v1::Reply> for Step {
                 Status::TimeLimit => "time_limit",
                 Status::Stalled => "stalled",
             },
+            tripped: reply.tripped,
+            faulty: reply.faulty.clone(),
             iterations: reply.iterations,
             residual: reply.residual,
             slack: reply.slack,

@@ -60,7 +60,7 @@ fn the_standby_gets_the_last_memory_tuning_and_accepted_model_and_what_went_unan
     assert_eq!((resume.memory, resume.tuning), (memory, retuned));
     let unanswered: Vec<_> =
         resume.unanswered.iter().map(|sample| (sample.step, sample.model.is_some())).collect();
-    assert_eq!(unanswered, [(2, false), (3, true), (4, false)]);
+    assert_eq!(unanswered, [(2, true), (3, true), (4, false)]);
 }
 
 /// A server that knows `Open.solver`, which a scripted one otherwise does not.
@@ -143,20 +143,49 @@ fn changes_that_are_too_many_to_keep_are_combined_in_their_order() {
     let (mut control, stream) = open(&[&first, &second]);
     miss(&mut control, with_model(0.1).change(Change::new().input_limits(&[-5.0], &[5.0])));
     miss(&mut control, sample().change(Change::new().input_limits(&[], &[4.0])));
-    // Each of these has 20,002 numbers, so four fit in the 100,000 that are kept.
-    for _ in 2..8 {
-        let weights = Change::new().move_weight(&[1.0; 100]);
-        miss(
-            &mut control,
-            Sample::new(&[0.0; 2]).reference(&[0.0; 5000]).disturbance(&[0.0; 5000]).change(weights),
-        );
+    miss(&mut control, with_model(f64::NAN).change(Change::new().input_limits(&[9.0], &[])));
+    // Four of these fit in the 100,000 numbers that are kept.
+    for _ in 3..8 {
+        miss(&mut control, Sample::new(&[0.0; 22_000]).change(Change::new().move_weight(&[1.0])));
     }
     let resume = resume_after(stream, &mut control, &second, 8);
     assert_eq!(resume.unanswered.iter().map(|sample| sample.step).collect::<Vec<_>>(), [4, 5, 6, 7]);
     let oldest = &resume.unanswered[0];
     let change = oldest.change.as_ref().unwrap();
     assert_eq!((change.input_min[0], change.input_max[0]), (-5.0, 4.0));
-    assert!(change.move_weight.is_some() && oldest.model.is_some());
+    assert!(change.move_weight.is_some() && oldest.model.as_ref().unwrap().a == [0.1]);
+}
+
+#[test]
+fn large_models_go_but_for_the_newest_that_a_server_could_take() {
+    let [first, second] = [Server::start(), Server::start()];
+    let (mut control, stream) = open(&[&first, &second]);
+    miss(&mut control, with_model(0.1));
+    for _ in 1..9 {
+        miss(&mut control, sample().discrete_model(&[0.0; 200_000], &[1.0], &[]));
+    }
+    let resume = resume_after(stream, &mut control, &second, 9);
+    let with_models = resume.unanswered.iter().filter(|sample| sample.model.is_some());
+    assert_eq!(with_models.map(|sample| sample.step).collect::<Vec<_>>(), [0, 8]);
+}
+
+#[test]
+fn a_standby_that_would_drop_the_safety_is_passed_over() {
+    let [first, old, last] = [Server::start(), Server::start(), Server::start()];
+    let safety = Some(contract::Safety { input: vec![0.0], ..Default::default() });
+    for server in [&first, &last] {
+        server.opened.lock().unwrap().controller.as_mut().unwrap().safety = safety.clone();
+    }
+    let (mut control, stream) = open(&[&first, &old, &last]);
+    assert_eq!(resume_after(stream, &mut control, &last, 0).safety, safety);
+}
+
+#[test]
+fn a_server_that_would_ignore_a_definitions_keys_is_refused() {
+    let old = Server::start();
+    let definition = contract::Definition { keys: "safety.input = [0]".into(), ..Default::default() };
+    let error = options(&[&old]).open(Controller::defined(definition)).err().unwrap();
+    assert!(error.message.contains("needs fbrs 0.2 or later"), "{error}");
 }
 
 #[test]

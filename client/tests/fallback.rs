@@ -35,12 +35,27 @@ fn missed_steps_follow_the_plan_inside_the_limits_and_then_hold() {
 fn a_plan_is_not_followed_if_the_server_only_holds_or_if_it_is_not_finite() {
     let server = Server::start();
     let (mut control, stream) = open(&[&server]);
-    stream.reply(contract::Reply { source: contract::Source::Hold.into(), ..optimum(0, 0.5, &[0.75]) });
+    stream.reply(contract::Reply { source: contract::Source::Hold.into(), ..optimum(0, 0.0, &[0.75]) });
     control.step(sample());
-    assert_eq!(unanswered(&mut control, 1), [(0.5, Source::Hold)]);
+    assert_eq!(unanswered(&mut control, 1), [(0.0, Source::Hold)]);
     stream.reply(optimum(2, 0.5, &[f64::NAN, 1e18, 0.25]));
     control.step(sample());
     assert_eq!(unanswered(&mut control, 3), [(0.5, Source::Hold), (0.5, Source::Hold), (0.25, Source::Plan)]);
+}
+
+#[test]
+fn padding_is_not_called_a_plan_whether_or_not_the_server_says_where_it_starts() {
+    for planned in [Some(2), None] {
+        let server = Server::start();
+        server.opened.lock().unwrap().controller.as_mut().unwrap().horizon = 3;
+        let (mut control, stream) = open(&[&server]);
+        stream.reply(contract::Reply { planned, ..optimum(0, 0.5, &[0.75; 9]) });
+        control.step(sample());
+        assert_eq!(
+            unanswered(&mut control, 3),
+            [(0.75, Source::Plan), (0.75, Source::Plan), (0.75, Source::Hold)]
+        );
+    }
 }
 
 #[test]
@@ -110,6 +125,8 @@ fn new_limits_bind_before_they_are_confirmed_but_never_beyond_the_confirmed_ones
     let mut late_with = |change: Change| control.step(sample().change(change).budget(BRIEF)).input[0];
     assert_eq!(late_with(Change::new().input_limits(&[], &[0.0, 0.0])), 1.0);
     assert_eq!(late_with(Change::new().input_limits(&[1e18], &[f64::NAN])), 1.0);
+    assert_eq!(late_with(Change::new().input_limits(&[], &[-11.0])), 1.0);
+    assert_eq!(late_with(Change::new().input_limits(&[], &[0.0]).move_weight(&[-1.0])), 1.0);
     assert_eq!(late_with(Change::new().input_limits(&[], &[0.5])), 0.5);
     assert_eq!(late_with(Change::new()), 0.5);
     let limit = contract::Matrix { rows: 1, cols: 1, values: vec![0.25] };
@@ -118,7 +135,7 @@ fn new_limits_bind_before_they_are_confirmed_but_never_beyond_the_confirmed_ones
     assert!(late_with(Change::new().input_limits(&[50.0], &[60.0])) <= 10.0);
 
     let confirmed = contract::Tuning { input_max: vec![-3.0], ..tuning() };
-    stream.reply(contract::Reply { tuning: Some(confirmed), ..optimum(7, 1.0, &[]) });
+    stream.reply(contract::Reply { tuning: Some(confirmed), ..optimum(9, 1.0, &[]) });
     assert_eq!(control.step(sample()).input, [-3.0]);
     assert_eq!(control.description().input_limits.max, [-3.0]);
 }
@@ -127,7 +144,7 @@ fn new_limits_bind_before_they_are_confirmed_but_never_beyond_the_confirmed_ones
 fn a_reference_is_held_through_its_preview_and_a_bad_one_is_sent_only_once() {
     let server = Server::start();
     let (mut control, stream) = open(&[&server]);
-    let cases: [(&[f64], &[f64]); 7] = [
+    let cases: [(&[f64], &[f64]); 9] = [
         (&[], &[7.0]),
         (&[1.0, 2.0, 3.0], &[1.0, 2.0, 3.0]),
         (&[], &[2.0, 3.0]),
@@ -135,12 +152,29 @@ fn a_reference_is_held_through_its_preview_and_a_bad_one_is_sent_only_once() {
         (&[], &[3.0]),
         (&[f64::INFINITY], &[f64::INFINITY]),
         (&[], &[3.0]),
+        (&[3.4e38], &[3.4e38]),
+        (&[], &[3.0]),
     ];
     for (number, (given, sent)) in (0..).zip(cases) {
         stream.reply(optimum(number, 0.0, &[]));
         control.step(sample().reference(given));
         assert_eq!(stream.sample().reference, sent);
     }
+}
+
+#[test]
+fn nothing_beyond_the_limit_on_messages_is_sent() {
+    let server = Server::start();
+    let (mut control, stream) = open(&[&server]);
+    let preview: Vec<f64> = (0..1_000_000).map(f64::from).collect();
+    for (number, given) in (0..).zip([&preview[..], &[]]) {
+        stream.reply(optimum(number, 0.0, &[]));
+        assert_eq!(control.step(sample().reference(given)).refusals, []);
+        assert_eq!(stream.sample().reference, preview[number as usize..][..66]);
+    }
+    stream.reply(optimum(2, 0.0, &[]));
+    assert_eq!(control.step(sample().input_reference(&preview)).refusals[0].field, "sample");
+    assert!(stream.sample().measurement.is_empty());
 }
 
 #[test]

@@ -1,112 +1,89 @@
 //! What the rig keeps so that any server can take its loop over.
 
-use fbrs_control::message::tuning;
+use super::backlog::{Backlog, Unanswered, Verdict};
+use crate::description::Description;
+use crate::follower::Pending;
+use fbrs_control::message::{is_sound_model, tuning};
 use fbrs_proto::v1::{self, refusal::Part};
-use std::collections::VecDeque;
 use std::time::Instant;
 
-/// The most unanswered samples that are kept, and the most numbers in them. Past either, the oldest go, and the
-/// next server bridges the gap with its model.
-const MAX_SAMPLES: usize = 512;
-const MAX_NUMBERS: usize = 100_000;
 /// The most round trips that wait to be reported.
 const MAX_ROUND_TRIPS: usize = 1024;
-
-struct Unanswered {
-    sample: v1::Sample,
-    since: Instant,
-    /// The misses that were reported along with it.
-    missed: u32,
-}
+/// Changing these needs no check that takes the plant's model.
+const HARD_LIMITS: [&str; 4] = ["limits.input_min", "limits.input_max", "limits.move_min", "limits.move_max"];
 
 pub(super) struct Handover {
     /// Everything up to the last reply. Its own list of unanswered samples stays empty.
     settled: v1::Resume,
-    unanswered: VecDeque<Unanswered>,
+    backlog: Backlog,
+    /// The tuning that the backlog's changes should lead to.
+    expected: v1::Tuning,
     /// What has yet to be reported to a server.
     feedback: v1::Feedback,
 }
 
-/// The size of the parts that can be long. Only one model is ever kept, so it does not count.
-fn numbers(sample: &v1::Sample) -> usize {
-    let mut count = sample.measurement.len() + sample.reference.len() + sample.disturbance.len();
-    if let Some(change) = &sample.change {
-        let weights =
-            [&change.output_weight, &change.input_weight, &change.move_weight].into_iter().flatten();
-        count += weights.chain(change.keys.values()).map(|matrix| matrix.values.len()).sum::<usize>();
-    }
-    count
+/// Lays a sample's change over `expected`, unless the server's own checks refuse it.
+fn judge_change(expected: &mut v1::Tuning, sample: &v1::Sample) -> Verdict {
+    let Some(change) = &sample.change else { return Verdict::Void };
+    let Ok(changed) = tuning::changed(expected, change) else { return Verdict::Void };
+    *expected = changed;
+    let is_of_hard_limits =
+        tuning::unpack(change.clone()).keys().all(|key| HARD_LIMITS.contains(&key.as_str()));
+    if is_of_hard_limits { Verdict::Sure } else { Verdict::Likely }
 }
 
-/// One change that does what the two do in turn.
-fn combined(older: v1::Tuning, newer: v1::Tuning) -> v1::Tuning {
-    let mut values = tuning::unpack(older);
-    values.extend(tuning::unpack(newer));
-    tuning::pack(values)
+fn judge_model(description: &Description, sample: &v1::Sample) -> Verdict {
+    let Description { states, inputs, horizon, .. } = description;
+    match &sample.model {
+        Some(model) if is_sound_model(model, *states, inputs.len(), *horizon) => Verdict::Likely,
+        _ => Verdict::Void,
+    }
 }
 
 impl Handover {
-    /// The loop keeps this tuning on any server, even one whose controller file has since been edited.
-    pub fn new(tuning: v1::Tuning) -> Self {
-        let settled = v1::Resume { tuning: Some(tuning), ..Default::default() };
-        Self { settled, unanswered: VecDeque::new(), feedback: v1::Feedback::default() }
-    }
-
-    pub fn push(&mut self, sample: v1::Sample, since: Instant) {
-        if sample.model.is_some() {
-            // Each model replaces the last whole.
-            for older in &mut self.unanswered {
-                older.sample.model = None;
-            }
-        }
-        self.unanswered.push_back(Unanswered { sample, since, missed: 0 });
-        while self.unanswered.len() > 1 && self.is_too_large() {
-            self.drop_one();
-        }
-    }
-
-    fn is_too_large(&self) -> bool {
-        self.unanswered.len() > MAX_SAMPLES
-            || self.unanswered.iter().map(|entry| numbers(&entry.sample)).sum::<usize>() > MAX_NUMBERS
-    }
-
-    /// Drops the oldest sample that changes nothing. If all do, the oldest leaves its changes to the next.
-    fn drop_one(&mut self) {
-        let mut all_but_newest = self.unanswered.iter().take(self.unanswered.len() - 1);
-        let plain =
-            all_but_newest.position(|entry| entry.sample.change.is_none() && entry.sample.model.is_none());
-        let Some(Unanswered { sample: dropped, .. }) = self.unanswered.remove(plain.unwrap_or(0)) else {
-            return;
+    /// The loop keeps this tuning and safety on any server, even one whose controller file has since been edited.
+    pub fn new(description: &Description) -> Self {
+        let settled = v1::Resume {
+            tuning: Some(description.tuning.clone()),
+            safety: description.has_safety().then(|| description.safety().clone()),
+            ..Default::default()
         };
-        let next = &mut self.unanswered[0].sample;
-        if dropped.model.is_some() {
-            next.model = dropped.model;
+        Self {
+            settled,
+            backlog: Backlog::default(),
+            expected: description.tuning.clone(),
+            feedback: v1::Feedback::default(),
         }
-        if let Some(older) = dropped.change {
-            next.change = Some(combined(older, next.change.take().unwrap_or_default()));
-        }
+    }
+
+    pub fn push(&mut self, description: &Description, sample: v1::Sample, since: Instant) {
+        let change = judge_change(&mut self.expected, &sample);
+        let model = judge_model(description, &sample);
+        self.backlog.push(Unanswered { sample, since, missed: 0, change, model });
     }
 
     /// The first sample from `step` on, with all that there is to report.
     pub fn next_to_send(&mut self, step: u64) -> Option<v1::Sample> {
-        let entry = self.unanswered.iter_mut().find(|entry| entry.sample.step >= step)?;
+        let entry = self.backlog.entries.iter_mut().find(|entry| entry.sample.step >= step)?;
         entry.missed = self.feedback.missed;
         Some(v1::Sample { feedback: Some(std::mem::take(&mut self.feedback)), ..entry.sample.clone() })
     }
 
-    /// The changes that no server has confirmed, oldest first.
-    pub fn pending_changes(&self) -> impl Iterator<Item = &v1::Tuning> {
-        self.unanswered.iter().filter_map(|entry| entry.sample.change.as_ref())
+    /// `None` if no change that could be accepted is waiting.
+    pub fn pending(&self) -> Option<Pending<'_>> {
+        let has = |verdict: Verdict| self.backlog.entries.iter().any(|entry| entry.change == verdict);
+        let is_sure = !has(Verdict::Likely);
+        (has(Verdict::Sure) || !is_sure).then_some(Pending { tuning: &self.expected, is_sure })
     }
 
     /// Settles the samples up to the reply's, and takes its memory.
     pub fn take_reply(&mut self, reply: &mut v1::Reply, now: Instant) {
-        self.forget_refused_models(&reply.refusals);
-        let answered = self.unanswered.partition_point(|entry| entry.sample.step <= reply.step);
+        let was_wrong = self.strike_out(&reply.refusals);
+        let answered = self.backlog.entries.partition_point(|entry| entry.sample.step <= reply.step);
         let mut sent = None;
-        for entry in self.unanswered.drain(..answered) {
+        for entry in self.backlog.entries.drain(..answered) {
             sent = Some(entry.since);
-            if entry.sample.model.is_some() {
+            if entry.model != Verdict::Void {
                 self.settled.model = entry.sample.model;
             }
         }
@@ -121,14 +98,49 @@ impl Handover {
         if reply.tuning.is_some() {
             self.settled.tuning.clone_from(&reply.tuning);
         }
+        if was_wrong || (reply.tuning.is_some() && self.pending().is_none()) {
+            self.judge_again();
+        }
     }
 
-    /// A refused model must not be handed to the next server as one that was accepted.
-    pub fn forget_refused_models(&mut self, refusals: &[v1::Refusal]) {
-        for refusal in refusals.iter().filter(|refusal| refusal.part() == Part::Model) {
-            if let Some(entry) = self.unanswered.iter_mut().find(|entry| entry.sample.step == refusal.step) {
-                entry.sample.model = None;
+    /// A new server has taken in the samples before `step`, and accepted all that it has not refused.
+    pub fn take_opened(&mut self, refusals: &[v1::Refusal], step: u64) {
+        if self.strike_out(refusals) {
+            self.judge_again();
+        }
+        for entry in &mut self.backlog.entries {
+            if entry.sample.step < step && entry.change == Verdict::Likely {
+                entry.change = Verdict::Sure;
             }
+        }
+    }
+
+    /// What was refused is neither obeyed nor handed to the next server. Says whether a change had passed for good.
+    fn strike_out(&mut self, refusals: &[v1::Refusal]) -> bool {
+        let mut was_wrong = false;
+        for refusal in refusals {
+            let refused = self.backlog.entries.iter_mut().find(|entry| entry.sample.step == refusal.step);
+            match (refused, refusal.part()) {
+                (Some(entry), Part::Model) => {
+                    entry.sample.model = None;
+                    entry.model = Verdict::Void;
+                }
+                (Some(entry), Part::Change) => {
+                    was_wrong |= entry.change != Verdict::Void;
+                    entry.sample.change = None;
+                    entry.change = Verdict::Void;
+                }
+                _ => {}
+            }
+        }
+        was_wrong
+    }
+
+    /// Whether a change is sound depends on those before it.
+    fn judge_again(&mut self) {
+        self.expected = self.settled.tuning.clone().unwrap_or_default();
+        for entry in &mut self.backlog.entries {
+            entry.change = judge_change(&mut self.expected, &entry.sample);
         }
     }
 
@@ -138,7 +150,7 @@ impl Handover {
 
     /// Reports again the misses that went to a server which never answered. Better twice than not at all.
     pub fn recall_misses(&mut self) {
-        for entry in &mut self.unanswered {
+        for entry in &mut self.backlog.entries {
             self.feedback.missed = self.feedback.missed.saturating_add(entry.missed);
             entry.missed = 0;
         }
@@ -150,7 +162,7 @@ impl Handover {
 
     /// What a new server needs, up to but not including `step`.
     pub fn resume(&self, step: u64) -> v1::Resume {
-        let earlier = self.unanswered.iter().filter(|entry| entry.sample.step < step);
+        let earlier = self.backlog.entries.iter().filter(|entry| entry.sample.step < step);
         v1::Resume { unanswered: earlier.map(|entry| entry.sample.clone()).collect(), ..self.settled.clone() }
     }
 }

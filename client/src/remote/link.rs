@@ -61,9 +61,20 @@ pub(super) async fn first<T>(
     Err(most_telling.unwrap_or_else(|| Error::invalid("no server is given")))
 }
 
-/// A server that does not has passed over `Open.solver` without a word.
+/// A server that does not is from before 0.2, and has passed over newer fields without a word.
 fn describes_solver(opened: &v1::Opened) -> bool {
     opened.controller.as_ref().is_some_and(|description| description.solver.is_some())
+}
+
+/// What an Open asks for that such a server cannot do.
+fn newer_feature(open: &v1::Open) -> Option<&'static str> {
+    match &open.controller {
+        _ if open.solver.is_some() => Some("override a controller's solver"),
+        Some(v1::open::Controller::Definition(given)) if !given.keys.trim().is_empty() => {
+            Some("read the keys of a definition")
+        }
+        _ => None,
+    }
 }
 
 fn bearer(token: &str) -> Result<AsciiMetadataValue, Error> {
@@ -96,7 +107,11 @@ impl Address {
     }
 
     async fn channel(&self) -> Result<Channel, Error> {
-        self.endpoint.connect().await.map_err(|error| Error::unreachable(&self.url, root_cause(&error)))
+        #[cfg(unix)]
+        let channel = super::socket::connect(&self.endpoint, &self.url).await;
+        #[cfg(not(unix))]
+        let channel = self.endpoint.connect().await;
+        channel.map_err(|error| Error::unreachable(&self.url, root_cause(&error)))
     }
 
     fn request<T>(&self, message: T) -> Request<T> {
@@ -112,7 +127,7 @@ impl Address {
     }
 
     pub(super) async fn open(&self, open: v1::Open) -> Result<(Link, v1::Opened), Error> {
-        let overrides_solver = open.solver.is_some();
+        let newer_feature = newer_feature(&open);
         let (requests, queue) = mpsc::channel(SEND_QUEUE);
         _ = requests.try_send(v1::RunRequest { kind: Some(run_request::Kind::Open(open)) });
         let mut client = ControlClient::new(self.channel().await?);
@@ -122,9 +137,13 @@ impl Address {
         let Some(run_response::Kind::Opened(opened)) = response.and_then(|response| response.kind) else {
             return Err(Error::unreachable(&self.url, "it did not open the loop"));
         };
-        if overrides_solver && !describes_solver(&opened) {
-            let cause = "cannot override a controller's solver, which needs fbrs 0.2 or later";
-            return Err(Error::invalid(format!("{} {cause}", self.url)));
+        if let Some(feature) = newer_feature
+            && !describes_solver(&opened)
+        {
+            return Err(Error::invalid(format!(
+                "{} cannot {feature}, which needs fbrs 0.2 or later",
+                self.url
+            )));
         }
         Ok((Link { requests, responses }, opened))
     }

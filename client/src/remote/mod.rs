@@ -1,12 +1,19 @@
 //! A loop whose controller runs on a server. This is the one implementation of deadlines and failover.
 
+mod backlog;
 mod driver;
 mod exchange;
 mod handover;
 mod link;
+mod rider;
 mod rotation;
 mod session;
+mod size;
+#[cfg(unix)]
+mod socket;
 mod tls;
+#[cfg(test)]
+mod trial;
 
 pub(crate) use driver::ask;
 pub(crate) use link::Address;

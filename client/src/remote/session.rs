@@ -6,8 +6,8 @@ use super::link::{self, Address};
 use super::rotation::Rotation;
 use crate::error::Error;
 use crate::follower::Follower;
-use crate::sample::LONGEST_BUDGET;
 use crate::step::Step;
+use fbrs_control::LONGEST_BUDGET;
 use fbrs_proto::v1;
 use std::pin::pin;
 use std::time::{Duration, Instant};
@@ -101,12 +101,12 @@ impl Remote {
         let deadline = started + budget;
         sample.budget_seconds = budget.as_secs_f64();
         sample.sent_seconds = Some((started - self.opened_at).as_secs_f64());
-        self.exchange.queue(sample, started);
+        self.exchange.rider.queue(sample, started);
 
         let reply = self.wait_for_reply(number, deadline, check)?;
         let now = Instant::now();
         let mut step = match reply {
-            Some(reply) if now <= deadline => self.exchange.apply(reply),
+            Some(reply) if now <= deadline => self.exchange.apply(&reply),
             late => self.exchange.fall_back(number, late, now),
         };
         step.round_trip = now - started;

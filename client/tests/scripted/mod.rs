@@ -113,6 +113,8 @@ fn opened() -> v1::Opened {
     let description = v1::Description {
         name: "scripted".into(),
         period_seconds: AMPLE.as_secs_f64(),
+        states: 1,
+        horizon: 1,
         measurements: signal("x"),
         inputs: signal("u"),
         references: signal("y"),
