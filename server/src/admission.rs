@@ -1,14 +1,20 @@
 //! Refuses a loop that would not fit beside those that are running.
 
+use crate::spare::Spare;
 use fbrs_control::Rejection;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::time::Duration;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 /// The processor time of receiving one sample and sending its reply, from the load benchmark.
-const TRANSPORT: Duration = Duration::from_micros(60);
+pub(crate) const TRANSPORT: Duration = Duration::from_micros(60);
 /// Loads are counted in millionths of a core.
 const CORE: f64 = 1e6;
+
+/// An Open up to this size takes no more memory than its connection does anyway.
+pub(crate) const SMALL_OPEN_BYTES: usize = 64 << 10;
+/// A larger one is held twice: as it came, and decoded.
+const COPIES_OF_OPEN: usize = 2;
 
 /// An amount in use, and its limit.
 struct Pool {
@@ -44,6 +50,7 @@ pub(crate) struct Admission {
     loops: Pool,
     memory: Pool,
     load: Pool,
+    spare: Spare,
 }
 
 /// One loop's share, given back when it is dropped.
@@ -59,6 +66,7 @@ impl Admission {
             loops: Pool::new(loops),
             memory: Pool::new(memory),
             load: Pool::new((cores * CORE) as usize),
+            spare: Spare::new(Instant::now()),
         })
     }
 
@@ -70,7 +78,15 @@ impl Admission {
     }
 
     pub fn load(&self) -> Load {
-        Load { used: cores(self.load.used.load(Relaxed)), capacity: cores(self.load.limit) }
+        Load {
+            used: cores(self.load.used.load(Relaxed)) + self.spare.used(),
+            capacity: cores(self.load.limit),
+        }
+    }
+
+    /// Brings the load of the loops that run faster than they declared up to date.
+    pub fn measure(&self, now: Instant) {
+        self.spare.measure(now);
     }
 
     pub fn is_idle(&self) -> bool {
@@ -139,6 +155,12 @@ impl Ticket {
         self.admission.load.used.fetch_add(measured.wrapping_sub(self.load), Relaxed);
         self.load = measured;
     }
+
+    /// Counts a step beyond the loop's own load, and returns how long the loop should wait before another.
+    pub fn book_spare(&self, work: Duration, now: Instant) -> Duration {
+        let Admission { load, spare, .. } = &*self.admission;
+        spare.book(work, cores(load.limit.saturating_sub(load.used.load(Relaxed))), now)
+    }
 }
 
 impl Drop for Ticket {
@@ -146,5 +168,44 @@ impl Drop for Ticket {
         self.admission.memory.give_back(self.memory);
         self.admission.load.give_back(self.load);
         self.admission.loops.give_back(1);
+    }
+}
+
+/// The memory of an Open, from its first byte until its loop has been set up or refused. It is used on one thread.
+pub(crate) struct Transit {
+    admission: Arc<Admission>,
+    received: AtomicUsize,
+    held: AtomicUsize,
+    has_ended: AtomicBool,
+}
+
+impl Transit {
+    pub fn new(admission: Arc<Admission>) -> Arc<Self> {
+        Arc::new(Self { admission, received: 0.into(), held: 0.into(), has_ended: false.into() })
+    }
+
+    pub fn add(&self, bytes: usize) -> Result<(), Rejection> {
+        if self.has_ended.load(Relaxed) {
+            return Ok(());
+        }
+        let received = self.received.fetch_add(bytes, Relaxed) + bytes;
+        let more = COPIES_OF_OPEN * bytes.min(received.saturating_sub(SMALL_OPEN_BYTES));
+        if more > 0 && self.admission.memory.take(more).is_err() {
+            let cause = format!("there is no room for an Open of over {} KiB (--max-memory)", received >> 10);
+            return Err(Rejection::exhausted(cause));
+        }
+        self.held.fetch_add(more, Relaxed);
+        Ok(())
+    }
+
+    pub fn end(&self) {
+        self.has_ended.store(true, Relaxed);
+        self.admission.memory.give_back(self.held.swap(0, Relaxed));
+    }
+}
+
+impl Drop for Transit {
+    fn drop(&mut self) {
+        self.end();
     }
 }

@@ -1,7 +1,8 @@
 //! The fbrs control service.
 //!
 //! Each connection has a thread of its own, which reads a sample, solves and replies without a hand-over.
-//! Set-up, long solves, scrapes and recording run on other threads at a lower priority.
+//! It takes the loops' cores and priority only once its loop is admitted. Set-up, long solves, scrapes and recording
+//! run on other threads at a lower priority.
 //!
 //! ```no_run
 //! let server = fbrs_server::Server::start(fbrs_server::Config::default())?;
@@ -21,11 +22,13 @@ mod server;
 mod service;
 mod shared;
 mod slots;
+mod spare;
 mod standard;
+mod standing;
 mod telemetry;
 
 pub use config::{Config, Listen, RealTime, Tls};
 pub use fbrs_control::message::describe;
-pub use fbrs_control::recording::{Replay, ReplayedStep};
+pub use fbrs_control::recording::{Crash, Replay, ReplayedStep};
 pub use fbrs_control::{Catalog, Error};
 pub use server::Server;

@@ -8,7 +8,7 @@ use crate::shared::Shared;
 use fbrs_control::Error;
 use std::sync::Arc;
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use tokio::runtime::Runtime;
 use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
@@ -108,6 +108,8 @@ impl Drop for Server {
 }
 
 fn run(runtime: Runtime, shared: &Arc<Shared>, listeners: Listeners, stopped: oneshot::Receiver<()>) {
+    // The thread of each new connection inherits this.
+    shared.placement.stand_aside();
     runtime.block_on(serve(shared, listeners, stopped));
     if let Some(recorder) = &shared.recorder {
         recorder.flush(RECORDER_ENDS);
@@ -142,6 +144,7 @@ async fn keep_up_metrics(shared: Arc<Shared>) {
         let metrics = shared.telemetry.handle();
         _ = tokio::task::spawn_blocking(move || metrics.run_upkeep()).await;
         sleep(UPKEEP).await;
+        shared.admission.measure(Instant::now());
     }
 }
 

@@ -1,10 +1,11 @@
 //! The `fbrs.v1.Control` service on one connection.
 
+use crate::admission::Transit;
 use crate::control_loop::{self, failed};
-use crate::shared::Shared;
+use crate::standing::Standing;
 use fbrs_proto::v1::{self, control_server::Control};
 use std::sync::Arc;
-use tokio::sync::{mpsc, watch};
+use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
@@ -12,11 +13,7 @@ use tonic::{Request, Response, Status, Streaming};
 const REPLY_QUEUE: usize = 8;
 
 #[derive(Clone)]
-pub(crate) struct ControlService {
-    pub shared: Arc<Shared>,
-    /// The number of loops on this connection.
-    pub loops: watch::Sender<usize>,
-}
+pub(crate) struct ControlService(pub Arc<Standing>);
 
 #[tonic::async_trait]
 impl Control for ControlService {
@@ -27,23 +24,20 @@ impl Control for ControlService {
         request: Request<Streaming<v1::RunRequest>>,
     ) -> Result<Response<Self::RunStream>, Status> {
         let (outbound, replies) = mpsc::channel(REPLY_QUEUE);
-        let Self { shared, loops } = self.clone();
-        loops.send_modify(|count| *count += 1);
-        let count = loops.subscribe();
+        let standing = self.0.clone();
+        let shared = standing.shared.clone();
+        let call = standing.begin_call();
+        let transit = request.extensions().get::<Arc<Transit>>().cloned();
         // A task of its own, so that a panic ends only this loop.
-        let mut task = tokio::spawn(control_loop::run(
-            shared.clone(),
-            request.into_inner(),
-            outbound.clone(),
-            move || *count.borrow() > 1,
-        ));
+        let mut task =
+            tokio::spawn(control_loop::run(standing, request.into_inner(), transit, outbound.clone()));
         tokio::spawn(async move {
             let ending = tokio::select! {
                 ending = &mut task => ending.unwrap_or_else(|panic| Err(failed(panic))),
                 () = shared.stopping() => Err(Status::unavailable("the server is shutting down")),
             };
             task.abort();
-            loops.send_modify(|count| *count -= 1);
+            drop(call);
             if let Err(status) = ending {
                 _ = outbound.send(Err(status)).await;
             }
@@ -56,13 +50,13 @@ impl Control for ControlService {
         _: Request<v1::ListControllersRequest>,
     ) -> Result<Response<v1::ListControllersResponse>, Status> {
         // This sets up each controller in turn, so it waits like a large Open.
-        let turn = self.shared.large_opens.clone().acquire_owned().await;
-        let shared = self.shared.clone();
+        let turn = self.0.shared.large_opens.clone().acquire_owned().await;
+        let shared = self.0.shared.clone();
         let list = move || {
             let _turn = turn;
             fbrs_control::list(&shared.catalog)
         };
-        let controllers = self.shared.background.spawn_blocking(list).await.map_err(failed)?;
+        let controllers = self.0.shared.background.spawn_blocking(list).await.map_err(failed)?;
         Ok(Response::new(v1::ListControllersResponse { controllers }))
     }
 }

@@ -3,7 +3,7 @@
 use crate::access::Access;
 use crate::admission::Admission;
 use crate::config::{Config, RealTime};
-use crate::realtime::Background;
+use crate::realtime::{Background, Seats};
 use crate::recorder::Recorder;
 use crate::slots::Slots;
 use crate::standard::Standard;
@@ -22,6 +22,8 @@ pub(crate) struct Shared {
     pub access: Access,
     pub standard: Standard,
     pub slots: Arc<Slots>,
+    pub seats: Seats,
+    pub placement: Background,
     pub keepalive: Duration,
     pub real_time: RealTime,
     /// Its blocking threads run at a low priority.
@@ -56,7 +58,9 @@ impl Shared {
             recorder: recorder.transpose()?,
             access,
             standard: Standard::new()?,
-            slots: Slots::new(config.max_loops, &config.real_time.cores),
+            slots: Slots::new(config.max_loops),
+            seats: Seats::new(&config.real_time.cores),
+            placement: background,
             keepalive: config.keepalive,
             real_time: config.real_time,
             background: runtime,

@@ -1,59 +1,96 @@
-//! Counts the open connections, and spreads them over the loops' cores.
+//! Counts the open connections. When there is no room for another, the oldest that runs no loop makes way.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use tokio::sync::Notify;
 
-/// Connections without a loop, such as health probes, that there is room for.
+/// Connections without a loop, such as health probes, that there is always room for.
 const SPARE: usize = 64;
 
+#[derive(Default)]
+struct Taken {
+    count: usize,
+    next_id: u64,
+    /// The connections without a loop, oldest first, and how to tell each to go.
+    strangers: BTreeMap<u64, Arc<Notify>>,
+}
+
 pub(crate) struct Slots {
-    cores: Vec<usize>,
-    /// The connections on each of those cores, or in all if there are none.
-    counts: Mutex<Vec<usize>>,
+    taken: Mutex<Taken>,
     limit: usize,
+    freed: Notify,
 }
 
 /// One connection's place, given back when it is dropped.
 pub(crate) struct Slot {
     slots: Arc<Slots>,
-    index: usize,
+    id: u64,
+    eviction: Arc<Notify>,
 }
 
 impl Slots {
-    pub fn new(max_loops: usize, cores: &[usize]) -> Arc<Self> {
+    pub fn new(max_loops: usize) -> Arc<Self> {
         // A rig that reconnects has two connections until its old one is found dead.
         let limit = max_loops.saturating_mul(2).saturating_add(SPARE);
-        Arc::new(Self { cores: cores.to_vec(), counts: Mutex::new(vec![0; cores.len().max(1)]), limit })
+        Arc::new(Self { taken: Mutex::default(), limit, freed: Notify::new() })
     }
 
-    fn counts(&self) -> MutexGuard<'_, Vec<usize>> {
-        self.counts.lock().unwrap_or_else(PoisonError::into_inner)
+    fn taken(&self) -> MutexGuard<'_, Taken> {
+        self.taken.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn are_free(&self) -> bool {
-        self.counts().iter().all(|&count| count == 0)
+        self.taken().count == 0
     }
 
-    /// A place on the least used core, if there is room.
-    pub fn take(self: &Arc<Self>) -> Option<Slot> {
-        let mut counts = self.counts();
-        if counts.iter().sum::<usize>() >= self.limit {
+    /// `None` if every place is that of a loop.
+    pub async fn take(self: &Arc<Self>) -> Option<Slot> {
+        loop {
+            let freed = self.freed.notified();
+            if let Some(slot) = self.take_free() {
+                return Some(slot);
+            }
+            let (_, oldest) = self.taken().strangers.pop_first()?;
+            oldest.notify_one();
+            freed.await;
+        }
+    }
+
+    fn take_free(self: &Arc<Self>) -> Option<Slot> {
+        let mut taken = self.taken();
+        if taken.count >= self.limit {
             return None;
         }
-        let index = (0..counts.len()).min_by_key(|&i| counts[i])?;
-        counts[index] += 1;
-        Some(Slot { slots: self.clone(), index })
+        let slot = Slot { slots: self.clone(), id: taken.next_id, eviction: Arc::default() };
+        taken.count += 1;
+        taken.next_id += 1;
+        taken.strangers.insert(slot.id, slot.eviction.clone());
+        Some(slot)
     }
 }
 
 impl Slot {
-    /// The core to pin the connection's thread to, if loops are pinned.
-    pub fn core(&self) -> Option<usize> {
-        self.slots.cores.get(self.index).copied()
+    /// A connection that has a loop keeps its place.
+    pub fn set_has_loop(&self, has_loop: bool) {
+        let strangers = &mut self.slots.taken().strangers;
+        if has_loop {
+            strangers.remove(&self.id);
+        } else {
+            strangers.insert(self.id, self.eviction.clone());
+        }
+    }
+
+    /// Completes when the connection must make way.
+    pub async fn evicted(&self) {
+        self.eviction.notified().await;
     }
 }
 
 impl Drop for Slot {
     fn drop(&mut self) {
-        self.slots.counts()[self.index] -= 1;
+        let mut taken = self.slots.taken();
+        taken.count -= 1;
+        taken.strangers.remove(&self.id);
+        self.slots.freed.notify_waiters();
     }
 }

@@ -21,6 +21,9 @@ pub(crate) struct Standard {
 
 pub(crate) const HEALTH: &str = "/grpc.health.v1.Health/";
 
+/// A health check names a service and no more, and anyone may send one.
+const MAX_HEALTH_BYTES: usize = 1 << 10;
+
 fn handler<S>(service: S) -> Handler
 where
     S: Service<Request, Response = Response, Error = Infallible, Future = BoxFuture<Response, Infallible>>
@@ -42,7 +45,7 @@ impl Standard {
         };
         let broken = |error| Error::system("set up reflection", error);
         let handlers = [
-            (HEALTH, handler(health_service)),
+            (HEALTH, handler(health_service.max_decoding_message_size(MAX_HEALTH_BYTES))),
             ("/grpc.reflection.v1.ServerReflection/", handler(reflection().build_v1().map_err(broken)?)),
             (
                 "/grpc.reflection.v1alpha.ServerReflection/",

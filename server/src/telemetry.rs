@@ -58,6 +58,9 @@ fn describe() {
     describe_counter!("fbrs_refused_inputs_total", "Samples, changes and models that were refused.");
     describe_counter!("fbrs_refused_loops_total", "Loops that could not be opened.");
     describe_counter!("fbrs_records_lost_total", "Steps that the flight recorder could not write.");
+    describe_counter!("fbrs_trips_total", "Times that a loop lost control and went to its safe input.");
+    describe_counter!("fbrs_sensor_faults_total", "Measurements that failed a check.");
+    describe_gauge!("fbrs_tripped_loops", "Open loops that have tripped.");
     describe_gauge!("fbrs_open_loops", "Control loops that are open.");
     describe_gauge!("fbrs_budget_seconds", "The budget of the latest step.");
     describe_gauge!("fbrs_load_cores", "Cores that the open loops need.");
@@ -153,6 +156,9 @@ impl Telemetry {
             server_misses: misses("server"),
             rig_misses: misses("rig"),
             refused: counter!("fbrs_refused_inputs_total", "controller" => label.clone()),
+            trips: counter!("fbrs_trips_total", "controller" => label.clone()),
+            sensor_faults: counter!("fbrs_sensor_faults_total", "controller" => label.clone()),
+            tripped: gauge!("fbrs_tripped_loops", "controller" => label.clone()),
             budget: gauge!("fbrs_budget_seconds", "controller" => label.clone()),
             open: gauge!("fbrs_open_loops", "controller" => label.clone()),
         })
@@ -160,6 +166,7 @@ impl Telemetry {
 }
 
 /// The handles of one controller's metrics.
+#[derive(Clone)]
 pub(crate) struct Series {
     solve: Histogram,
     turnaround: Histogram,
@@ -175,6 +182,9 @@ pub(crate) struct Series {
     refused: Counter,
     budget: Gauge,
     pub open: Gauge,
+    pub trips: Counter,
+    pub sensor_faults: Counter,
+    pub tripped: Gauge,
 }
 
 impl Series {

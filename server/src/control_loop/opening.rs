@@ -1,17 +1,15 @@
 //! Admits a loop and sets up its controller, away from the threads that serve samples.
 
-use super::monitor::{LoadMeter, Monitor};
+use super::load::LoadMeter;
+use super::monitor::Monitor;
 use super::stream::{Inbound, failed, receive_open};
-use crate::admission::Ticket;
+use crate::admission::{SMALL_OPEN_BYTES, Ticket};
 use crate::shared::Shared;
 use fbrs_control::{Rejection, RejectionKind, Session};
 use fbrs_proto::v1;
 use prost::Message;
 use std::sync::Arc;
 use tonic::{Code, Status};
-
-/// An Open beyond this size waits its turn, since reading it takes many times as much memory.
-const LARGE_OPEN_BYTES: usize = 64 << 10;
 
 pub(super) struct Admitted {
     pub session: Session,
@@ -31,7 +29,8 @@ fn status(rejection: Rejection) -> Status {
 pub(super) async fn admit(shared: &Arc<Shared>, inbound: &mut Inbound) -> Result<Admitted, Status> {
     let ticket = shared.admission.enter().map_err(status)?;
     let open = receive_open(inbound).await?;
-    let is_large = open.encoded_len() > LARGE_OPEN_BYTES;
+    // A large one waits its turn, since reading it takes many times as much memory.
+    let is_large = open.encoded_len() > SMALL_OPEN_BYTES;
     let turn = if is_large { shared.large_opens.clone().acquire_owned().await.ok() } else { None };
     let for_thread = shared.clone();
     let work = move || {
@@ -52,7 +51,8 @@ fn set_up(shared: &Shared, mut ticket: Ticket, mut open: v1::Open) -> Result<Adm
 
     let series = shared.telemetry.series(&design.name, is_own);
     let load = LoadMeter::new(ticket, interval, session.step_cost());
-    let recording = shared.recorder.as_ref().map(|recorder| recorder.start(&design.name, open));
+    let recording =
+        shared.recorder.as_ref().map(|recorder| recorder.start(&design.name, open, session.checkpoint()));
     let monitor = Monitor::new(design.name.clone(), series, load, recording);
     Ok(Admitted { session, monitor, opened })
 }

@@ -2,6 +2,7 @@
 
 use super::stream::failed;
 use fbrs_control::Session;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 use tokio::runtime::Handle;
 use tokio::sync::oneshot;
@@ -19,14 +20,22 @@ pub(super) struct Preparation {
 pub(super) struct Preparer {
     pub session: Box<Session>,
     pub done: Preparation,
+    /// Whether the last continuation panicked.
+    pub has_crashed: bool,
     last_worked: Instant,
-    /// Under SCHED_FIFO no other loop on the core runs unless this one gives way.
-    is_fifo: bool,
+    /// Under SCHED_FIFO, how long the work may take. No other loop on the core then runs unless this one gives way.
+    fifo_allowance: Option<Duration>,
 }
 
 impl Preparer {
-    pub fn new(session: Box<Session>, is_fifo: bool) -> Self {
-        Self { session, done: Preparation::default(), last_worked: Instant::now(), is_fifo }
+    pub fn new(session: Box<Session>, fifo_allowance: Option<Duration>) -> Self {
+        let done = Preparation::default();
+        Self { session, done, has_crashed: false, last_worked: Instant::now(), fifo_allowance }
+    }
+
+    fn has_work(&self) -> bool {
+        let has_time = self.fifo_allowance.is_none_or(|allowance| self.done.time < allowance);
+        has_time && !self.has_crashed && self.session.has_unfinished_solve()
     }
 
     /// Works while `receiving` waits: on one of `threads`' blocking threads, or else on this one.
@@ -43,7 +52,7 @@ impl Preparer {
 
     async fn work_here<T>(mut self, receiving: impl Future<Output = T>) -> (Self, T) {
         let working = async {
-            while self.session.has_unfinished_solve() {
+            while self.has_work() {
                 self.continue_solve();
                 // The connection's own tasks run now, and read the socket.
                 tokio::task::yield_now().await;
@@ -66,7 +75,7 @@ impl Preparer {
         // The work stops when `keep_working` is dropped, so also when the loop is ended from outside.
         let (worker_end, keep_working) = oneshot::channel::<()>();
         let working = threads.spawn_blocking(move || {
-            while self.session.has_unfinished_solve() && !worker_end.is_closed() {
+            while self.has_work() && !worker_end.is_closed() {
                 self.continue_solve();
             }
             self
@@ -84,11 +93,11 @@ impl Preparer {
 
     fn continue_solve(&mut self) {
         let started = Instant::now();
-        self.session.continue_solve();
+        self.has_crashed = catch_unwind(AssertUnwindSafe(|| self.session.continue_solve())).is_err();
         self.last_worked = Instant::now();
         self.done.time += self.last_worked - started;
         self.done.continuations += 1;
-        if self.is_fifo {
+        if self.fifo_allowance.is_some() {
             std::thread::yield_now();
         }
     }

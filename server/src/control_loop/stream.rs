@@ -22,6 +22,10 @@ pub(super) type Outbound = mpsc::Sender<Result<v1::RunResponse, Status>>;
 
 /// What the rig is told of a panic.
 pub(crate) fn failed(_: tokio::task::JoinError) -> Status {
+    crashed()
+}
+
+pub(super) fn crashed() -> Status {
     Status::internal("the controller failed, and this loop alone has ended")
 }
 

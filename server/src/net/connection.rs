@@ -4,7 +4,7 @@ use super::listener::{Accepted, Listener, Socket};
 use super::routes::route;
 use crate::service::ControlService;
 use crate::shared::Shared;
-use crate::slots::Slot;
+use crate::standing::Standing;
 use hyper::server::conn::http2;
 use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use std::sync::Arc;
@@ -29,7 +29,10 @@ pub(crate) async fn accept(shared: Arc<Shared>, listener: Listener) {
     let accepting = async {
         loop {
             let accepted = listener.accept().await;
-            start_thread(shared.clone(), accepted, listener.is_tcp());
+            match shared.slots.take().await {
+                Some(slot) => start_thread(Standing::new(shared.clone(), slot), accepted, listener.is_tcp()),
+                None => shared.telemetry.count_refusal(tonic::Code::ResourceExhausted),
+            }
         }
     };
     tokio::select! {
@@ -38,13 +41,9 @@ pub(crate) async fn accept(shared: Arc<Shared>, listener: Listener) {
     }
 }
 
-fn start_thread(shared: Arc<Shared>, accepted: Accepted, is_tcp: bool) {
-    let Some(slot) = shared.slots.take() else {
-        shared.telemetry.count_refusal(tonic::Code::ResourceExhausted);
-        return;
-    };
+fn start_thread(standing: Arc<Standing>, accepted: Accepted, is_tcp: bool) {
     let work = move || {
-        if let Err(error) = run(&shared, &slot, accepted, is_tcp) {
+        if let Err(error) = run(&standing, accepted, is_tcp) {
             tracing::debug!(%error, "connection ended");
         }
     };
@@ -58,36 +57,34 @@ async fn closing(shared: &Shared) {
     sleep(NOTICE).await;
 }
 
-fn run(
-    shared: &Arc<Shared>,
-    slot: &Slot,
-    accepted: Accepted,
-    is_tcp: bool,
-) -> Result<(), Box<dyn std::error::Error>> {
-    shared.real_time.enter(slot.core())?;
+type Failure = Box<dyn std::error::Error>;
+
+fn run(standing: &Arc<Standing>, accepted: Accepted, is_tcp: bool) -> Result<(), Failure> {
     let runtime =
         tokio::runtime::Builder::new_current_thread().enable_all().thread_name("fbrs-solve").build()?;
     runtime.block_on(async {
-        let mut socket = accepted()?;
-        if is_tcp && let Some(tls) = &shared.access.tls {
-            match timeout(HANDSHAKE, tls.accept(socket)).await? {
-                Ok(stream) => socket = Box::new(stream),
-                Err(error) => {
-                    tracing::warn!(%error, "TLS handshake failed");
-                    return Err(error.into());
-                }
-            }
+        let serving = async {
+            let socket = secure(&standing.shared, accepted()?, is_tcp).await?;
+            Ok(serve(standing, socket).await?)
+        };
+        tokio::select! {
+            biased;
+            ended = serving => ended,
+            () = standing.slot.evicted() => Err("it had no loop, and made way for a newer one".into()),
         }
-        Ok(serve(shared, socket).await?)
     })
 }
 
-async fn serve(shared: &Arc<Shared>, socket: Box<dyn Socket>) -> hyper::Result<()> {
-    let (loops, count) = watch::channel(0);
-    if shared.real_time.busy_poll {
-        tokio::spawn(spin(count.clone()));
-    }
-    let service = ControlService { shared: shared.clone(), loops };
+async fn secure(shared: &Shared, socket: Box<dyn Socket>, is_tcp: bool) -> Result<Box<dyn Socket>, Failure> {
+    let Some(tls) = shared.access.tls.as_ref().filter(|_| is_tcp) else { return Ok(socket) };
+    let stream = timeout(HANDSHAKE, tls.accept(socket)).await?;
+    Ok(Box::new(stream.inspect_err(|error| tracing::warn!(%error, "TLS handshake failed"))?))
+}
+
+async fn serve(standing: &Arc<Standing>, socket: Box<dyn Socket>) -> hyper::Result<()> {
+    let shared = &standing.shared;
+    let calls = standing.calls.subscribe();
+    let service = ControlService(standing.clone());
     let connection = http2::Builder::new(TokioExecutor::new())
         .timer(TokioTimer::new())
         .keep_alive_interval(shared.keepalive)
@@ -106,7 +103,7 @@ async fn serve(shared: &Arc<Shared>, socket: Box<dyn Socket>) -> hyper::Result<(
     let ending = tokio::spawn(async move {
         tokio::select! {
             () = closing(&shared) => {}
-            () = idle(count) => {}
+            () = idle(calls) => {}
         }
     });
     tokio::pin!(connection);
@@ -124,14 +121,5 @@ async fn idle(mut loops: watch::Receiver<usize>) {
         if timeout(IDLE, loops.changed()).await.is_err() {
             return;
         }
-    }
-}
-
-/// Keeps the runtime polling its socket instead of sleeping, while the connection has a loop.
-async fn spin(mut loops: watch::Receiver<usize>) {
-    while loops.wait_for(|&count| count > 0).await.is_ok() {
-        tokio::task::yield_now().await;
-        // Other spinning connections on this core must get their turn, even under SCHED_FIFO.
-        std::thread::yield_now();
     }
 }

@@ -5,6 +5,7 @@ mod connection;
 mod listener;
 mod routes;
 mod scrape;
+mod transit;
 
 pub(crate) use connection::accept;
 pub(crate) use listener::Listener;

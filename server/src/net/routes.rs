@@ -1,6 +1,8 @@
 //! Sends each call to its service.
 
 use super::codec::RunCodec;
+use super::transit::Metered;
+use crate::admission::Transit;
 use crate::service::ControlService;
 use crate::standard::{HEALTH, Request, Response};
 use fbrs_proto::v1::control_server::{Control, ControlServer};
@@ -24,7 +26,7 @@ impl tonic::server::StreamingService<v1::RunRequest> for Run {
 }
 
 pub(super) async fn route(service: ControlService, request: Request) -> Result<Response, Infallible> {
-    let shared = service.shared.clone();
+    let shared = service.0.shared.clone();
     let path = request.uri().path();
     if !path.starts_with(HEALTH) && !shared.access.allows(request.headers()) {
         shared.telemetry.count_refusal(tonic::Code::Unauthenticated);
@@ -32,6 +34,9 @@ pub(super) async fn route(service: ControlService, request: Request) -> Result<R
     }
     if path == "/fbrs.v1.Control/Run" {
         let mut grpc = tonic::server::Grpc::new(RunCodec).max_decoding_message_size(MAX_MESSAGE_BYTES);
+        let transit = Transit::new(shared.admission.clone());
+        let mut request = request.map(|body| Metered { body, transit: transit.clone() });
+        request.extensions_mut().insert(transit);
         return Ok(grpc.streaming(Run(service), request).await);
     }
     match shared.standard.handler(path) {

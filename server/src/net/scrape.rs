@@ -7,20 +7,35 @@ use hyper::header::{CONTENT_TYPE, HeaderValue};
 use hyper::server::conn::http1;
 use hyper::{Request, Response, StatusCode};
 use hyper_util::rt::TokioIo;
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::Semaphore;
-use tokio::task::JoinError;
+use tokio::task::{AbortHandle, JoinError};
 
-const MAX_SCRAPERS: usize = 16;
+/// Beyond this the oldest is closed, so that idle sockets cannot keep a probe out.
+const MAX_CONNECTIONS: usize = 256;
+const MAX_RENDERINGS: usize = 2;
+/// Bounds what one connection can make the server hold. It leaves room for a long token in a header.
+const MAX_REQUEST_BYTES: usize = 64 << 10;
 const PATIENCE: Duration = Duration::from_secs(5);
 
-async fn respond(shared: Arc<Shared>, request: Request<Incoming>) -> Result<Response<String>, JoinError> {
+async fn render(shared: Arc<Shared>, renderings: Arc<Semaphore>) -> Result<String, JoinError> {
+    let turn = renderings.acquire_owned().await;
+    let work = move || {
+        let _turn = turn;
+        shared.telemetry.render(shared.admission.load())
+    };
+    tokio::task::spawn_blocking(work).await
+}
+
+async fn respond(
+    shared: Arc<Shared>,
+    renderings: Arc<Semaphore>,
+    request: Request<Incoming>,
+) -> Result<Response<String>, JoinError> {
     let (status, body) = match request.uri().path() {
-        "/metrics" => (
-            StatusCode::OK,
-            tokio::task::spawn_blocking(move || shared.telemetry.render(shared.admission.load())).await?,
-        ),
+        "/metrics" => (StatusCode::OK, render(shared, renderings).await?),
         "/healthz" if shared.is_stopping() => (StatusCode::SERVICE_UNAVAILABLE, "shutting down\n".into()),
         "/healthz" => (StatusCode::OK, "serving\n".into()),
         _ => (StatusCode::NOT_FOUND, "see /metrics or /healthz\n".into()),
@@ -34,17 +49,27 @@ async fn respond(shared: Arc<Shared>, request: Request<Incoming>) -> Result<Resp
 }
 
 pub(crate) async fn serve_metrics(shared: Arc<Shared>, listener: Listener) {
-    let scrapers = Arc::new(Semaphore::new(MAX_SCRAPERS));
-    while let Ok(turn) = scrapers.clone().acquire_owned().await {
+    let renderings = Arc::new(Semaphore::new(MAX_RENDERINGS));
+    let mut connections = VecDeque::<AbortHandle>::new();
+    loop {
         let accepted = listener.accept().await;
         let Ok(socket) = accepted() else { continue };
+        connections.retain(|connection| !connection.is_finished());
+        if connections.len() >= MAX_CONNECTIONS
+            && let Some(oldest) = connections.pop_front()
+        {
+            oldest.abort();
+        }
         let shared = shared.clone();
-        let service = hyper::service::service_fn(move |request| respond(shared.clone(), request));
-        let connection =
-            http1::Builder::new().keep_alive(false).serve_connection(TokioIo::new(socket), service);
-        tokio::spawn(async move {
-            _ = tokio::time::timeout(PATIENCE, connection).await;
-            drop(turn);
-        });
+        let renderings = renderings.clone();
+        let service =
+            hyper::service::service_fn(move |request| respond(shared.clone(), renderings.clone(), request));
+        let connection = http1::Builder::new()
+            .keep_alive(false)
+            .max_buf_size(MAX_REQUEST_BYTES)
+            .serve_connection(TokioIo::new(socket), service);
+        connections.push_back(tokio::spawn(tokio::time::timeout(PATIENCE, connection)).abort_handle());
+        // Those that have come are served before any more can push them out.
+        tokio::task::yield_now().await;
     }
 }

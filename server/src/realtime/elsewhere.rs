@@ -8,6 +8,9 @@ pub fn pin(_: usize) -> Result<()> {
 pub fn fifo(_: u8) -> Result<()> {
     Err(Unsupported.into())
 }
+pub fn yield_to_all() -> Result<()> {
+    Err(Unsupported.into())
+}
 pub fn lock_memory() -> Result<()> {
     Err(Unsupported.into())
 }
@@ -22,4 +25,6 @@ impl Background {
         Self
     }
     pub fn enter(&self) {}
+    pub fn stand_aside(&self) {}
+    pub fn step_forward(&self) {}
 }

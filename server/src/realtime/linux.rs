@@ -43,6 +43,10 @@ pub fn fifo(priority: u8) -> Result<()> {
     schedule(libc::SCHED_FIFO, priority)
 }
 
+pub fn yield_to_all() -> Result<()> {
+    schedule(libc::SCHED_IDLE, 0)
+}
+
 /// Zero asks for the default. Linux heeds this from 6.12 on, and failing only costs isolation.
 pub fn request_slice(nanoseconds: u64) {
     // SAFETY: OS calls on this thread that write and read one plain C struct of the stated size.
@@ -82,14 +86,19 @@ pub fn raise_file_limit() {
     }
 }
 
-/// Where background threads run: off the loops' cores, if there are others.
+/// Where threads run that serve no loop: off the loops' cores, if there are others.
 #[derive(Clone, Copy)]
-pub struct Background(libc::cpu_set_t);
+pub struct Background {
+    cores: libc::cpu_set_t,
+    /// As the process was started, perhaps under `chrt`.
+    policy: libc::c_int,
+    priority: u8,
+}
 
 impl Background {
     pub fn avoiding(loop_cores: &[usize]) -> Self {
         let mut all = no_cores();
-        // SAFETY: an OS call that writes a set of the stated size, and its macros on indices that
+        // SAFETY: OS calls that write a set of the stated size and a plain C struct, and macros on indices that
         // `RealTime::prepare` has found to be inside the set.
         unsafe {
             libc::sched_getaffinity(0, size_of_val(&all), &mut all);
@@ -97,13 +106,32 @@ impl Background {
             for &core in loop_cores {
                 libc::CPU_CLR(core, &mut others);
             }
-            Self(if libc::CPU_COUNT(&others) > 0 { others } else { all })
+            let cores = if libc::CPU_COUNT(&others) > 0 { others } else { all };
+            let mut policy = libc::SCHED_OTHER;
+            let mut parameters: libc::sched_param = std::mem::zeroed();
+            libc::pthread_getschedparam(libc::pthread_self(), &mut policy, &mut parameters);
+            Self { cores, policy, priority: parameters.sched_priority as u8 }
         }
+    }
+
+    /// For a thread that may serve a loop later. It interrupts no other, and keeps its niceness, which it could not
+    /// win back.
+    pub fn stand_aside(&self) {
+        _ = run_on(&self.cores);
+        request_slice(0);
+        // Nor, perhaps, could it win back a policy that the process was started with.
+        let policy = if self.policy == libc::SCHED_OTHER { libc::SCHED_BATCH } else { self.policy };
+        _ = schedule(policy, self.priority);
+    }
+
+    /// Takes the process's own policy again.
+    pub fn step_forward(&self) {
+        _ = schedule(self.policy, self.priority);
     }
 
     /// Undoes what a thread inherits from the loop that started it. Failing only costs isolation.
     pub fn enter(&self) {
-        _ = run_on(&self.0);
+        _ = run_on(&self.cores);
         _ = schedule(libc::SCHED_OTHER, 0);
         request_slice(0);
         // SAFETY: an OS call without pointers. On Linux it affects only the calling thread.

@@ -4,6 +4,8 @@
 mod elsewhere;
 #[cfg(target_os = "linux")]
 mod linux;
+mod seats;
+mod spin;
 
 #[cfg(not(target_os = "linux"))]
 use elsewhere as os;
@@ -15,6 +17,8 @@ use fbrs_control::Error;
 use std::time::Duration;
 
 pub(crate) use os::Background;
+pub(crate) use seats::{Seat, Seats};
+pub(crate) use spin::Spinner;
 
 /// The steps that fit in a loop's time slice.
 const STEPS_IN_SLICE: u64 = 4;
@@ -38,18 +42,23 @@ impl RealTime {
 
     fn enter_every_core(&self) -> Result<(), Error> {
         for &core in &self.cores {
-            self.enter(Some(core))?;
+            self.pin(Some(core))?;
         }
-        self.enter(None)
+        self.raise_priority()
     }
 
-    /// Makes the calling thread one that serves loops.
-    pub(crate) fn enter(&self, core: Option<usize>) -> Result<(), Error> {
+    /// Moves the calling thread to one of the loops' cores.
+    pub(crate) fn pin(&self, core: Option<usize>) -> Result<(), Error> {
         if let Some(core) = core {
             let needs = "it must exist and be in this process's cpuset";
             os::pin(core)
                 .map_err(|error| Error::system(format!("pin to core {core}"), format!("{error}; {needs}")))?;
         }
+        Ok(())
+    }
+
+    /// Gives it the loops' priority.
+    pub(crate) fn raise_priority(&self) -> Result<(), Error> {
         if let Some(priority) = self.priority {
             let needs = format!(
                 "it needs CAP_SYS_NICE or an rtprio limit (ulimit -r) of {priority}, and real-time runtime in its cgroup"

@@ -1,12 +1,13 @@
 //! The loops' side of the recorder, which never waits for the disk.
 
-use super::writer::{Job, Writer};
+use super::writer::{Job, Task, Writer};
 use crate::realtime::Background;
-use fbrs_control::Error;
 use fbrs_control::recording::format;
+use fbrs_control::{Checkpoint, Error};
 use fbrs_proto::recording::v1::{Header, Step, record::Kind};
 use fbrs_proto::v1;
 use metrics::Counter;
+use prost::Message;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
@@ -25,15 +26,15 @@ struct Queue {
 }
 
 impl Queue {
-    /// Counts these bytes in, if there is room.
-    fn reserve(&self, bytes: usize) -> bool {
+    /// Queues a task that takes this much memory, if there is room, and says whether there was.
+    fn send(&self, task: Task, bytes: usize) -> bool {
         let within_limit = |queued: usize| Some(queued + bytes).filter(|&sum| sum <= MAX_QUEUED_BYTES);
-        self.bytes.fetch_update(Relaxed, Relaxed, within_limit).is_ok()
-    }
-
-    fn send(&self, job: Job) {
-        // A loop outlives a writer that has gone.
-        _ = self.jobs.send(job);
+        let has_room = self.bytes.fetch_update(Relaxed, Relaxed, within_limit).is_ok();
+        if has_room {
+            // A loop outlives a writer that has gone.
+            _ = self.jobs.send(Job { task, bytes });
+        }
+        has_room
     }
 }
 
@@ -42,18 +43,20 @@ pub(crate) struct Recorder {
     next_id: AtomicU64,
 }
 
-/// One loop's file, which is ended on drop.
+/// One loop's recording, which is ended on drop.
 pub(crate) struct Recording {
     queue: Queue,
     /// `None` if there was no room even for the header.
     id: Option<u64>,
     /// Steps lost since the last one that was queued.
     gap: u64,
+    /// What the next step starts from, for the writer to begin a part or bridge a gap with.
+    state: Checkpoint,
 }
 
 fn file_name(started_unix_seconds: u64, id: u64, controller: &str) -> String {
     let plain: String = controller.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
-    format!("{started_unix_seconds}-{}-{id}-{plain}.{}", std::process::id(), format::EXTENSION)
+    format!("{started_unix_seconds}-{}-{id}-{plain}", std::process::id())
 }
 
 impl Recorder {
@@ -73,37 +76,54 @@ impl Recorder {
         Ok(Self { queue, next_id: AtomicU64::new(1) })
     }
 
-    pub fn start(&self, controller: &str, open: v1::Open) -> Recording {
+    /// `state` is what `open` has led to.
+    pub fn start(&self, controller: &str, open: v1::Open, state: Checkpoint) -> Recording {
         let started_unix_seconds = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
-        let header = Header { build: format::build(), started_unix_seconds, open: Some(open) };
-        let mut bytes = format::preamble();
-        format::append(&mut bytes, Kind::Header(header));
-
-        let mut recording = Recording { queue: self.queue.clone(), id: None, gap: 0 };
-        if self.queue.reserve(bytes.len()) {
-            let id = self.next_id.fetch_add(1, Relaxed);
-            self.queue.send(Job::Start { id, name: file_name(started_unix_seconds, id, controller), bytes });
-            recording.id = Some(id);
-        }
-        recording
+        let id = self.next_id.fetch_add(1, Relaxed);
+        let name = file_name(started_unix_seconds, id, controller);
+        let header =
+            Header { build: format::build(), started_unix_seconds, open: Some(open), earlier_parts: 0 };
+        let bytes = header.encoded_len();
+        let has_started = self.queue.send(Task::Start { id, name, header: Box::new(header) }, bytes);
+        Recording { queue: self.queue.clone(), id: has_started.then_some(id), gap: 0, state }
     }
 
     /// Waits for what has been queued to be written, but no longer than `patience`.
     pub fn flush(&self, patience: Duration) {
         let (done, finished) = mpsc::channel();
-        self.queue.send(Job::Flush(done));
+        self.queue.send(Task::Flush(done), 0);
         _ = finished.recv_timeout(patience);
     }
 }
 
 impl Recording {
-    pub fn step(&mut self, step: Step) {
-        let mut bytes = Vec::new();
-        format::append(&mut bytes, Kind::Step(step));
+    /// `after` is the state that it left.
+    pub fn step(&mut self, step: Step, after: Checkpoint) {
+        // A state's own tuning and model take memory only where they are new.
+        let is_retuned = !Arc::ptr_eq(&after.tuning, &self.state.tuning);
+        let changed_bytes = if is_retuned { after.tuning.encoded_len() } else { 0 }
+            + step
+                .samples
+                .iter()
+                .filter_map(|sample| sample.model.as_ref())
+                .map(Message::encoded_len)
+                .sum::<usize>();
+        self.queue_record(Kind::Step(step), changed_bytes);
+        self.state = after;
+    }
+
+    pub fn crash(&mut self, step: Step) {
+        self.queue_record(Kind::Crash(step), 0);
+    }
+
+    fn queue_record(&mut self, kind: Kind, changed_bytes: usize) {
+        let mut record = Vec::new();
+        format::append(&mut record, kind);
+        let before = std::mem::take(&mut self.state);
+        let bytes = record.len() + before.memory.as_ref().map_or(0, Message::encoded_len) + changed_bytes;
         if let Some(id) = self.id
-            && self.queue.reserve(bytes.len())
+            && self.queue.send(Task::Step { id, gap: self.gap, before, record }, bytes)
         {
-            self.queue.send(Job::Step { id, gap: self.gap, bytes });
             self.gap = 0;
         } else {
             self.gap += 1;
@@ -115,7 +135,7 @@ impl Recording {
 impl Drop for Recording {
     fn drop(&mut self) {
         if let Some(id) = self.id {
-            self.queue.send(Job::End { id, gap: self.gap });
+            self.queue.send(Task::End { id, gap: self.gap }, 0);
         }
     }
 }
@@ -130,14 +150,15 @@ mod tests {
         let lost = Arc::new(AtomicU64::new(0));
         let queue = Queue { jobs, bytes: Arc::default(), lost: Counter::from_arc(lost.clone()) };
         let recorder = Recorder { queue, next_id: AtomicU64::new(1) };
-        let mut recording = recorder.start("test", v1::Open::default());
+        let mut recording = recorder.start("test", v1::Open::default(), Checkpoint::default());
         let sample = v1::Sample { measurement: vec![1.0; 100_000], ..Default::default() };
         for _ in 0..50 {
-            recording.step(Step { samples: vec![sample.clone()], ..Default::default() });
+            recording
+                .step(Step { samples: vec![sample.clone()], ..Default::default() }, Checkpoint::default());
         }
         drop(recording);
         let jobs: Vec<_> = inbox.try_iter().collect();
         assert_eq!((jobs.len(), lost.load(Relaxed)), (22, 30));
-        assert!(matches!(jobs[21], Job::End { gap: 30, .. }));
+        assert!(matches!(jobs[21].task, Task::End { gap: 30, .. }));
     }
 }

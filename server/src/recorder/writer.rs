@@ -1,13 +1,13 @@
-//! The thread that writes recordings and keeps their folder within its limit.
+//! The thread that writes recordings. When their folder is full, the oldest steps make way for the newest.
 
-use fbrs_control::Error;
-use fbrs_control::recording::format;
-use fbrs_proto::recording::v1::record::Kind;
+use super::folder::Folder;
+use super::tape::Tape;
+use fbrs_control::{Checkpoint, Error};
+use fbrs_proto::recording::v1::Header;
 use metrics::Counter;
-use std::collections::{HashMap, VecDeque};
-use std::fs::{self, File};
-use std::io::{self, Seek, SeekFrom, Write};
-use std::path::{Path, PathBuf};
+use std::collections::HashMap;
+use std::io;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, Sender, TryRecvError};
 use std::time::Duration;
@@ -16,101 +16,41 @@ use std::time::Duration;
 const POLL: Duration = Duration::from_millis(20);
 /// Room kept for each open file's last two records.
 const ENDING_BYTES: u64 = 32;
+/// An open loop's share of the folder is cut into this many parts, so that deleting one leaves most of it.
+const PARTS_IN_SHARE: u64 = 4;
 
 /// `gap` counts the steps lost just before.
-pub(super) enum Job {
-    Start { id: u64, name: String, bytes: Vec<u8> },
-    Step { id: u64, gap: u64, bytes: Vec<u8> },
+pub(super) enum Task {
+    Start { id: u64, name: String, header: Box<Header> },
+    Step { id: u64, gap: u64, before: Checkpoint, record: Vec<u8> },
     End { id: u64, gap: u64 },
     Flush(Sender<()>),
 }
 
-struct OpenFile {
-    path: PathBuf,
-    file: File,
-    len: u64,
-    /// Steps lost since the last record.
-    gap: u64,
-}
-
-impl OpenFile {
-    /// Writes whole records after the mark of any gap, or leaves the file as it was. Returns the bytes written.
-    fn append(&mut self, records: &[u8]) -> io::Result<u64> {
-        let mut bytes = Vec::new();
-        if self.gap > 0 {
-            format::append(&mut bytes, Kind::Lost(self.gap));
-        }
-        bytes.extend(records);
-        if let Err(error) = self.file.write_all(&bytes) {
-            _ = self.file.set_len(self.len);
-            _ = self.file.seek(SeekFrom::Start(self.len));
-            return Err(error);
-        }
-        self.len += bytes.len() as u64;
-        self.gap = 0;
-        Ok(bytes.len() as u64)
-    }
-}
-
-struct FinishedFile {
-    path: PathBuf,
-    len: u64,
+pub(super) struct Job {
+    pub task: Task,
+    /// What it counts for in the queue.
+    pub bytes: usize,
 }
 
 pub(super) struct Writer {
-    folder: PathBuf,
-    /// In bytes, of all the folder's recordings.
-    limit: u64,
-    used: u64,
-    open: HashMap<u64, OpenFile>,
-    /// Oldest first.
-    finished: VecDeque<FinishedFile>,
+    folder: Folder,
+    tapes: HashMap<u64, Tape>,
     lost: Counter,
 }
 
-/// Whether the recorder named this file. It deletes no other, so renaming a recording keeps it.
-fn is_ours(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    path.extension().is_some_and(|end| end == format::EXTENSION)
-        && name.split('-').take(3).filter(|part| part.parse::<u64>().is_ok()).count() == 3
-}
-
-/// Makes sure that the folder can be written to, and lists its recordings, oldest first.
-fn prepare_folder(folder: &Path) -> io::Result<Vec<FinishedFile>> {
-    fs::create_dir_all(folder)?;
-    let probe = folder.join(format!(".probe-{}", std::process::id()));
-    File::create(&probe)?;
-    fs::remove_file(&probe)?;
-
-    let mut recordings = Vec::new();
-    for entry in fs::read_dir(folder)?.flatten() {
-        let path = entry.path();
-        if is_ours(&path)
-            && let Ok(metadata) = entry.metadata()
-        {
-            recordings.push(FinishedFile { path, len: metadata.len() });
-        }
-    }
-    // A name starts with its time.
-    recordings.sort_by(|a, b| a.path.cmp(&b.path));
-    Ok(recordings)
-}
-
 impl Writer {
-    pub fn new(folder: PathBuf, limit: u64, lost: Counter) -> Result<Self, Error> {
-        let finished = prepare_folder(&folder)
-            .map_err(|error| Error::system(format!("record in {}", folder.display()), error))?;
-        let used = finished.iter().map(|file| file.len).sum();
-        Ok(Self { folder, limit, used, open: HashMap::new(), finished: finished.into(), lost })
+    pub fn new(path: PathBuf, limit: u64, lost: Counter) -> Result<Self, Error> {
+        let what = format!("record in {}", path.display());
+        let folder = Folder::open(path, limit).map_err(|error| Error::system(what, error))?;
+        Ok(Self { folder, tapes: HashMap::new(), lost })
     }
 
     pub fn run(mut self, inbox: &Receiver<Job>, queued_bytes: &AtomicUsize) {
         let mut warned = false;
-        while let Some(job) = next_job(inbox) {
-            if let Job::Start { bytes, .. } | Job::Step { bytes, .. } = &job {
-                queued_bytes.fetch_sub(bytes.len(), Relaxed);
-            }
-            if let Err(error) = self.carry_out(job)
+        while let Some(Job { task, bytes }) = next_job(inbox) {
+            queued_bytes.fetch_sub(bytes, Relaxed);
+            if let Err(error) = self.carry_out(task)
                 && !warned
             {
                 tracing::warn!(%error, "records are being lost; fbrs_records_lost_total counts them");
@@ -119,73 +59,61 @@ impl Writer {
         }
     }
 
-    fn carry_out(&mut self, job: Job) -> io::Result<()> {
-        match job {
-            Job::Start { id, name, bytes } => self.start(id, &name, &bytes),
-            Job::Step { id, gap, bytes } => {
-                let written = self.step(id, gap, &bytes);
-                if written.is_err() {
-                    self.lost.increment(1);
-                }
+    fn carry_out(&mut self, task: Task) -> io::Result<()> {
+        match task {
+            Task::Start { id, name, header } => {
+                let mut tape = Tape::new(name, *header);
+                let written = self.write(&mut tape, None, &[]);
+                self.tapes.insert(id, tape);
                 written
             }
-            Job::End { id, gap } => self.end(id, gap),
-            Job::Flush(done) => {
+            Task::Step { id, gap, before, record } => {
+                let Some(mut tape) = self.tapes.remove(&id) else { return Ok(()) };
+                tape.gap += gap;
+                let written = self.write(&mut tape, Some(&before), &record);
+                if written.is_err() {
+                    tape.gap += 1;
+                    self.lost.increment(1);
+                }
+                self.tapes.insert(id, tape);
+                written
+            }
+            Task::End { id, gap } => {
+                let Some(mut tape) = self.tapes.remove(&id) else { return Ok(()) };
+                tape.gap += gap;
+                tape.end_part(&mut self.folder)
+            }
+            Task::Flush(done) => {
                 _ = done.send(());
                 Ok(())
             }
         }
     }
 
-    /// Deletes the oldest finished recordings until `bytes` more would fit.
-    fn make_room(&mut self, bytes: usize) -> io::Result<()> {
-        let needed = bytes as u64 + ENDING_BYTES * (self.open.len() as u64 + 1);
-        while self.used + needed > self.limit {
-            let Some(oldest) = self.finished.pop_front() else {
-                return Err(io::Error::other("open recordings fill the --record-limit"));
-            };
-            _ = fs::remove_file(oldest.path);
-            self.used -= oldest.len;
+    /// `tape` is not among the others meanwhile.
+    fn write(&mut self, tape: &mut Tape, state: Option<&Checkpoint>, record: &[u8]) -> io::Result<()> {
+        let loops = self.tapes.len() as u64 + 1;
+        if tape.has_outgrown(self.folder.limit / (PARTS_IN_SHARE * loops)) {
+            // Without its ending, the part still opens.
+            _ = tape.end_part(&mut self.folder);
         }
-        Ok(())
-    }
-
-    fn start(&mut self, id: u64, name: &str, bytes: &[u8]) -> io::Result<()> {
-        self.make_room(bytes.len())?;
-        let path = self.folder.join(name);
-        let mut open = OpenFile { file: File::create_new(&path)?, path, len: 0, gap: 0 };
-        match open.append(bytes) {
-            Ok(written) => self.used += written,
-            Err(error) => {
-                _ = fs::remove_file(&open.path);
-                return Err(error);
+        loop {
+            let lead_in = tape.lead_in(state);
+            let needed = (lead_in.len() + record.len()) as u64 + ENDING_BYTES * loops;
+            if needed <= self.folder.limit && self.folder.make_room(needed) {
+                return tape.write(&mut self.folder, &lead_in, record);
+            }
+            // Open parts fill the folder. The largest is ended, so that it can go.
+            let open = self.tapes.values_mut().chain([&mut *tape]).filter(|tape| tape.len().is_some());
+            match open.max_by_key(|tape| tape.len()) {
+                Some(largest) if needed <= self.folder.limit => _ = largest.end_part(&mut self.folder),
+                _ => {
+                    return Err(io::Error::other(
+                        "a step and its controller do not fit in the --record-limit",
+                    ));
+                }
             }
         }
-        self.open.insert(id, open);
-        Ok(())
-    }
-
-    fn step(&mut self, id: u64, gap: u64, bytes: &[u8]) -> io::Result<()> {
-        let room = self.make_room(bytes.len());
-        let Some(open) = self.open.get_mut(&id) else {
-            return Err(io::Error::other("the recording could not be started"));
-        };
-        open.gap += gap;
-        let written = room.and_then(|()| open.append(bytes));
-        if written.is_err() {
-            open.gap += 1;
-        }
-        self.used += written?;
-        Ok(())
-    }
-
-    fn end(&mut self, id: u64, gap: u64) -> io::Result<()> {
-        let Some(mut open) = self.open.remove(&id) else { return Ok(()) };
-        open.gap += gap;
-        let written = open.append(&format::ending());
-        self.finished.push_back(FinishedFile { path: open.path, len: open.len });
-        self.used += written?;
-        Ok(())
     }
 }
 
