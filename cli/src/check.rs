@@ -61,6 +61,15 @@ fn formulation(analysis: &Analysis) -> &'static str {
     if analysis.riccati { "riccati" } else { "condensed" }
 }
 
+fn trip(design: &Design) -> String {
+    let safety = &design.safety;
+    let when = match safety.after {
+        Some(steps) => format!("after {steps} steps without a fresh answer"),
+        None => "when the plan runs out".into(),
+    };
+    format!("{:?} {when}{}", safety.input, if safety.latch { ", latched" } else { "" })
+}
+
 fn as_json(design: &Design, analysis: &Analysis) -> Value {
     json!({
         "name": design.name,
@@ -107,6 +116,9 @@ fn as_text(design: &Design, analysis: &Analysis) -> String {
     let method = design.solver.method.unwrap_or_default();
     if method != Method::default() {
         lines.push(format!("  method           {}", method::name(method)));
+    }
+    if !design.safety.input.is_empty() {
+        lines.push(format!("  safe input       {}", trip(design)));
     }
     for warning in warnings(analysis) {
         lines.push(format!("warning: {warning}"));

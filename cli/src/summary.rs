@@ -22,6 +22,13 @@ fn counts(summary: &Summary) -> String {
         "  {} deadlines missed, {} fallbacks, {} inputs outside their limits",
         summary.deadline_misses, summary.fallbacks, summary.input_violations
     )];
+    if let Some(first) = summary.first_trip {
+        let Summary { trips, tripped_steps, .. } = summary;
+        lines.push(format!("  {trips} trips, the first at step {first}, and {tripped_steps} steps tripped"));
+    }
+    if summary.sensor_faults > 0 {
+        lines.push(format!("  {} sensor faults", summary.sensor_faults));
+    }
     if summary.reconnections > 0 {
         lines.push(format!("  {} reconnections", summary.reconnections));
     }

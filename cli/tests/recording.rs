@@ -5,6 +5,7 @@ mod support;
 
 use fbrs_client::{Change, Controller, Sample, Source};
 use fbrs_proto::v1;
+use fbrs_server::{Catalog, Replay};
 use serde_json::Value;
 use std::ops::Range;
 use std::path::Path;
@@ -151,12 +152,35 @@ fn a_cut_file_opens_to_its_last_whole_step_even_with_zeros_after_it() {
 fn a_damaged_file_says_so() {
     for (at, words) in [
         (FORMAT_NUMBER, "reads formats up to 1"),
-        (HEADER_LENGTH + 2, "runs past the end"),
+        (HEADER_LENGTH + 2, "length is wrong"),
         (FORMAT_1.len() - 1000, "is damaged"),
     ] {
         let mut bytes = FORMAT_1.to_vec();
         bytes[at] ^= 0x40;
         replay_bytes(&bytes).assert_fails(2, words);
+    }
+}
+
+#[test]
+fn no_flipped_bit_in_a_frame_makes_steps_vanish_from_an_unfinished_file() {
+    let unfinished = &FORMAT_1[..FORMAT_1.len() - END_BYTES];
+    let catalog = Catalog::built_in();
+    let mut frame = HEADER_LENGTH;
+    while frame < unfinished.len() {
+        for bit in 0..64 {
+            let mut bytes = unfinished.to_vec();
+            bytes[frame + bit / 8] ^= 1 << (bit % 8);
+            let file = file_with(&bytes);
+            let error = match Replay::open(file.path(), &catalog) {
+                Ok(mut replay) => replay.find_map(Result::err),
+                Err(error) => Some(error),
+            };
+            assert!(
+                error.is_some_and(|error| error.to_string().contains("is damaged")),
+                "{frame}, bit {bit}"
+            );
+        }
+        frame += 8 + u32::from_le_bytes(unfinished[frame..][..4].try_into().unwrap()) as usize;
     }
 }
 
@@ -172,50 +196,4 @@ fn a_different_input_is_a_mismatch() {
     let checksum = crc32fast::hash(&bytes[HEADER..][..length as usize]);
     bytes[HEADER_CHECKSUM..HEADER].copy_from_slice(&checksum.to_le_bytes());
     replay_bytes(&bytes).assert_fails(1, "first differ at step");
-}
-
-#[test]
-fn the_folder_stays_within_its_limit_and_what_is_lost_is_counted_and_marked() {
-    let folder = tempfile::tempdir().unwrap();
-    let kept = folder.path().join("kept.fbrs");
-    std::fs::write(&kept, "renamed by its owner").unwrap();
-    let service = Service::start(&["--record", text(folder.path()), "--record-limit", "0.1"]);
-    let mut summary = Value::Null;
-    for plant in ["spacecraft", "f16"] {
-        let run = fbrs(&["sim", plant, "--server", &service.url, "--lockstep", "--json"]).json();
-        assert_eq!(run["fallbacks"], 0);
-        eventually("the recording ends, and is the oldest left", || {
-            let oldest = files_in(folder.path()).remove(0);
-            summary = fbrs(&["replay", text(&oldest), "--json"]).out.parse().unwrap_or_default();
-            summary["controller"] == plant && summary["cut_off"] == false
-        });
-    }
-    let steps = summary["steps"].as_f64().unwrap();
-    let lost = summary["lost"].as_f64().unwrap();
-    assert!(lost > 0.0, "{summary}");
-    assert_eq!(steps + lost, 599.0);
-    assert_eq!(service.metric("fbrs_records_lost_total", &[]), lost);
-
-    let files = files_in(folder.path());
-    assert_eq!(files[1..], [kept]);
-    assert!(files[0].metadata().unwrap().len() as f64 <= 0.1 * f64::from(1 << 20));
-}
-
-#[test]
-fn a_disk_that_refuses_writes_costs_only_records_and_a_name_cannot_leave_the_folder() {
-    let mut recorded = Recorded::after("trap '' XFSZ; ulimit -f 40", &[]);
-    let service = &mut recorded.service;
-    let file = example_text("controllers/slide.toml").replace("\"slide\"", "\"../../x\"");
-    let mut control = service.options().open(Controller::file(file)).unwrap();
-    for _ in 0..500 {
-        assert_eq!(control.step(Sample::new(&[0.0; 2]).reference(&[1.0])).source, Source::Optimum);
-    }
-    drop(control);
-    eventually("records are lost", || service.metric("fbrs_records_lost_total", &[]) > 0.0);
-    service.signal("TERM");
-    service.wait_for_exit();
-
-    let file = recorded.files().remove(0);
-    assert!(text(&file).ends_with("______x.fbrs"));
-    assert!(replay(&file)["steps"].as_u64().unwrap() > 20);
 }

@@ -6,7 +6,7 @@ mod support;
 use fbrs_client::{Controller, ErrorKind, Sample, Source};
 use fbrs_mpc::{Design, Dual, Dynamics, Signal};
 use fbrs_proto::v1;
-use fbrs_server::{Catalog, Config, Server};
+use fbrs_server::{Catalog, Config, Replay, Server};
 use std::sync::{Arc, Barrier};
 use support::raw::{Raw, connect, named, sample, wait};
 use support::*;
@@ -164,22 +164,24 @@ impl Dynamics for Faulty {
     }
 }
 
-fn server_with_faulty_controller(barrier: Arc<Barrier>) -> Server {
-    let mut config = Config::ephemeral();
-    config.catalog = Catalog::built_in().with("faulty", move || {
+fn with_faulty_controller(barrier: Arc<Barrier>) -> Catalog {
+    Catalog::built_in().with("faulty", move || {
         let mut design = Design::new("faulty", 1.0, 2);
         design.signals.states = vec![Signal::new("a", "")];
         design.signals.inputs = vec![Signal::new("a", "")];
         design.signals.outputs = vec![Signal::new("a", "")];
         fbrs_mpc::Controller::nonlinear(design, Faulty(barrier.clone()))
-    });
-    Server::start(config).unwrap()
+    })
 }
 
 #[test]
 fn a_stuck_solve_or_a_panic_touches_no_other_loop_even_on_the_same_connection() {
     let barrier = Arc::new(Barrier::new(2));
-    let server = server_with_faulty_controller(barrier.clone());
+    let folder = tempfile::tempdir().unwrap();
+    let mut config = Config::ephemeral();
+    config.catalog = with_faulty_controller(barrier.clone());
+    config.record = Some(folder.path().into());
+    let server = Server::start(config).unwrap();
     let same_connection = connect(&server.urls()[0]);
     let other_connection = connect(&server.urls()[0]);
     let mut neighbour = Raw::open(&same_connection, named("spacecraft")).unwrap();
@@ -196,6 +198,14 @@ fn a_stuck_solve_or_a_panic_touches_no_other_loop_even_on_the_same_connection() 
         assert_eq!(faulty.receive().unwrap_err().code(), Code::Internal);
         assert_eq!(neighbour.call(sample(step + 1)).source(), v1::Source::Optimum);
     }
+
+    server.stop();
+    let recording =
+        files_in(folder.path()).into_iter().find(|file| text(file).ends_with("faulty.fbrs")).unwrap();
+    // A barrier for one holds nothing up.
+    let mut replay = Replay::open(&recording, &with_faulty_controller(Arc::new(Barrier::new(1)))).unwrap();
+    assert_eq!(replay.by_ref().count(), 1);
+    assert_eq!(replay.crash().map(|crash| (crash.step, crash.recurs)), Some((1, true)));
 }
 
 #[test]

@@ -147,6 +147,21 @@ def build() -> dashboard.Dashboard:
                 "Budget used", "Waiting plus turnaround.", "percentunit", percentiles("budget_used_ratio"), 12
             ),
         ],
+        "Safety": [
+            graph(
+                "Tripped loops",
+                "Loops at their safe input, or on the way there.",
+                "none",
+                [query(f"sum by (controller) (fbrs_tripped_loops{{{LOOPS}}})")],
+            ),
+            graph("Trips", "Times that control was lost.", "ops", [query(rate("trips_total"))]),
+            graph(
+                "Sensor faults",
+                "Measurements that failed a check.",
+                "ops",
+                [query(rate("sensor_faults_total"))],
+            ),
+        ],
         "Latency": [
             latency("Solve", "The QP alone.", "solve_seconds"),
             latency("Turnaround", "From arrival at the server to the reply.", "turnaround_seconds"),

@@ -15,6 +15,31 @@ tests:
     promql_expr_test:
       - {expr: ALERTS, eval_time: 10m, exp_samples: []}
 
+  - name: a latched trip is raised for as long as it lasts, and a passing one or a sensor fault for a while
+    interval: 30s
+    input_series:
+      - {series: 'fbrs_tripped_loops{instance="a", controller="oven"}', values: 0 1+0x30}
+      - {series: 'fbrs_trips_total{instance="a", controller="oven"}', values: 0 1+0x30}
+      - {series: 'fbrs_tripped_loops{instance="a", controller="pump"}', values: 0+0x31}
+      - {series: 'fbrs_trips_total{instance="a", controller="pump"}', values: 0 0 0 1+0x28}
+      - {series: 'fbrs_sensor_faults_total{instance="a", controller="pump"}', values: 0 0 0 4+0x28}
+    alert_rule_test:
+      - alertname: FbrsTripped
+        eval_time: 2m
+        exp_alerts:
+          - &oven
+            exp_labels: {severity: critical, instance: a, controller: oven}
+            exp_annotations: {summary: oven has lost control and gone to its safe input}
+          - exp_labels: {severity: critical, instance: a, controller: pump}
+            exp_annotations: {summary: pump has lost control and gone to its safe input}
+      - {alertname: FbrsTripped, eval_time: 12m, exp_alerts: [*oven]}
+      - alertname: FbrsSensorFaults
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, controller: pump}
+            exp_annotations: {summary: Measurements of pump fail their checks}
+      - {alertname: FbrsSensorFaults, eval_time: 12m, exp_alerts: []}
+
   - name: a struggling loop raises misses, margin and fallbacks
     interval: 30s
     input_series:

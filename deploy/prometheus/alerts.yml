@@ -1,6 +1,20 @@
 groups:
   - name: fbrs
     rules:
+      - alert: FbrsTripped
+        expr: |
+          sum by (instance, controller) (fbrs_tripped_loops) > 0
+            or sum by (instance, controller) (increase(fbrs_trips_total[5m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.controller }} has lost control and gone to its safe input"
+
+      - alert: FbrsSensorFaults
+        expr: sum by (instance, controller) (increase(fbrs_sensor_faults_total[5m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Measurements of {{ $labels.controller }} fail their checks"
+
       - alert: FbrsDeadlinesMissed
         expr: |
           sum by (instance, controller, side) (rate(fbrs_deadline_misses_total[2m]))

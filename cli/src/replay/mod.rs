@@ -37,6 +37,8 @@ struct Tally {
     steps: u64,
     mismatches: u64,
     first_mismatch: Option<u64>,
+    /// The first step whose reply or sample tells of a trip.
+    first_trip: Option<u64>,
 }
 
 impl Rerun {
@@ -47,6 +49,9 @@ impl Rerun {
         let mut qp = None;
         while let Some(replayed) = replay.next().transpose()? {
             tally.steps += 1;
+            if replayed.reply.tripped || replayed.sample.tripped {
+                tally.first_trip.get_or_insert(replayed.sample.step);
+            }
             if !replayed.matches {
                 tally.mismatches += 1;
                 tally.first_mismatch.get_or_insert(replayed.sample.step);
@@ -94,6 +99,9 @@ fn print_json(replay: &Replay, tally: &Tally) -> Outcome {
         "steps": tally.steps,
         "mismatches": tally.mismatches,
         "lost": replay.lost(),
+        "unchecked": replay.unchecked(),
+        "first_trip": tally.first_trip,
+        "crashed_at": replay.crash().map(|crash| crash.step),
         "cut_off": !replay.has_ended(),
         "exact": replay.is_exact(),
         "recorded_version": replay.recorded_version(),
@@ -105,6 +113,19 @@ fn print_text(replay: &Replay, tally: &Tally) -> Outcome {
     let name = &replay.controller().design().name;
     let Tally { steps, mismatches, .. } = tally;
     print(format!("{name}: {steps} steps replayed, {mismatches} mismatches, {} steps lost", replay.lost()))?;
+    if replay.unchecked() > 0 {
+        print(format!(
+            "{} steps depend on others that are not in the file, and were not compared.",
+            replay.unchecked()
+        ))?;
+    }
+    if let Some(step) = tally.first_trip {
+        print(format!("The loop had tripped by step {step}."))?;
+    }
+    if let Some(crash) = replay.crash() {
+        let now = if crash.recurs { "and does so again" } else { "but does not now" };
+        print(format!("The controller crashed at step {}, {now}.", crash.step))?;
+    }
     if !replay.has_ended() {
         print("The file ends before its loop did.")?;
     }
@@ -112,7 +133,7 @@ fn print_text(replay: &Replay, tally: &Tally) -> Outcome {
         print(format!("The {versions}."))?;
     }
     if !replay.is_exact() {
-        print("Another build or lost steps rule out an exact replay, so inputs were compared to 1e-5.")?;
+        print("Another build or missing steps rule out an exact replay, so inputs were compared to 1e-5.")?;
     }
     Ok(())
 }

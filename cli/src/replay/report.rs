@@ -78,6 +78,7 @@ fn add_up_to(outputs: &mut Outputs, mut row: Row, next: &ReplayedStep, descripti
     let round_trip = next.feedback.iter().flat_map(|feedback| &feedback.round_trip_seconds).next_back();
     row.step.round_trip = round_trip.and_then(|&seconds| duration(seconds)).unwrap_or_default();
     row.step.late = missed > skipped;
+    row.step.tripped |= next.sample.tripped && skipped == 0;
     outputs.add(&row, description)?;
 
     // The rig rode on its plan through these, and the server never chose their inputs.
@@ -86,6 +87,9 @@ fn add_up_to(outputs: &mut Outputs, mut row: Row, next: &ReplayedStep, descripti
     unseen.step.input = vec![f64::NAN; row.step.input.len()];
     unseen.step.round_trip = duration(next.sample.budget_seconds).unwrap_or_default();
     for number in next.sample.step - skipped..next.sample.step {
+        // Of a trip among them, it is known only that it had come by the last.
+        unseen.step.tripped = next.sample.tripped && (row.step.tripped || number + 1 == next.sample.step);
+        unseen.step.number = number;
         unseen.time = number as f64 * description.period;
         outputs.add(&unseen, description)?;
     }

@@ -48,6 +48,10 @@ impl Recorded {
         Self { service, folder }
     }
 
+    pub fn folder(&self) -> &Path {
+        self.folder.path()
+    }
+
     pub fn files(&self) -> Vec<PathBuf> {
         files_in(self.folder.path())
     }

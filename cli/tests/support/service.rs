@@ -6,12 +6,14 @@ use fbrs_client::Options;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::{Arc, Mutex};
 
 /// Killed on drop.
 pub struct Service {
     pub child: Child,
     pub url: String,
-    metrics_address: String,
+    pub metrics_address: String,
+    log: Arc<Mutex<String>>,
 }
 
 /// What follows `words` in the next line that has them.
@@ -37,9 +39,14 @@ impl Service {
         let mut log = BufReader::new(child.stderr.take().unwrap()).lines().map_while(Result::ok);
         let metrics_address = logged_after(&mut log, "metrics at http://").replace("/metrics", "");
         let url = logged_after(&mut log, "listening on ");
-        // The rest is read so that the pipe never fills.
-        std::thread::spawn(move || log.count());
-        Self { child, url, metrics_address }
+        let rest = Arc::new(Mutex::new(String::new()));
+        let kept = rest.clone();
+        std::thread::spawn(move || log.for_each(|line| *kept.lock().unwrap() += &(line + "\n")));
+        Self { child, url, metrics_address, log: rest }
+    }
+
+    pub fn wait_for_log(&self, words: &str) {
+        eventually(words, || self.log.lock().unwrap().contains(words));
     }
 
     /// HOST:PORT.
@@ -79,8 +86,12 @@ impl Service {
     }
 
     pub fn scrape(&self) -> String {
+        self.get("/metrics")
+    }
+
+    pub fn get(&self, path: &str) -> String {
         let mut socket = TcpStream::connect(&self.metrics_address).unwrap();
-        socket.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
+        socket.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes()).unwrap();
         let mut response = String::new();
         socket.read_to_string(&mut response).unwrap();
         let (_headers, body) = response.split_once("\r\n\r\n").unwrap();

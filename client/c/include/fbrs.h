@@ -72,8 +72,10 @@ typedef struct {
     double residual, slack;
     double solve, turnaround, round_trip;
     double prepare; /* the work done for this step before its sample came, which turnaround leaves out */
+    int32_t tripped; /* whether control is lost, so that the input is the safe one or on its way there */
+    uint32_t faulty; /* how many measurements failed a check; if any, fbrs_last_error() says which */
 } fbrs_result;
-#define FBRS_RESULT_INIT {sizeof(fbrs_result), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0}
+#define FBRS_RESULT_INIT {sizeof(fbrs_result), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0}
 
 /* Opens a loop. On failure *loop is NULL. */
 int fbrs_open(const fbrs_options *options, fbrs_loop **loop);
@@ -87,10 +89,13 @@ int fbrs_signal_count(const fbrs_loop *loop, int kind, size_t *count);
 int fbrs_signal(const fbrs_loop *loop, int kind, size_t index, char *name, char *unit, size_t size);
 
 /* Sends one period's sample and writes the input to apply, within `timeout` seconds (0: the period).
- * A late reply or a lost server is no error: the input then comes from the last plan. `result` may be NULL.
- * A negative return means that nothing was sent or written. */
+ * A late reply or a lost server is no error: the input then comes from the last plan, or goes to the safe
+ * one. `result` may be NULL. A negative return means that nothing was sent or written. */
 int fbrs_step(fbrs_loop *loop, const fbrs_sample *sample, double timeout, double *input, size_t input_count,
               fbrs_result *result);
+
+/* Lets the next step end a latched trip. If that step has no fresh answer, the trip stays latched. */
+int fbrs_reset_trip(fbrs_loop *loop);
 
 /* Closes *loop and sets it to NULL, so that a later use is an error and not a crash. */
 void fbrs_close(fbrs_loop **loop);

@@ -148,6 +148,9 @@ unsafe extern "C" fn fbrs_step(
         if let Some(result) = result {
             result.fill(&step);
         }
+        if !step.faulty.is_empty() {
+            set_last_error(&format!("the measurements {:?} are faulty", step.faulty));
+        }
         if let Some(outage) = &step.outage {
             set_last_error(&outage.message);
         }
@@ -155,6 +158,14 @@ unsafe extern "C" fn fbrs_step(
             Some(refusal) => Err(Fault { code: Code::Refused, message: refusal.to_string() }),
             None => Ok(()),
         }
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn fbrs_reset_trip(control: Option<&mut Loop>) -> c_int {
+    call(|| {
+        require_open(control)?.reset_trip();
+        Ok(())
     })
 }
 

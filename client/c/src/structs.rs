@@ -141,6 +141,8 @@ pub struct RawResult {
     turnaround: f64,
     round_trip: f64,
     prepare: f64,
+    tripped: i32,
+    faulty: u32,
 }
 
 /// A caller's `fbrs_result`. One from an earlier header is shorter, so there can be no reference to it.
@@ -179,6 +181,8 @@ impl ResultBuffer {
             turnaround: step.turnaround.as_secs_f64(),
             round_trip: step.round_trip.as_secs_f64(),
             prepare: step.prepare.as_secs_f64(),
+            tripped: step.tripped.into(),
+            faulty: step.faulty.len() as u32,
         };
         let bytes = self.size.min(size_of::<RawResult>());
         // SAFETY: both structs hold that many bytes, the caller's by the promise made to `new`.

@@ -17,6 +17,7 @@ pub struct Scorecard {
     pub(crate) round_trip: Latency,
     outputs: Vec<OutputTally>,
     last_input: Vec<f64>,
+    was_tripped: bool,
 }
 
 impl Scorecard {
@@ -31,6 +32,7 @@ impl Scorecard {
             round_trip: Latency::new(),
             outputs: description.outputs.iter().map(OutputTally::new).collect(),
             last_input: Vec::new(),
+            was_tripped: false,
         }
     }
 
@@ -64,6 +66,13 @@ impl Scorecard {
         } else {
             counts.fallbacks += 1;
         }
+        if step.tripped {
+            counts.tripped_steps += 1;
+            counts.trips += u64::from(!self.was_tripped);
+            counts.first_trip.get_or_insert(step.number);
+        }
+        self.was_tripped = step.tripped;
+        counts.sensor_faults += step.faulty.len() as u64;
         counts.max_iterations = counts.max_iterations.max(step.iterations);
         self.iterations += u64::from(step.iterations);
         self.solve.add(step.solve);

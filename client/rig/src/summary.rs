@@ -40,6 +40,14 @@ pub struct Summary {
     pub deadline_misses: u64,
     /// Inputs that were not the optimum.
     pub fallbacks: u64,
+    /// Times that control was lost.
+    pub trips: u64,
+    /// Steps at the safe input or on the way there.
+    pub tripped_steps: u64,
+    /// The first of them.
+    pub first_trip: Option<u64>,
+    /// Measurements that failed a check.
+    pub sensor_faults: u64,
     /// Times that the loop was carried over to a new connection.
     pub reconnections: u64,
     /// Steps with an input outside its hard limits.

@@ -19,6 +19,9 @@ const LAST_COLUMNS: [&str; 10] = [
     "prepare_us",
 ];
 
+/// Only for a controller with `[safety]`.
+const SAFETY_COLUMNS: [&str; 2] = ["tripped", "faulty"];
+
 /// One line. A list takes a column for each entry, so the header cannot come from these names.
 #[derive(Serialize)]
 struct Record<'a> {
@@ -39,6 +42,7 @@ struct Record<'a> {
     turnaround_us: f64,
     round_trip_us: f64,
     prepare_us: f64,
+    safety: &'a [usize],
 }
 
 /// A name as a cell that a spreadsheet will not run as a formula.
@@ -51,6 +55,7 @@ pub struct Trace<W: Write> {
     writer: csv::Writer<W>,
     /// The outputs that are not states too.
     outputs: Vec<usize>,
+    has_safety: bool,
 }
 
 /// A name that is taken gets underscores until it is not.
@@ -79,15 +84,20 @@ impl<W: Write> Trace<W> {
         columns.extend(description.references.iter().map(|signal| format!("ref_{}", signal.name)));
         columns.extend(description.disturbances.iter().map(|signal| signal.name.clone()));
         columns.extend(LAST_COLUMNS.map(str::to_owned));
+        let has_safety = description.has_safety();
+        if has_safety {
+            columns.extend(SAFETY_COLUMNS.map(str::to_owned));
+        }
 
         let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(file);
         writer.write_record(unique_cells(&columns))?;
-        Ok(Self { writer, outputs })
+        Ok(Self { writer, outputs, has_safety })
     }
 
     /// Writes one step.
     pub fn add(&mut self, row: &Row) -> csv::Result<()> {
         let step = &row.step;
+        let safety = [step.tripped.into(), step.faulty.len()];
         self.writer.serialize(Record {
             step: step.number,
             // Rounded, so that three periods of 0.1 s read 0.3.
@@ -107,6 +117,7 @@ impl<W: Write> Trace<W> {
             turnaround_us: microseconds(step.turnaround),
             round_trip_us: microseconds(step.round_trip),
             prepare_us: microseconds(step.prepare),
+            safety: if self.has_safety { &safety } else { &[] },
         })
     }
 

@@ -1,7 +1,9 @@
 //! What one instance of the FMU does.
 
 use super::ports::{PortsFile, SignalCounts, resources};
-use super::variables::{BUDGET, FIRST_SIGNAL, LATE, ROUND_TRIP, STATUS, Setting, Variables};
+use super::variables::{
+    BUDGET, FAULTY, FIRST_SIGNAL, LATE, RESET, ROUND_TRIP, STATUS, Setting, TRIPPED, Variables,
+};
 use crate::connection::{Connection, read, read_text};
 use crate::fault::Fault;
 use crate::structs::source_number;
@@ -124,6 +126,9 @@ impl Unit {
             return Ok(None);
         }
         let variables = &mut self.variables;
+        if variables.booleans[RESET] != 0 {
+            control.reset_trip();
+        }
         let (measurement, rest) = variables.reals[FIRST_SIGNAL..].split_at_mut(self.counts.measurements);
         let (reference, rest) = rest.split_at_mut(self.counts.references);
         let (disturbance, input) = rest.split_at_mut(self.counts.disturbances);
@@ -132,6 +137,8 @@ impl Unit {
         variables.reals[ROUND_TRIP] = step.round_trip.as_secs_f64();
         variables.integers[STATUS] = source_number(step.source);
         variables.booleans[LATE] = step.late.into();
+        variables.booleans[TRIPPED] = step.tripped.into();
+        variables.integers[FAULTY] = step.faulty.len() as i32;
         Ok(step.refusals.into_iter().next())
     }
 }

@@ -8,10 +8,13 @@ use std::ffi::{CString, c_int};
 pub(super) const BUDGET: usize = 0;
 pub(super) const ROUND_TRIP: usize = 1;
 pub(super) const FIRST_SIGNAL: usize = 2;
-/// The only integer.
+// The integers.
 pub(super) const STATUS: usize = 0;
-/// The only Boolean.
+pub(super) const FAULTY: usize = 1;
+// The Booleans.
 pub(super) const LATE: usize = 0;
+pub(super) const TRIPPED: usize = 1;
+pub(super) const RESET: usize = 2;
 
 /// The strings, which are all parameters.
 #[derive(Clone, Copy, PartialEq)]
@@ -54,8 +57,8 @@ impl Setting {
 /// The values of one instance, by type and value reference.
 pub(super) struct Variables {
     pub reals: Vec<f64>,
-    pub integers: [c_int; 1],
-    pub booleans: [c_int; 1],
+    pub integers: [c_int; 2],
+    pub booleans: [c_int; 3],
     pub strings: [CString; Setting::ALL.len()],
 }
 
@@ -66,8 +69,8 @@ impl Variables {
         reals.extend_from_slice(signals);
         Self {
             reals,
-            integers: [source_number(Source::Hold)],
-            booleans: [false.into()],
+            integers: [source_number(Source::Hold), 0],
+            booleans: [false.into(); 3],
             strings: Setting::ALL.map(|setting| CString::new(setting.start()).unwrap_or_default()),
         }
     }

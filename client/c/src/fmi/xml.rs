@@ -1,6 +1,6 @@
 //! `modelDescription.xml`.
 
-use super::variables::{BUDGET, FIRST_SIGNAL, LATE, ROUND_TRIP, STATUS, Setting};
+use super::variables::{BUDGET, FAULTY, FIRST_SIGNAL, LATE, RESET, ROUND_TRIP, STATUS, Setting, TRIPPED};
 use fbrs_client::{Description, Signal};
 use std::collections::BTreeSet;
 
@@ -91,6 +91,33 @@ fn step_variables(period: f64) -> [Variable; 4] {
     ]
 }
 
+/// Only a controller with `[safety]` has these.
+fn safety_variables() -> [Variable; 3] {
+    [
+        Variable {
+            name: "tripped".into(),
+            reference: TRIPPED,
+            causality: Causality::Output,
+            about: "Whether control is lost, so that the inputs are the safe ones or on their way there",
+            value: r#"Boolean start="false""#.into(),
+        },
+        Variable {
+            name: "faulty".into(),
+            reference: FAULTY,
+            causality: Causality::Output,
+            about: "How many measurements failed a check",
+            value: r#"Integer start="0""#.into(),
+        },
+        Variable {
+            name: "reset".into(),
+            reference: RESET,
+            causality: Causality::Input,
+            about: "Lets a latched trip end",
+            value: r#"Boolean start="false""#.into(),
+        },
+    ]
+}
+
 /// The variables so far, and the units that they use.
 struct Model {
     variables: Vec<Variable>,
@@ -172,6 +199,9 @@ pub(super) fn model_description(
     model.add_signals(&description.references, reference, "ref_", Causality::Input, "Reference");
     model.add_signals(&description.disturbances, disturbance, "", Causality::Input, "Measured disturbance");
     model.add_signals(&description.inputs, input, "", Causality::Output, "Input to the plant");
+    if description.has_safety() {
+        model.variables.extend(safety_variables());
+    }
     format!(
         include_str!("modelDescription.xml"),
         name = escape(&description.name),

@@ -17,6 +17,8 @@ pub struct Loop {
     control: Mutex<Option<fbrs_client::Loop>>,
     snapshot: Mutex<Snapshot>,
     closed: AtomicBool,
+    /// Whether the next step may end a latched trip. Any thread can ask for that while another waits in a step.
+    reset: AtomicBool,
     /// The process whose connection the loop uses, if it has one.
     process: Option<u32>,
     #[pyo3(get)]
@@ -47,6 +49,7 @@ impl Loop {
             snapshot: Mutex::new(Snapshot::of(&control)),
             control: Mutex::new(Some(control)),
             closed: AtomicBool::new(false),
+            reset: AtomicBool::new(false),
             process,
         }
     }
@@ -85,6 +88,9 @@ impl Loop {
             ));
         };
         let control = control.as_mut().ok_or_else(closed)?;
+        if self.reset.swap(false, SeqCst) {
+            control.reset_trip();
+        }
         let mut check = || {
             check_signals()?;
             self.check_open()
@@ -164,6 +170,12 @@ impl Loop {
             step
         })?;
         Ok((Step::new(py, &step)?, step.input))
+    }
+
+    fn reset_trip(&self) -> PyResult<()> {
+        self.check_open()?;
+        self.reset.store(true, SeqCst);
+        Ok(())
     }
 
     fn close(&self, py: Python<'_>) {

@@ -24,6 +24,8 @@ pub struct Step<'py> {
     solve: f64,
     turnaround: f64,
     prepare: f64,
+    tripped: bool,
+    faulty: Bound<'py, PyTuple>,
 }
 
 impl<'py> Step<'py> {
@@ -48,6 +50,8 @@ impl<'py> Step<'py> {
             solve: step.solve.as_secs_f64(),
             turnaround: step.turnaround.as_secs_f64(),
             prepare: step.prepare.as_secs_f64(),
+            tripped: step.tripped,
+            faulty: PyTuple::new(py, &step.faulty)?,
         })
     }
 }
@@ -76,6 +80,7 @@ struct Description {
     move_max: Vec<f64>,
     output_min: Vec<f64>,
     output_max: Vec<f64>,
+    safe_input: Vec<f64>,
 }
 
 impl From<&fbrs_client::Description> for Description {
@@ -96,6 +101,7 @@ impl From<&fbrs_client::Description> for Description {
             move_max: given.move_limits.max.clone(),
             output_min: given.output_limits.min.clone(),
             output_max: given.output_limits.max.clone(),
+            safe_input: given.safety().input.clone(),
         }
     }
 }

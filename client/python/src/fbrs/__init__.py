@@ -11,7 +11,7 @@ import importlib as _importlib
 from types import ModuleType as _Module
 
 from ._changes import Model, Tuning
-from ._controller import Controller, Estimator, Row, Slack
+from ._controller import Controller, Estimator, Row, Safety, Slack
 from ._errors import (
     ClosedError,
     Error,
@@ -39,6 +39,7 @@ __all__ = [
     "Refusal",
     "RefusalWarning",
     "Row",
+    "Safety",
     "Signal",
     "Slack",
     "Step",

@@ -103,6 +103,30 @@ class Estimator:
         }
 
 
+@dataclass(frozen=True, kw_only=True)
+class Safety:
+    """Where the inputs go when control is lost, and which measurements are not believed.
+
+    A field means what its key under `[safety]` means.
+    """
+
+    input: ArrayLike | None = None
+    after: int | None = None
+    latch: bool = False
+    measurement_min: ArrayLike | None = None
+    measurement_max: ArrayLike | None = None
+    largest_jump: ArrayLike | None = None
+    longest_freeze: ArrayLike | None = None
+    longest_missing: ArrayLike | None = None
+
+    def _keys(self) -> Keys:
+        keys: Keys = {"safety.after": self.after, "safety.latch": flag("latch", self.latch) or None}
+        for name, value in vars(self).items():
+            if f"safety.{name}" not in keys:
+                keys[f"safety.{name}"] = vector(f"safety.{name}", value)
+        return keys
+
+
 def _signals(names: Names) -> list[dict[str, str]]:
     pairs = [(name, "") if isinstance(name, str) else name for name in names]
     return [{"name": name, "unit": unit or ""} for name, unit in pairs]
@@ -164,6 +188,7 @@ class Controller(Tuning):
     tolerance: float | None = None
     max_iterations: int | None = None
     warm_start: bool | None = None
+    safety: Safety | None = None
     other_keys: Mapping[str, Any] | None = None
 
     @classmethod
@@ -222,6 +247,8 @@ class Controller(Tuning):
         if self.estimator:
             named = [signal["name"] for signal in keys["signals.outputs"]]
             keys |= self.estimator._keys(named or [f"y{i + 1}" for i in range(count)])
+        if self.safety:
+            keys |= self.safety._keys()
         others = dict(self.other_keys or {})
         if not any(key.startswith("limits.row") for key in others):
             _move_limits_into_rows(keys)

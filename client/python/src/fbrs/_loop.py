@@ -185,7 +185,8 @@ class Loop:
 
         A reference or disturbance that is left out stays as it was. A row for each period makes a preview.
         `applied` is the last period's input, if it was not the one returned. `missing` lists measurements to
-        ignore. A late reply or a lost server raises nothing: the input then comes from the last plan.
+        ignore. A late reply or a lost server raises nothing: the input then comes from the last plan,
+        or goes to the controller's safe input.
 
         Other threads run while it waits. If Ctrl-C ends the step, the input stays as it was, and the loop
         can go on.
@@ -213,6 +214,10 @@ class Loop:
         if all(abs(value) < _HUGE for value in applied):
             self._applied = applied
         return applied
+
+    def reset_trip(self) -> None:
+        """Lets the next step end a latched trip. If that step has no fresh answer, the trip stays latched."""
+        self._native.reset_trip()
 
     def close(self) -> None:
         """Ends the loop. Closing twice does no harm."""

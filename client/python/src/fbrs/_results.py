@@ -33,6 +33,8 @@ class Description:
     move_max: Array
     output_min: Array
     output_max: Array
+    safe_input: Array | None = None
+    """Where the inputs go when control is lost."""
 
 
 def description_from(plain: dict[str, Any]) -> Description:
@@ -42,6 +44,7 @@ def description_from(plain: dict[str, Any]) -> Description:
     for name in plain:
         if name.endswith(("_min", "_max")):
             fields[name] = np.array(plain[name])
+    fields["safe_input"] = np.array(plain["safe_input"]) if plain["safe_input"] else None
     return Description(**fields)
 
 
@@ -76,6 +79,10 @@ class Step:
     turnaround: float = 0.0
     prepare: float = 0.0
     """The work done for this step before its sample came, which `turnaround` leaves out."""
+    tripped: bool = False
+    """Whether control is lost, so that the input is the safe one or on its way there."""
+    faulty: tuple[int, ...] = ()
+    """The indices of the measurements that failed the controller's checks."""
 
 
 def step_from(fields: dict[str, Any]) -> Step:

@@ -4,7 +4,8 @@ use super::text::{escape, short};
 use crate::summary::{OutputScore, Summary};
 
 pub(super) fn html(summary: &Summary) -> String {
-    format!("<div id=\"verdict\">\n{}{}{}</div>\n", deadlines(summary), limits(summary), fallbacks(summary))
+    let cards = [trips(summary), sensors(summary), deadlines(summary), limits(summary), fallbacks(summary)];
+    format!("<div id=\"verdict\">\n{}</div>\n", cards.concat())
 }
 
 /// `class` is one of those in style.css.
@@ -14,6 +15,29 @@ fn card(class: &str, headline: &str, detail: &str) -> String {
         escape(headline),
         escape(detail)
     )
+}
+
+/// Nothing if there were none.
+fn trips(summary: &Summary) -> String {
+    let Summary { trips, tripped_steps, steps, first_trip: Some(first), .. } = summary else {
+        return String::new();
+    };
+    let headline = if *trips == 1 { "Tripped once".into() } else { format!("Tripped {trips} times") };
+    let detail = format!(
+        "At the safe input, or on the way there, in {tripped_steps} of {steps} steps, from step {first}."
+    );
+    card("bad", &headline, &detail)
+}
+
+fn sensors(summary: &Summary) -> String {
+    match summary.sensor_faults {
+        0 => String::new(),
+        faults => card(
+            "warn",
+            "Sensor faults",
+            &format!("Measurements that failed a check and were not used: {faults}."),
+        ),
+    }
 }
 
 fn deadlines(summary: &Summary) -> String {
