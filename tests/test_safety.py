@@ -1,4 +1,4 @@
-"""With the server killed, each client reaches the safe input on time, and comes back only when it is reset."""
+"""With the server killed, each client reaches the safe input on time, and leaves it only on a reset."""
 
 import contextlib
 import subprocess
@@ -15,7 +15,7 @@ SOURCES = {"optimum": 1, "plan": 3, "hold": 4}
 SAFETY = "[safety]\ninput = [0]\nafter = 2\nlatch = true\nmeasurement_max = [100]\n"
 
 
-# Each client gives a function from a letter, as in outage.c, to the source, the trip, the faults and the power.
+# Each gives a function from a letter, as in outage.c, to the source, the trip, the faults and the power.
 @contextlib.contextmanager
 def python_client(file, url, _folder):
     def step(letter):

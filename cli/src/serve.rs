@@ -52,7 +52,7 @@ pub struct Serve {
     #[arg(long, env = "FBRS_LOG", value_name = "LEVEL", default_value = "info")]
     log: tracing::Level,
 
-    /// The most that the recordings may take. The oldest finished ones are deleted to make room
+    /// The most that the recordings may take. The oldest steps are deleted to make room
     #[arg(long, env = "FBRS_RECORD_LIMIT", value_name = "MIB", value_parser = positive, default_value = "1024", help_heading = "Limits")]
     record_limit: f64,
     /// The most loops at once

@@ -1,6 +1,6 @@
 //! A random controller, its plant, and a rig that makes mistakes.
 
-use super::{Tally, count};
+use super::tally::{Tally, count};
 use fastrand::Rng;
 use fbrs_proto::v1;
 

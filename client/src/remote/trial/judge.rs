@@ -3,7 +3,7 @@
 
 use super::case::{Case, Given, Hard, UNITS};
 use super::network::{Network, Traffic, start};
-use super::{Tally, count, is_solved};
+use super::tally::{Tally, count};
 use crate::{Source, Step};
 use fbrs_control::{Deadline, Session};
 use fbrs_proto::v1;
@@ -144,7 +144,7 @@ impl Judge {
         }
         // The reply of a later solve may have been lost.
         let follows_on = self.plan.as_ref().is_some_and(|plan| plan.step + 1 == reply.step);
-        if is_solved(reply) || self.may_forecast || !follows_on {
+        if reply.source() != v1::Source::Plan || self.may_forecast || !follows_on {
             self.planned_at = reply.step;
         }
         self.plan = Some(reply.clone());

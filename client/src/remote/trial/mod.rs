@@ -5,29 +5,22 @@
 mod case;
 mod judge;
 mod network;
+mod tally;
 
 use super::rider::Rider;
 use crate::follower::Follower;
 use crate::sampler::Sampler;
 use case::Case;
 use fastrand::Rng;
-use fbrs_proto::v1;
 use judge::{Judge, Seen};
 use network::Network;
-use std::collections::BTreeMap;
 use std::time::Instant;
+use tally::{Tally, count};
 
 const DEFAULT_STEPS: u64 = 40_000;
 const STEPS_IN_CASE: u64 = 1000;
 /// Once the faults stop, the optimum must be back within this many steps.
 const STEPS_TO_RECOVER: u64 = 3;
-
-/// How often each thing happened.
-type Tally = BTreeMap<&'static str, u64>;
-
-fn count(tally: &mut Tally, what: &'static str) {
-    *tally.entry(what).or_default() += 1;
-}
 
 struct Trial {
     rng: Rng,
@@ -94,10 +87,6 @@ impl Trial {
             assert!(is_back || calm < STEPS_TO_RECOVER, "{}: no optimum in {step:?}", self.judge.place());
         }
     }
-}
-
-fn is_solved(reply: &v1::Reply) -> bool {
-    matches!(reply.source(), v1::Source::Optimum | v1::Source::Iterate)
 }
 
 #[test]

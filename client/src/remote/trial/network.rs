@@ -1,6 +1,7 @@
 //! A server that freezes, dies and runs out of time, behind a link that loses, delays and repeats.
 
-use super::{Rider, Tally, count};
+use super::tally::{Tally, count};
+use crate::remote::rider::Rider;
 use fastrand::Rng;
 use fbrs_control::{Catalog, Deadline, Session};
 use fbrs_proto::v1;
