@@ -4,8 +4,10 @@
 mod support;
 
 use fbrs_client::{Change, Controller, Sample, Source};
+use fbrs_proto::v1;
 use fbrs_server::{Catalog, Replay};
 use std::path::{Path, PathBuf};
+use support::raw::{Raw, connect, named, sample};
 use support::recorded::Recorded;
 use support::*;
 
@@ -14,6 +16,7 @@ use support::*;
 struct Replayed {
     steps: Vec<u64>,
     lost: u64,
+    unchecked: u64,
     has_ended: bool,
 }
 
@@ -25,8 +28,7 @@ fn replay(file: &Path) -> Replayed {
         assert!(step.matches, "step {} of {}", step.sample.step, file.display());
         steps.push(step.sample.step);
     }
-    assert!(replay.unchecked() <= 1);
-    Replayed { steps, lost: replay.lost(), has_ended: replay.has_ended() }
+    Replayed { steps, lost: replay.lost(), unchecked: replay.unchecked(), has_ended: replay.has_ended() }
 }
 
 fn bytes_in(files: &[PathBuf]) -> u64 {
@@ -63,8 +65,29 @@ fn a_run_that_fills_the_folder_keeps_its_latest_steps_in_parts_that_replay_by_th
         assert_eq!(files.pop(), Some(kept));
         assert!((LIMIT / 2..=LIMIT).contains(&bytes_in(&files)));
         let steps: Vec<_> = files.iter().flat_map(|file| replay(file).steps).collect();
+        assert!(files.iter().all(|file| replay(file).unchecked == 0));
         assert!(steps[0] > 0 && steps.iter().copied().eq(steps[0]..2000), "{name}");
         assert_eq!(recorded.service.metric("fbrs_records_lost_total", &[]), 0.0);
+    }
+}
+
+#[test]
+fn parts_replay_through_retries_new_counts_and_solves_that_are_stopped() {
+    for max_iterations in [None, Some(5)] {
+        let recorded = Recorded::start(&["--record-limit", "0.1"]);
+        let solver = Some(v1::SolverOptions { max_iterations, ..Default::default() });
+        let mut stream =
+            Raw::open(&connect(&recorded.service.url), v1::Open { solver, ..named("spacecraft") }).unwrap();
+        for k in 0..500 {
+            let step = if k == 499 { 99 } else { k % 23 };
+            if k % 3 > 0 {
+                stream.call(v1::Sample { measurement: Vec::new(), ..sample(step) });
+            }
+            stream.call(sample(step));
+        }
+        drop(stream);
+        wait_for_last_step(&recorded, 99);
+        assert!(recorded.files().iter().filter(|file| replay(file).has_ended).count() > 2);
     }
 }
 
@@ -96,25 +119,22 @@ fn a_change_and_a_model_in_a_step_that_was_lost_still_hold_after_it() {
     }
     drop(control);
     let replayed = replay(&recorded.finished_files(1)[0]);
-    assert_eq!((replayed.steps.len(), replayed.lost), (19, 1));
+    assert_eq!((replayed.steps.len(), replayed.lost, replayed.unchecked), (19, 1, 0));
     assert_eq!(recorded.service.metric("fbrs_records_lost_total", &[]), 1.0);
 }
 
 #[test]
-fn a_disk_that_refuses_writes_costs_only_records_and_a_name_cannot_leave_the_folder() {
-    let mut recorded = Recorded::after("trap '' XFSZ; ulimit -f 40", &[]);
-    let service = &mut recorded.service;
+fn a_limit_on_the_size_of_files_costs_no_step_and_a_name_cannot_leave_the_folder() {
+    let recorded = Recorded::after("trap '' XFSZ; ulimit -f 40", &[]);
+    let service = &recorded.service;
     let file = example_text("controllers/slide.toml").replace("\"slide\"", "\"../../x\"");
     let mut control = service.options().open(Controller::file(file)).unwrap();
     for _ in 0..500 {
         assert_eq!(control.step(Sample::new(&[0.0; 2]).reference(&[1.0])).source, Source::Optimum);
     }
     drop(control);
-    eventually("records are lost", || service.metric("fbrs_records_lost_total", &[]) > 0.0);
-    service.signal("TERM");
-    service.wait_for_exit();
-
-    let file = recorded.files().remove(0);
-    assert!(text(&file).ends_with("______x.fbrs"));
-    assert!(replay(&file).steps.len() > 20);
+    wait_for_last_step(&recorded, 499);
+    let files = recorded.files();
+    assert!(text(&files[0]).ends_with("______x.fbrs"));
+    assert!(files.iter().flat_map(|file| replay(file).steps).eq(0..500));
 }

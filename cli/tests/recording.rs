@@ -185,6 +185,16 @@ fn no_flipped_bit_in_a_frame_makes_steps_vanish_from_an_unfinished_file() {
 }
 
 #[test]
+fn a_frame_that_is_overwritten_along_with_the_start_of_its_record_is_damage() {
+    let mut bytes = FORMAT_1[..FORMAT_1.len() - END_BYTES].to_vec();
+    let second =
+        HEADER + u32::from_le_bytes(bytes[HEADER_LENGTH..HEADER_CHECKSUM].try_into().unwrap()) as usize;
+    bytes[second + 2] = 1;
+    bytes[second + 4..][..14].fill(0xff);
+    replay_bytes(&bytes).assert_fails(2, "is damaged");
+}
+
+#[test]
 fn a_different_input_is_a_mismatch() {
     // The same length, so that only the header's checksum needs mending.
     let recorded = b"move_weight = [0.5]";

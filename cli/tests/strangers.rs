@@ -18,8 +18,16 @@ fn idle_sockets(address: &str, count: usize) -> Vec<TcpStream> {
 #[test]
 fn idle_sockets_keep_out_neither_a_rig_nor_a_probe_and_end_no_loop() {
     let token = file_with(TOKEN);
-    // There is room for 68 connections.
-    let service = Service::start(&["--max-loops", "2", "--token-file", text(token.path())]);
+    // Either leaves room for under 100 connections.
+    for (set_up, loops) in [("true", "2"), ("ulimit -n 400", "256")] {
+        assert_served_among_idle_sockets(&Service::after(
+            set_up,
+            &["--max-loops", loops, "--token-file", text(token.path())],
+        ));
+    }
+}
+
+fn assert_served_among_idle_sockets(service: &Service) {
     let options = service.options().token(TOKEN);
     let mut running = options.open(Controller::named("spacecraft")).unwrap();
     let _idle = [idle_sockets(&service.address(), 100), idle_sockets(&service.metrics_address, 300)];
@@ -34,14 +42,17 @@ fn idle_sockets_keep_out_neither_a_rig_nor_a_probe_and_end_no_loop() {
 }
 
 #[test]
-fn an_open_counts_against_the_memory_while_it_arrives_and_no_longer() {
+fn an_open_counts_against_the_memory_from_its_first_byte_to_the_end_of_its_loop() {
     let service = Service::start(&["--max-memory", "3"]);
     let channel = connect(&service.url);
     let padded = |bytes: usize| from_file("#".repeat(bytes) + "\n" + &example_text("controllers/slide.toml"));
     let refusal = Raw::open(&channel, padded(1_900_000)).unwrap_err();
     assert_eq!(refusal.code(), tonic::Code::ResourceExhausted, "{refusal:?}");
     assert!(refusal.message().contains("no room for an Open"), "{refusal:?}");
-    let _all_at_once: Vec<_> = (0..3).map(|_| Raw::open(&channel, padded(700_000)).unwrap()).collect();
+    let first = Raw::open(&channel, padded(900_000)).unwrap();
+    Raw::open(&channel, padded(900_000)).unwrap_err();
+    drop(first);
+    eventually("there is room again", || Raw::open(&channel, padded(900_000)).is_ok());
 }
 
 #[test]
@@ -55,6 +66,28 @@ fn a_loop_that_outruns_its_declared_rate_counts_as_load() {
         service.metric("fbrs_load_cores", &[]) > 0.0
     });
     eventually("it goes when the loop rests", || service.metric("fbrs_load_cores", &[]) == 0.0);
+}
+
+#[test]
+fn a_loop_that_must_wait_its_turn_still_gets_the_optimum() {
+    let service = Service::start(&["--max-load", "0.0002"]);
+    let open = v1::Open { interval_seconds: 1e4, ..named("spacecraft") };
+    let mut stream = Raw::open(&connect(&service.url), open).unwrap();
+    let started = std::time::Instant::now();
+    for step in 0..6 {
+        // Shorter than a wait, on a machine with few cores.
+        let timed = v1::Sample {
+            budget_seconds: 0.25,
+            sent_seconds: Some(started.elapsed().as_secs_f64()),
+            ..sample(step)
+        };
+        assert_eq!(stream.call(timed).source(), v1::Source::Optimum);
+    }
+    eventually("a step waits", || {
+        stream.call(sample(6));
+        service.metric("fbrs_throttled_steps_total", &[]) > 0.0
+    });
+    service.wait_for_log("--max-load");
 }
 
 #[cfg(target_os = "linux")]

@@ -19,10 +19,12 @@ tests:
     interval: 30s
     input_series:
       - {series: 'fbrs_tripped_loops{instance="a", controller="oven"}', values: 0 1+0x30}
-      - {series: 'fbrs_trips_total{instance="a", controller="oven"}', values: 0 1+0x30}
+      - {series: 'fbrs_last_trip_timestamp_seconds{instance="a", controller="oven"}', values: 0 30+0x30}
       - {series: 'fbrs_tripped_loops{instance="a", controller="pump"}', values: 0+0x31}
-      - {series: 'fbrs_trips_total{instance="a", controller="pump"}', values: 0 0 0 1+0x28}
-      - {series: 'fbrs_sensor_faults_total{instance="a", controller="pump"}', values: 0 0 0 4+0x28}
+      - {series: 'fbrs_last_trip_timestamp_seconds{instance="a", controller="calm"}', values: 0+0x31}
+      # On a standby, a series begins with the trip.
+      - {series: 'fbrs_last_trip_timestamp_seconds{instance="a", controller="pump"}', values: _ _ _ 80+0x28}
+      - {series: 'fbrs_last_sensor_fault_timestamp_seconds{instance="a", controller="pump"}', values: 0 0 0 80+0x28}
     alert_rule_test:
       - alertname: FbrsTripped
         eval_time: 2m

@@ -4,13 +4,13 @@ groups:
       - alert: FbrsTripped
         expr: |
           sum by (instance, controller) (fbrs_tripped_loops) > 0
-            or sum by (instance, controller) (increase(fbrs_trips_total[5m])) > 0
+            or time() - max by (instance, controller) (fbrs_last_trip_timestamp_seconds > 0) < 300
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.controller }} has lost control and gone to its safe input"
 
       - alert: FbrsSensorFaults
-        expr: sum by (instance, controller) (increase(fbrs_sensor_faults_total[5m])) > 0
+        expr: time() - max by (instance, controller) (fbrs_last_sensor_fault_timestamp_seconds > 0) < 300
         labels: {severity: warning}
         annotations:
           summary: "Measurements of {{ $labels.controller }} fail their checks"

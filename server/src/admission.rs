@@ -171,7 +171,8 @@ impl Drop for Ticket {
     }
 }
 
-/// The memory of an Open, from its first byte until its loop has been set up or refused. It is used on one thread.
+/// The memory of an Open, from its first byte to the end of its stream, whose buffer keeps its size. It is used on one
+/// thread.
 pub(crate) struct Transit {
     admission: Arc<Admission>,
     received: AtomicUsize,
@@ -198,14 +199,14 @@ impl Transit {
         Ok(())
     }
 
+    /// Later bytes are those of samples.
     pub fn end(&self) {
         self.has_ended.store(true, Relaxed);
-        self.admission.memory.give_back(self.held.swap(0, Relaxed));
     }
 }
 
 impl Drop for Transit {
     fn drop(&mut self) {
-        self.end();
+        self.admission.memory.give_back(self.held.load(Relaxed));
     }
 }

@@ -3,7 +3,7 @@
 use crate::access::Access;
 use crate::admission::Admission;
 use crate::config::{Config, RealTime};
-use crate::realtime::{Background, Seats};
+use crate::realtime::{Background, Seats, file_limit};
 use crate::recorder::Recorder;
 use crate::slots::Slots;
 use crate::standard::Standard;
@@ -58,7 +58,7 @@ impl Shared {
             recorder: recorder.transpose()?,
             access,
             standard: Standard::new()?,
-            slots: Slots::new(config.max_loops),
+            slots: Slots::new(config.max_loops, file_limit()),
             seats: Seats::new(&config.real_time.cores),
             placement: background,
             keepalive: config.keepalive,
@@ -67,6 +67,11 @@ impl Shared {
             large_opens: Arc::new(Semaphore::new(1)),
             stopped: watch::Sender::new(false),
         })
+    }
+
+    /// Whether loops run at a real-time priority, by the settings or because the whole process does.
+    pub fn is_real_time(&self) -> bool {
+        self.real_time.priority.is_some() || self.placement.was_started_real_time()
     }
 
     pub fn stop(&self) {

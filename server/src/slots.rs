@@ -6,6 +6,11 @@ use tokio::sync::Notify;
 
 /// Connections without a loop, such as health probes, that there is always room for.
 const SPARE: usize = 64;
+/// A connection's socket and its runtime.
+const FILES_FOR_EACH: usize = 5;
+/// Of the limit on open files, one part in this many is for the metrics port, and as much for all else.
+const SHARES_OF_FILES: usize = 16;
+const MOST_SCRAPERS: usize = 256;
 
 #[derive(Default)]
 struct Taken {
@@ -18,6 +23,8 @@ struct Taken {
 pub(crate) struct Slots {
     taken: Mutex<Taken>,
     limit: usize,
+    /// The most connections to the metrics port.
+    pub scrapers: usize,
     freed: Notify,
 }
 
@@ -29,10 +36,18 @@ pub(crate) struct Slot {
 }
 
 impl Slots {
-    pub fn new(max_loops: usize) -> Arc<Self> {
+    pub fn new(max_loops: usize, file_limit: usize) -> Arc<Self> {
         // A rig that reconnects has two connections until its old one is found dead.
-        let limit = max_loops.saturating_mul(2).saturating_add(SPARE);
-        Arc::new(Self { taken: Mutex::default(), limit, freed: Notify::new() })
+        let wanted = max_loops.saturating_mul(2).saturating_add(SPARE);
+        // Otherwise the files would run out first, and no one would make way.
+        let share = file_limit / SHARES_OF_FILES;
+        let limit = wanted.min((file_limit - 2 * share) / FILES_FOR_EACH);
+        Arc::new(Self {
+            taken: Mutex::default(),
+            limit,
+            scrapers: share.min(MOST_SCRAPERS),
+            freed: Notify::new(),
+        })
     }
 
     fn taken(&self) -> MutexGuard<'_, Taken> {
@@ -50,10 +65,18 @@ impl Slots {
             if let Some(slot) = self.take_free() {
                 return Some(slot);
             }
-            let (_, oldest) = self.taken().strangers.pop_first()?;
-            oldest.notify_one();
+            if !self.evict_oldest() {
+                return None;
+            }
             freed.await;
         }
+    }
+
+    /// Says whether there was a connection with no loop.
+    pub fn evict_oldest(&self) -> bool {
+        let Some((_, oldest)) = self.taken().strangers.pop_first() else { return false };
+        oldest.notify_one();
+        true
     }
 
     fn take_free(self: &Arc<Self>) -> Option<Slot> {

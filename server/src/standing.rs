@@ -68,7 +68,7 @@ impl Favour {
         real_time.pin(favour.seat.as_ref().map(Seat::core))?;
         if real_time.busy_poll {
             favour.spinner =
-                Some(if real_time.priority.is_some() { Spinner::beside() } else { Spinner::here() });
+                Some(if favour.shared.is_real_time() { Spinner::beside() } else { Spinner::here() });
         }
         real_time.raise_priority()?;
         Ok(favour)

@@ -11,7 +11,7 @@ use metrics_exporter_prometheus::{
 };
 use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 /// Series cannot be removed, so names from rigs beyond this many share the label `other`.
 const MAX_LABELS: usize = 64;
@@ -60,6 +60,12 @@ fn describe() {
     describe_counter!("fbrs_records_lost_total", "Steps that the flight recorder could not write.");
     describe_counter!("fbrs_trips_total", "Times that a loop lost control and went to its safe input.");
     describe_counter!("fbrs_sensor_faults_total", "Measurements that failed a check.");
+    describe_counter!("fbrs_throttled_steps_total", "Steps after which a loop waited for spare capacity.");
+    describe_gauge!("fbrs_last_trip_timestamp_seconds", "When a loop last tripped, or 0.");
+    describe_gauge!(
+        "fbrs_last_sensor_fault_timestamp_seconds",
+        "When a measurement last failed a check, or 0."
+    );
     describe_gauge!("fbrs_tripped_loops", "Open loops that have tripped.");
     describe_gauge!("fbrs_open_loops", "Control loops that are open.");
     describe_gauge!("fbrs_budget_seconds", "The budget of the latest step.");
@@ -158,6 +164,9 @@ impl Telemetry {
             refused: counter!("fbrs_refused_inputs_total", "controller" => label.clone()),
             trips: counter!("fbrs_trips_total", "controller" => label.clone()),
             sensor_faults: counter!("fbrs_sensor_faults_total", "controller" => label.clone()),
+            throttled: counter!("fbrs_throttled_steps_total", "controller" => label.clone()),
+            last_trip: gauge!("fbrs_last_trip_timestamp_seconds", "controller" => label.clone()),
+            last_sensor_fault: gauge!("fbrs_last_sensor_fault_timestamp_seconds", "controller" => label.clone()),
             tripped: gauge!("fbrs_tripped_loops", "controller" => label.clone()),
             budget: gauge!("fbrs_budget_seconds", "controller" => label.clone()),
             open: gauge!("fbrs_open_loops", "controller" => label.clone()),
@@ -182,8 +191,12 @@ pub(crate) struct Series {
     refused: Counter,
     budget: Gauge,
     pub open: Gauge,
-    pub trips: Counter,
-    pub sensor_faults: Counter,
+    trips: Counter,
+    sensor_faults: Counter,
+    /// For the alerts. A counter whose series begins with a trip, as on a standby, shows no increase.
+    last_trip: Gauge,
+    last_sensor_fault: Gauge,
+    pub throttled: Counter,
     pub tripped: Gauge,
 }
 
@@ -205,6 +218,16 @@ impl Series {
         self.steps[reply.source() as usize].increment(1);
         self.server_misses.increment(u64::from(reply.skipped) + u64::from(used > 1.0));
         self.refused.increment(reply.refusals.len() as u64);
+    }
+
+    pub fn count_trip(&self) {
+        self.trips.increment(1);
+        self.last_trip.set(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
+    }
+
+    pub fn count_sensor_faults(&self, faults: usize) {
+        self.sensor_faults.increment(faults as u64);
+        self.last_sensor_fault.set(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
     }
 
     /// The rig's figures are not trusted: one NaN would spoil a histogram's sum for good.

@@ -56,7 +56,7 @@ impl Alarms {
     }
 
     fn count_trip(&mut self, step: u64, cause: &str) {
-        self.series.trips.increment(1);
+        self.series.count_trip();
         if self.may_log() {
             tracing::warn!(controller = ?self.name, step, "tripped, and going to the safe input: {cause}");
         }
@@ -64,7 +64,7 @@ impl Alarms {
 
     fn note_faults(&mut self, reply: &v1::Reply) {
         if !reply.faulty.is_empty() {
-            self.series.sensor_faults.increment(reply.faulty.len() as u64);
+            self.series.count_sensor_faults(reply.faulty.len());
         }
         if reply.faulty.iter().any(|index| !self.faulty.contains(index)) && self.may_log() {
             tracing::warn!(controller = ?self.name, step = reply.step, measurements = ?reply.faulty, "sensor fault");

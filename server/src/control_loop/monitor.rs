@@ -33,13 +33,14 @@ pub(super) struct Monitor {
     recording: Option<Recording>,
     steps: u64,
     refusals: usize,
+    was_throttled: bool,
 }
 
 impl Monitor {
     pub fn new(name: String, series: Series, load: LoadMeter, recording: Option<Recording>) -> Self {
         series.open.increment(1);
         let alarms = Alarms::new(name.clone(), series.clone());
-        Self { series, name, load, alarms, recording, steps: 0, refusals: 0 }
+        Self { series, name, load, alarms, recording, steps: 0, refusals: 0, was_throttled: false }
     }
 
     /// Returns how long the loop must wait before its next step. `session` is as this one left it.
@@ -67,7 +68,18 @@ impl Monitor {
             }
             None => step.samples.clear(),
         }
-        self.load.add(turnaround, step.preparation, Instant::now())
+        let pause = self.load.add(turnaround, step.preparation, Instant::now());
+        if !pause.is_zero() {
+            self.note_throttling();
+        }
+        pause
+    }
+
+    fn note_throttling(&mut self) {
+        self.series.throttled.increment(1);
+        if !std::mem::replace(&mut self.was_throttled, true) {
+            tracing::warn!(controller = ?self.name, "samples come faster than declared, and now wait their turn (--max-load)");
+        }
     }
 
     /// The controller has panicked on a step, which has no reply.

@@ -20,6 +20,21 @@ const RESERVE: f64 = 0.1;
 /// The share of each interval that a loop may fill under SCHED_FIFO. From 95 % on, Linux stops it for 50 ms at a time.
 const MOST_FIFO_SHARE: f64 = 0.9;
 
+/// Returns the time that it took, which the timer rounds up.
+async fn sleep_for(pause: Duration) -> Duration {
+    if pause.is_zero() {
+        return pause;
+    }
+    let started = Instant::now();
+    tokio::time::sleep(pause).await;
+    started.elapsed()
+}
+
+fn end_in_crash(mut monitor: Monitor, work: Work) -> Status {
+    monitor.note_crash(work.into_crash());
+    crashed()
+}
+
 /// Runs a loop to its end.
 pub(crate) async fn run(
     standing: Arc<Standing>,
@@ -51,17 +66,22 @@ pub(crate) async fn run(
             standing.is_shared().then(Handle::current)
         }
     };
-    let is_fifo = shared.real_time.priority.is_some();
+    let is_fifo = shared.is_real_time();
     let mut work = Work::new(session);
     let mut waiting = Waiting::new(Instant::now());
     // There is nothing to prepare before the first step, even if the rehearsal was cut off.
     let mut received = receive_samples(&mut inbound, &mut work.samples, &monitor.series).await?;
+    // A wait for spare capacity is not taken from the next step's budget, or it would cost that step its optimum.
+    let mut paused = Duration::ZERO;
     loop {
         let arrival = received.arrival;
         work.put_newest_last();
+        if work.has_crashed {
+            return Err(end_in_crash(monitor, work));
+        }
         let Some(newest) = work.samples.last() else { return Ok(()) };
 
-        let waited = waiting.of(newest.sent_seconds, arrival);
+        let waited = waiting.of(newest.sent_seconds, arrival).saturating_sub(paused);
         let budget = work.session.budget(newest);
         let left = budget.mul_f64(1.0 - RESERVE).saturating_sub(waited);
         waiting.note(left.is_zero() && work.samples.len() == 1);
@@ -70,8 +90,7 @@ pub(crate) async fn run(
         let answer;
         (work, answer) = work.answer_on(threads(&monitor)).await?;
         let Some(mut reply) = answer else {
-            monitor.note_crash(work.into_crash());
-            return Err(crashed());
+            return Err(end_in_crash(monitor, work));
         };
         reply.prepare_seconds = work.preparation.time.as_secs_f64();
         reply.turnaround_seconds = arrival.elapsed().as_secs_f64();
@@ -94,9 +113,7 @@ pub(crate) async fn run(
         if !received.goes_on {
             return Ok(());
         }
-        if !pause.is_zero() {
-            tokio::time::sleep(pause).await;
-        }
+        paused = sleep_for(pause).await;
         let allowance =
             is_fifo.then(|| Duration::try_from_secs_f64(fifo_seconds.max(0.0)).unwrap_or(Duration::MAX));
         (work, received) = work.receive(&mut inbound, &monitor.series, threads(&monitor), allowance).await?;

@@ -7,7 +7,7 @@ use fbrs_control::{Deadline, Session};
 use fbrs_proto::recording::v1::Step;
 use fbrs_proto::v1;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use tokio::runtime::Handle;
 use tonic::Status;
 
@@ -18,7 +18,8 @@ pub(super) struct Work {
     pub samples: Vec<v1::Sample>,
     pub deadline: Deadline,
     pub preparation: Preparation,
-    has_crashed: bool,
+    /// In the work between samples.
+    pub has_crashed: bool,
 }
 
 impl Work {
@@ -53,7 +54,10 @@ impl Work {
             received = receiving.await;
             self.preparation = Preparation::default();
         }
-        Ok((self, received?))
+        // The crash must be told of, whatever has become of the stream.
+        let ended = Received { arrival: Instant::now(), goes_on: false };
+        let received = if self.has_crashed { ended } else { received? };
+        Ok((self, received))
     }
 
     /// A repeated or stale sample must not displace the newest. Of equals, the first to arrive counts.
@@ -65,7 +69,7 @@ impl Work {
 
     /// `None` if the controller has crashed.
     fn answer(&mut self) -> Option<v1::Reply> {
-        let (newest, skipped) = self.samples.split_last().filter(|_| !self.has_crashed)?;
+        let (newest, skipped) = self.samples.split_last()?;
         catch_unwind(AssertUnwindSafe(|| self.session.answer(skipped, newest, &mut self.deadline))).ok()
     }
 

@@ -42,6 +42,7 @@ pub(crate) async fn accept(shared: Arc<Shared>, listener: Listener) {
 }
 
 fn start_thread(standing: Arc<Standing>, accepted: Accepted, is_tcp: bool) {
+    let slots = standing.shared.slots.clone();
     let work = move || {
         if let Err(error) = run(&standing, accepted, is_tcp) {
             tracing::debug!(%error, "connection ended");
@@ -49,6 +50,8 @@ fn start_thread(standing: Arc<Standing>, accepted: Accepted, is_tcp: bool) {
     };
     if let Err(error) = std::thread::Builder::new().name("fbrs-loop".into()).spawn(work) {
         tracing::warn!(%error, "cannot start a thread for a connection");
+        // So that its next try finds one.
+        slots.evict_oldest();
     }
 }
 

@@ -13,8 +13,6 @@ use std::time::Duration;
 use tokio::sync::Semaphore;
 use tokio::task::{AbortHandle, JoinError};
 
-/// Beyond this the oldest is closed, so that idle sockets cannot keep a probe out.
-const MAX_CONNECTIONS: usize = 256;
 const MAX_RENDERINGS: usize = 2;
 /// Bounds what one connection can make the server hold. It leaves room for a long token in a header.
 const MAX_REQUEST_BYTES: usize = 64 << 10;
@@ -55,7 +53,8 @@ pub(crate) async fn serve_metrics(shared: Arc<Shared>, listener: Listener) {
         let accepted = listener.accept().await;
         let Ok(socket) = accepted() else { continue };
         connections.retain(|connection| !connection.is_finished());
-        if connections.len() >= MAX_CONNECTIONS
+        // The oldest makes way, so that idle sockets cannot keep a probe out.
+        if connections.len() >= shared.slots.scrapers
             && let Some(oldest) = connections.pop_front()
         {
             oldest.abort();

@@ -16,6 +16,9 @@ pub fn lock_memory() -> Result<()> {
 }
 pub fn request_slice(_: u64) {}
 pub fn raise_file_limit() {}
+pub fn file_limit() -> usize {
+    usize::MAX
+}
 
 #[derive(Clone, Copy)]
 pub struct Background;
@@ -23,6 +26,9 @@ pub struct Background;
 impl Background {
     pub fn avoiding(_: &[usize]) -> Self {
         Self
+    }
+    pub fn was_started_real_time(&self) -> bool {
+        false
     }
     pub fn enter(&self) {}
     pub fn stand_aside(&self) {}

@@ -86,6 +86,13 @@ pub fn raise_file_limit() {
     }
 }
 
+pub fn file_limit() -> usize {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+    // SAFETY: an OS call that writes one struct of ours.
+    unsafe { libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) };
+    usize::try_from(limit.rlim_cur).unwrap_or(usize::MAX)
+}
+
 /// Where threads run that serve no loop: off the loops' cores, if there are others.
 #[derive(Clone, Copy)]
 pub struct Background {
@@ -112,6 +119,10 @@ impl Background {
             libc::pthread_getschedparam(libc::pthread_self(), &mut policy, &mut parameters);
             Self { cores, policy, priority: parameters.sched_priority as u8 }
         }
+    }
+
+    pub fn was_started_real_time(&self) -> bool {
+        self.priority > 0
     }
 
     /// For a thread that may serve a loop later. It interrupts no other, and keeps its niceness, which it could not

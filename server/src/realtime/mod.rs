@@ -16,7 +16,7 @@ use crate::config::RealTime;
 use fbrs_control::Error;
 use std::time::Duration;
 
-pub(crate) use os::Background;
+pub(crate) use os::{Background, file_limit};
 pub(crate) use seats::{Seat, Seats};
 pub(crate) use spin::Spinner;
 

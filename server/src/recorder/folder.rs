@@ -23,6 +23,10 @@ pub(super) struct Folder {
     /// In bytes, of all its recordings.
     pub limit: u64,
     used: u64,
+    /// What its disk was last found to hold.
+    disk_limit: u64,
+    /// What must be written before a full disk may cost another file.
+    unpaid: u64,
     /// Oldest first.
     finished: VecDeque<FinishedFile>,
 }
@@ -54,17 +58,51 @@ impl Folder {
         // A name has the time at which its loop began, which for a long run is far from that of its last steps.
         recordings.sort_by_key(|(modified, file)| (*modified, file.path.clone()));
         let finished: VecDeque<_> = recordings.into_iter().map(|(_, file)| file).collect();
-        Ok(Self { path, limit, used: finished.iter().map(|file| file.len).sum(), finished })
+        Ok(Self {
+            path,
+            limit,
+            disk_limit: u64::MAX,
+            unpaid: 0,
+            used: finished.iter().map(|file| file.len).sum(),
+            finished,
+        })
+    }
+
+    /// The bytes that it can be expected to hold.
+    pub fn capacity(&self) -> u64 {
+        self.limit.min(self.disk_limit)
     }
 
     /// Deletes the oldest finished recordings until `bytes` more would fit, and says whether they do.
     pub fn make_room(&mut self, bytes: u64) -> bool {
         while self.used + bytes > self.limit {
-            let Some(oldest) = self.finished.pop_front() else { return false };
-            _ = fs::remove_file(oldest.path);
-            self.used -= oldest.len;
+            if self.delete_oldest().is_none() {
+                return false;
+            }
         }
         true
+    }
+
+    /// Whether a full disk may cost a file now. If the room that the last one left went to another program, deleting
+    /// more would lose every recording and gain nothing.
+    pub fn may_free_disk(&self) -> bool {
+        self.unpaid == 0
+    }
+
+    /// Says whether there was a file to delete.
+    pub fn free_disk(&mut self) -> bool {
+        self.disk_limit = self.used;
+        let Some(freed) = self.delete_oldest() else { return false };
+        self.unpaid = freed / 2;
+        true
+    }
+
+    /// Returns its size.
+    fn delete_oldest(&mut self) -> Option<u64> {
+        let oldest = self.finished.pop_front()?;
+        _ = fs::remove_file(oldest.path);
+        self.used -= oldest.len;
+        Some(oldest.len)
     }
 
     /// A file that starts with these bytes, or none at all.
@@ -84,6 +122,8 @@ impl Folder {
         }
         open.len += bytes.len() as u64;
         self.used += bytes.len() as u64;
+        self.unpaid = self.unpaid.saturating_sub(bytes.len() as u64);
+        self.disk_limit = self.disk_limit.max(self.used);
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! The loops' side of the recorder, which never waits for the disk.
 
-use super::writer::{Job, Task, Writer};
+use super::writer::{Job, StepKind, Task, Writer};
 use crate::realtime::Background;
 use fbrs_control::recording::format;
 use fbrs_control::{Checkpoint, Error};
@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, SystemTime};
 
-/// Records that would queue beyond this are lost.
+/// Records that would queue beyond this are lost. A header or a crash, which matter most, may fill twice as much.
 const MAX_QUEUED_BYTES: usize = 16 << 20;
 
 /// The way to the writer.
@@ -28,7 +28,9 @@ struct Queue {
 impl Queue {
     /// Queues a task that takes this much memory, if there is room, and says whether there was.
     fn send(&self, task: Task, bytes: usize) -> bool {
-        let within_limit = |queued: usize| Some(queued + bytes).filter(|&sum| sum <= MAX_QUEUED_BYTES);
+        let is_plain = matches!(task, Task::Step { kind: StepKind::Optimum | StepKind::Fallback, .. });
+        let limit = if is_plain { MAX_QUEUED_BYTES } else { 2 * MAX_QUEUED_BYTES };
+        let within_limit = |queued: usize| Some(queued + bytes).filter(|&sum| sum <= limit);
         let has_room = self.bytes.fetch_update(Relaxed, Relaxed, within_limit).is_ok();
         if has_room {
             // A loop outlives a writer that has gone.
@@ -108,21 +110,23 @@ impl Recording {
                 .filter_map(|sample| sample.model.as_ref())
                 .map(Message::encoded_len)
                 .sum::<usize>();
-        self.queue_record(Kind::Step(step), changed_bytes);
+        let is_optimum = step.reply.as_ref().is_some_and(|reply| reply.source() == v1::Source::Optimum);
+        let kind = if is_optimum { StepKind::Optimum } else { StepKind::Fallback };
+        self.queue_record(Kind::Step(step), kind, changed_bytes);
         self.state = after;
     }
 
     pub fn crash(&mut self, step: Step) {
-        self.queue_record(Kind::Crash(step), 0);
+        self.queue_record(Kind::Crash(step), StepKind::Crash, 0);
     }
 
-    fn queue_record(&mut self, kind: Kind, changed_bytes: usize) {
+    fn queue_record(&mut self, contents: Kind, kind: StepKind, changed_bytes: usize) {
         let mut record = Vec::new();
-        format::append(&mut record, kind);
+        format::append(&mut record, contents);
         let before = std::mem::take(&mut self.state);
         let bytes = record.len() + before.memory.as_ref().map_or(0, Message::encoded_len) + changed_bytes;
         if let Some(id) = self.id
-            && self.queue.send(Task::Step { id, gap: self.gap, before, record }, bytes)
+            && self.queue.send(Task::Step { id, gap: self.gap, kind, before, record }, bytes)
         {
             self.gap = 0;
         } else {

@@ -18,11 +18,12 @@ pub(super) struct Tape {
     header_len: u64,
     /// Steps lost since the last record.
     pub gap: u64,
+    pub follows_optimum: bool,
 }
 
 impl Tape {
     pub fn new(name: String, header: Header) -> Self {
-        Self { name, header, file: None, header_len: 0, gap: 0 }
+        Self { name, header, file: None, header_len: 0, gap: 0, follows_optimum: false }
     }
 
     /// The bytes of the present part.
@@ -65,6 +66,10 @@ impl Tape {
                 self.file = Some(folder.create(&self.next_name(), &bytes)?);
                 self.header_len = lead_in.len() as u64;
                 self.header.earlier_parts += 1;
+                // Later parts have a state of their own.
+                if let Some(resume) = self.header.open.as_mut().and_then(|open| open.resume.as_mut()) {
+                    *resume = v1::Resume { safety: resume.safety.take(), ..Default::default() };
+                }
             }
         }
         self.gap = 0;

@@ -68,7 +68,9 @@ pub(super) fn read(file: &mut impl BufRead) -> Result<Option<Record>, String> {
     }
     // A crash can leave zeros where the last blocks should have been.
     let written = &payload[..payload.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
-    if stated_len(written).is_some_and(|stated| stated != u64::from(len)) {
+    if stated_len(written).is_some_and(|stated| stated != u64::from(len))
+        || (!is_whole && holds_a_record(&payload))
+    {
         return Err("is damaged: a record's length is wrong".into());
     }
     let ends_early = len == 0 || written.len() < len as usize;
@@ -77,6 +79,20 @@ pub(super) fn read(file: &mut impl BufRead) -> Result<Option<Record>, String> {
     } else {
         Err("is damaged: a record fails its checksum".into())
     }
+}
+
+/// Whether a whole record starts anywhere in these bytes.
+fn holds_a_record(bytes: &[u8]) -> bool {
+    let record_at = |start: usize| {
+        let (len, rest) = bytes[start..].split_first_chunk()?;
+        let (checksum, rest) = rest.split_first_chunk()?;
+        let payload = rest.get(..u32::from_le_bytes(*len) as usize)?;
+        Some(
+            stated_len(payload)? == payload.len() as u64
+                && crc32fast::hash(payload).to_le_bytes() == *checksum,
+        )
+    };
+    (0..bytes.len()).any(|start| record_at(start) == Some(true))
 }
 
 /// A record is one field, so its first bytes give its length a second time. `None` if they are cut off.

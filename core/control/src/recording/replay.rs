@@ -53,6 +53,7 @@ pub struct Replay {
     /// Whether the warm start has been lost, and whether the recorded loop may have a plan that this one lacks.
     has_resumed: bool,
     lacks_plan: bool,
+    next_step: u64,
     lost: u64,
     unchecked: u64,
     crash: Option<Crash>,
@@ -83,6 +84,7 @@ impl Replay {
             in_gap: false,
             has_resumed: is_later_part,
             lacks_plan: is_later_part,
+            next_step: 0,
             lost: 0,
             unchecked: 0,
             crash: None,
@@ -141,9 +143,14 @@ impl Replay {
         // From another warm start, a solve that is cut off at the same reading ends somewhere else.
         let is_optimum = reply.source() == v1::Source::Optimum;
         let cut_off_at = if self.has_resumed && is_optimum { 0 } else { out_of_time_at };
-        let again = self.answer(&skipped, &sample, continuations, cut_off_at);
-        let was_stopped = cut_off_at > 0 || reply.status() == v1::SolverStatus::IterationLimit;
-        self.lacks_plan = !is_optimum && (self.lacks_plan || (self.has_resumed && was_stopped));
+        self.continue_solve(continuations);
+        let again = self.answer(&skipped, &sample, cut_off_at);
+        self.next_step = sample.step.saturating_add(1);
+        let hit_limit =
+            [&reply, &again].iter().any(|reply| reply.status() == v1::SolverStatus::IterationLimit);
+        let was_stopped = self.has_resumed && (cut_off_at > 0 || hit_limit);
+        let both_solved = is_optimum && again.source() == v1::Source::Optimum;
+        self.lacks_plan = !both_solved && (self.lacks_plan || was_stopped);
 
         let is_unchecked = std::mem::take(&mut self.in_gap) || self.lacks_plan;
         if is_unchecked {
@@ -158,13 +165,7 @@ impl Replay {
         Ok(ReplayedStep { sample, reply, feedback, matches })
     }
 
-    fn answer(
-        &mut self,
-        skipped: &[v1::Sample],
-        newest: &v1::Sample,
-        continuations: u32,
-        cut_off_at: u32,
-    ) -> v1::Reply {
+    fn continue_solve(&mut self, continuations: u32) {
         for _ in 0..continuations {
             // Another build may finish sooner.
             if !self.session.has_unfinished_solve() {
@@ -172,15 +173,23 @@ impl Replay {
             }
             self.session.continue_solve();
         }
+    }
+
+    fn answer(&mut self, skipped: &[v1::Sample], newest: &v1::Sample, cut_off_at: u32) -> v1::Reply {
         let mut deadline = if cut_off_at > 0 { Deadline::at_reading(cut_off_at) } else { Deadline::never() };
         self.session.answer(skipped, newest, &mut deadline)
     }
 
     fn run_crash(&mut self, recorded: &Step) {
-        let Some((newest, skipped)) = recorded.samples.split_last() else { return };
-        let answer = || self.answer(skipped, newest, recorded.continuations, recorded.out_of_time_at);
+        let answer = || {
+            self.continue_solve(recorded.continuations);
+            if let Some((newest, skipped)) = recorded.samples.split_last() {
+                self.answer(skipped, newest, recorded.out_of_time_at);
+            }
+        };
         let recurs = catch_unwind(AssertUnwindSafe(answer)).is_err();
-        self.crash = Some(Crash { step: newest.step, recurs });
+        let step = recorded.samples.last().map_or(self.next_step, |newest| newest.step);
+        self.crash = Some(Crash { step, recurs });
     }
 
     fn agree(&self, again: &v1::Reply, recorded: &v1::Reply) -> bool {
