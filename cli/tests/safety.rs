@@ -79,6 +79,7 @@ fn a_trip_that_the_rig_had_alone_latches_on_the_next_server_and_shows_everywhere
     {
         assert_eq!(second.service.metric(name, &["heater"]), value, "{name}");
     }
+    assert!(second.service.metric("fbrs_last_trip_timestamp_seconds", &["heater"]) > 1e9);
     drop(control);
     let page = file_with("");
     let recording = second.finished_files(1).remove(0);
@@ -132,4 +133,18 @@ fn a_change_that_the_server_would_refuse_moves_nothing_while_the_server_is_froze
     assert!(step.late && step.input.iter().all(|torque| torque.abs() < 1e-9), "{step:?}");
     service.thaw();
     assert_eq!(control.step(sample()).refusals[0].field, "limits.input_min");
+}
+
+#[test]
+fn a_limit_that_a_governor_would_refuse_leaves_its_plan_alone() {
+    let service = Service::start(&[]);
+    let open = || service.options().patience(AMPLE).open(Controller::named("f16")).unwrap();
+    let (mut changed, mut unchanged) = (open(), open());
+    let state = vec![0.0; changed.description().measurements.len()];
+    let sample = || Sample::new(&state).reference(&[0.3, 0.2]);
+    assert_eq!(changed.step(sample()).input, unchanged.step(sample()).input);
+    service.freeze();
+    let change = Change::new().input_limits(&[], &[-0.5; 2]);
+    let step = changed.step(sample().change(change).budget(BRIEF));
+    assert_eq!((step.source, step.input), (Source::Plan, unchanged.step(sample().budget(BRIEF)).input));
 }

@@ -1,5 +1,6 @@
 //! What a controller takes and gives.
 
+use fbrs_control::message::tuning;
 use fbrs_proto::v1;
 
 /// The name and unit of one signal.
@@ -56,6 +57,8 @@ pub struct Description {
     pub(crate) preview_periods: usize,
     pub(crate) tuning: v1::Tuning,
     safety: v1::Safety,
+    pub(crate) fixed_keys: Vec<String>,
+    pub(crate) unsure_keys: Vec<String>,
 }
 
 impl Description {
@@ -74,14 +77,24 @@ impl Description {
         self.safety != v1::Safety::default()
     }
 
-    /// Whether a rig that is wired to this one can be driven by the other, and loses no protection.
+    /// Whether a rig that is wired to this one can be driven by the other, with the same protection.
     pub(crate) fn can_be_replaced_by(&self, other: &Self) -> bool {
         self.period == other.period
             && self.measurements == other.measurements
             && self.references == other.references
             && self.disturbances == other.disturbances
             && self.inputs == other.inputs
-            && (self.safety == other.safety || !self.has_safety())
+            && self.safety == other.safety
+    }
+
+    /// A server before 0.2 does not list them. Its terminal weight may hang on the weights, and a controller with no
+    /// hard limits may be a governor, which takes none.
+    fn guess_unsure_keys(&mut self) {
+        let hard = [&self.input_limits, &self.move_limits];
+        let has_hard_limits =
+            hard.iter().any(|limits| limits.min.iter().chain(&limits.max).any(|limit| limit.is_finite()));
+        let keys = tuning::keys().into_iter().filter(|key| key.ends_with("_weight") || !has_hard_limits);
+        self.unsure_keys = keys.map(str::to_owned).collect();
     }
 
     pub(crate) fn set_tuning(&mut self, tuning: &v1::Tuning) {
@@ -121,9 +134,14 @@ impl From<v1::Description> for Description {
             nominal_disturbance: given.nominal_disturbance,
             weighted: Vec::new(),
             preview_periods: given.preview_periods as usize,
+            fixed_keys: given.fixed_keys,
+            unsure_keys: given.unsure_keys,
             safety: given.safety.unwrap_or_default(),
         };
         description.set_tuning(&given.tuning.unwrap_or_default());
+        if given.solver.is_none() {
+            description.guess_unsure_keys();
+        }
         description
     }
 }

@@ -1,15 +1,17 @@
 //! The last word on what reaches the plant: a fresh input, the last plan's or the safe one, inside the hard limits.
 
-use crate::description::{Description, Limits};
+use crate::description::Description;
 use crate::step::{Source, Step};
 use fbrs_control::is_usable;
 use fbrs_proto::v1;
 
 /// The limits that the changes which no server has answered would lead to.
+#[derive(Clone, Copy)]
 pub(crate) struct Pending<'a> {
-    pub tuning: &'a v1::Tuning,
-    /// Whether no server could refuse those changes.
-    pub is_sure: bool,
+    /// By those that no server could refuse. They bind as confirmed ones do.
+    pub sure: &'a v1::Tuning,
+    /// By those that one might, too. They can hold an input back from its plan, but never drive it.
+    pub likely: &'a v1::Tuning,
 }
 
 pub(crate) struct Follower {
@@ -36,10 +38,6 @@ fn limit(values: &[f64], i: usize) -> f64 {
 
 fn between(value: f64, min: &[f64], max: &[f64], i: usize) -> f64 {
     value.max(limit(min, i)).min(limit(max, i))
-}
-
-fn inside(value: f64, limits: &Limits, i: usize) -> f64 {
-    between(value, &limits.min, &limits.max, i)
 }
 
 /// The nearest value to `wanted` that these move limits allow after `last`.
@@ -167,21 +165,24 @@ impl Follower {
         source
     }
 
-    /// As far as the hard limits allow. Where the two disagree, input limits beat move limits, but pending ones do so
-    /// only if they are sure. No pending limit widens a confirmed one.
+    /// As far as the hard limits allow. Where the two disagree, input limits beat move limits. No pending limit widens
+    /// a confirmed one.
     fn move_to(&mut self, wanted: &[f64], pending: Option<Pending<'_>>) {
         let Description { input_limits, move_limits, .. } = &self.description;
         for (i, (input, &wanted)) in self.input.iter_mut().zip(wanted).enumerate() {
+            let last = *input;
             let mut next = wanted;
-            if let Some(Pending { tuning, .. }) = pending {
-                next = between(next, &tuning.input_min, &tuning.input_max, i);
-                next = within_move(next, *input, &tuning.move_min, &tuning.move_max, i);
+            if let Some(Pending { likely, .. }) = pending.filter(|_| !self.tripped) {
+                let allowed = between(next, &likely.input_min, &likely.input_max, i);
+                next = allowed.clamp(next.min(last), next.max(last));
+                next = within_move(next, last, &likely.move_min, &likely.move_max, i);
             }
-            next = within_move(next, *input, &move_limits.min, &move_limits.max, i);
-            if let Some(Pending { tuning, is_sure: true }) = pending {
-                next = between(next, &tuning.input_min, &tuning.input_max, i);
+            next = within_move(next, last, &move_limits.min, &move_limits.max, i);
+            if let Some(Pending { sure, .. }) = pending {
+                next = within_move(next, last, &sure.move_min, &sure.move_max, i);
+                next = between(next, &sure.input_min, &sure.input_max, i);
             }
-            *input = inside(next, input_limits, i);
+            *input = between(next, &input_limits.min, &input_limits.max, i);
         }
     }
 }

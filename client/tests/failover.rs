@@ -57,6 +57,8 @@ fn the_standby_gets_the_last_memory_tuning_and_accepted_model_and_what_went_unan
     assert_eq!(stream.open.controller, Some(contract::open::Controller::Name("scripted".into())));
     let resume = stream.open.resume.unwrap();
     assert_eq!(model_of(&resume), Some(0.1));
+    // So that a standby whose file has gained the table runs the loop as it was.
+    assert_eq!(resume.safety, Some(Default::default()));
     assert_eq!((resume.memory, resume.tuning), (memory, retuned));
     let unanswered: Vec<_> =
         resume.unanswered.iter().map(|sample| (sample.step, sample.model.is_some())).collect();

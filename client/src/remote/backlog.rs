@@ -1,5 +1,6 @@
 //! The samples that no server has answered, kept within a size that a resume can carry.
 
+use super::outlook::Verdict;
 use fbrs_control::message::tuning;
 use fbrs_proto::v1;
 use std::collections::VecDeque;
@@ -9,16 +10,6 @@ use std::time::Instant;
 /// bridges the gap with its model.
 const MAX_SAMPLES: usize = 512;
 const MAX_NUMBERS: usize = 100_000;
-
-/// What a server will make of a change or a model, as far as its own checks tell without the plant's model.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum Verdict {
-    /// Also where there is none.
-    #[default]
-    Void,
-    Likely,
-    Sure,
-}
 
 pub(super) struct Unanswered {
     pub sample: v1::Sample,

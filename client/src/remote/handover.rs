@@ -1,43 +1,24 @@
 //! What the rig keeps so that any server can take its loop over.
 
-use super::backlog::{Backlog, Unanswered, Verdict};
+use super::backlog::{Backlog, Unanswered};
+use super::outlook::{Outlook, Verdict, judge_model};
 use crate::description::Description;
 use crate::follower::Pending;
-use fbrs_control::message::{is_sound_model, tuning};
 use fbrs_proto::v1::{self, refusal::Part};
 use std::time::Instant;
 
 /// The most round trips that wait to be reported.
 const MAX_ROUND_TRIPS: usize = 1024;
-/// Changing these needs no check that takes the plant's model.
-const HARD_LIMITS: [&str; 4] = ["limits.input_min", "limits.input_max", "limits.move_min", "limits.move_max"];
 
 pub(super) struct Handover {
     /// Everything up to the last reply. Its own list of unanswered samples stays empty.
     settled: v1::Resume,
     backlog: Backlog,
-    /// The tuning that the backlog's changes should lead to.
-    expected: v1::Tuning,
+    outlook: Outlook,
+    /// A server has accepted the changes before this step that are still in the backlog.
+    accepted_before: u64,
     /// What has yet to be reported to a server.
     feedback: v1::Feedback,
-}
-
-/// Lays a sample's change over `expected`, unless the server's own checks refuse it.
-fn judge_change(expected: &mut v1::Tuning, sample: &v1::Sample) -> Verdict {
-    let Some(change) = &sample.change else { return Verdict::Void };
-    let Ok(changed) = tuning::changed(expected, change) else { return Verdict::Void };
-    *expected = changed;
-    let is_of_hard_limits =
-        tuning::unpack(change.clone()).keys().all(|key| HARD_LIMITS.contains(&key.as_str()));
-    if is_of_hard_limits { Verdict::Sure } else { Verdict::Likely }
-}
-
-fn judge_model(description: &Description, sample: &v1::Sample) -> Verdict {
-    let Description { states, inputs, horizon, .. } = description;
-    match &sample.model {
-        Some(model) if is_sound_model(model, *states, inputs.len(), *horizon) => Verdict::Likely,
-        _ => Verdict::Void,
-    }
 }
 
 impl Handover {
@@ -45,20 +26,21 @@ impl Handover {
     pub fn new(description: &Description) -> Self {
         let settled = v1::Resume {
             tuning: Some(description.tuning.clone()),
-            safety: description.has_safety().then(|| description.safety().clone()),
+            safety: Some(description.safety().clone()),
             ..Default::default()
         };
         Self {
             settled,
             backlog: Backlog::default(),
-            expected: description.tuning.clone(),
+            outlook: Outlook::new(description.tuning.clone()),
+            accepted_before: 0,
             feedback: v1::Feedback::default(),
         }
     }
 
     pub fn push(&mut self, description: &Description, sample: v1::Sample, since: Instant) {
-        let change = judge_change(&mut self.expected, &sample);
-        let model = judge_model(description, &sample);
+        let change = self.outlook.judge(description, sample.change.as_ref(), false);
+        let model = judge_model(description, sample.model.as_ref());
         self.backlog.push(Unanswered { sample, since, missed: 0, change, model });
     }
 
@@ -71,18 +53,18 @@ impl Handover {
 
     /// `None` if no change that could be accepted is waiting.
     pub fn pending(&self) -> Option<Pending<'_>> {
-        let has = |verdict: Verdict| self.backlog.entries.iter().any(|entry| entry.change == verdict);
-        let is_sure = !has(Verdict::Likely);
-        (has(Verdict::Sure) || !is_sure).then_some(Pending { tuning: &self.expected, is_sure })
+        let is_waiting = self.backlog.entries.iter().any(|entry| entry.change != Verdict::Void);
+        is_waiting.then_some(Pending { sure: &self.outlook.sure, likely: &self.outlook.likely })
     }
 
     /// Settles the samples up to the reply's, and takes its memory.
-    pub fn take_reply(&mut self, reply: &mut v1::Reply, now: Instant) {
-        let was_wrong = self.strike_out(&reply.refusals);
+    pub fn take_reply(&mut self, description: &Description, reply: &mut v1::Reply, now: Instant) {
+        let mut is_outdated = self.strike_out(&reply.refusals);
         let answered = self.backlog.entries.partition_point(|entry| entry.sample.step <= reply.step);
         let mut sent = None;
         for entry in self.backlog.entries.drain(..answered) {
             sent = Some(entry.since);
+            is_outdated |= entry.change == Verdict::Likely;
             if entry.model != Verdict::Void {
                 self.settled.model = entry.sample.model;
             }
@@ -98,20 +80,17 @@ impl Handover {
         if reply.tuning.is_some() {
             self.settled.tuning.clone_from(&reply.tuning);
         }
-        if was_wrong || (reply.tuning.is_some() && self.pending().is_none()) {
-            self.judge_again();
+        if is_outdated || (reply.tuning.is_some() && self.pending().is_none()) {
+            self.judge_again(description);
         }
     }
 
     /// A new server has taken in the samples before `step`, and accepted all that it has not refused.
-    pub fn take_opened(&mut self, refusals: &[v1::Refusal], step: u64) {
-        if self.strike_out(refusals) {
-            self.judge_again();
-        }
-        for entry in &mut self.backlog.entries {
-            if entry.sample.step < step && entry.change == Verdict::Likely {
-                entry.change = Verdict::Sure;
-            }
+    pub fn take_opened(&mut self, description: &Description, refusals: &[v1::Refusal], step: u64) {
+        self.accepted_before = step;
+        let was_wrong = self.strike_out(refusals);
+        if was_wrong || self.backlog.entries.iter().any(|entry| entry.change == Verdict::Likely) {
+            self.judge_again(description);
         }
     }
 
@@ -137,10 +116,11 @@ impl Handover {
     }
 
     /// Whether a change is sound depends on those before it.
-    fn judge_again(&mut self) {
-        self.expected = self.settled.tuning.clone().unwrap_or_default();
-        for entry in &mut self.backlog.entries {
-            entry.change = judge_change(&mut self.expected, &entry.sample);
+    fn judge_again(&mut self, description: &Description) {
+        self.outlook = Outlook::new(self.settled.tuning.clone().unwrap_or_default());
+        for Unanswered { sample, change, .. } in &mut self.backlog.entries {
+            *change =
+                self.outlook.judge(description, sample.change.as_ref(), sample.step < self.accepted_before);
         }
     }
 

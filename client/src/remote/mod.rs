@@ -5,6 +5,7 @@ mod driver;
 mod exchange;
 mod handover;
 mod link;
+mod outlook;
 mod rider;
 mod rotation;
 mod session;

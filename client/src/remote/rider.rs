@@ -51,7 +51,7 @@ impl Rider {
             return None;
         }
         self.answered = Some(reply.step);
-        self.handover.take_reply(&mut reply, now);
+        self.handover.take_reply(&self.follower.description, &mut reply, now);
         if let Some(tuning) = &reply.tuning {
             self.follower.description.set_tuning(tuning);
         }
@@ -92,7 +92,7 @@ impl Rider {
         if !self.follower.description.can_be_replaced_by(&theirs) {
             return false;
         }
-        self.handover.take_opened(&opened.refusals, self.unsent);
+        self.handover.take_opened(&theirs, &opened.refusals, self.unsent);
         self.refusals.extend(opened.refusals.iter().map(Refusal::from));
         self.follower.description = theirs;
         true

@@ -86,11 +86,18 @@ impl Session {
         if let Some(given) = &resume.safety {
             self.controller.set_safety(safety::read(given.clone()))?;
         }
-        if let Some(tuning) = &resume.tuning {
-            self.retune(tuning)?;
+        let mut refused_tuning = None;
+        if let Some(tuning) = &resume.tuning
+            && self.retune(tuning).is_err()
+        {
+            refused_tuning = Some(tuning);
         }
         if let Some(model) = &resume.model {
             self.set_model(model)?;
+        }
+        // It may have a terminal weight only with the new model.
+        if let Some(tuning) = refused_tuning {
+            self.retune(tuning)?;
         }
         if let Some(memory) = &resume.memory {
             self.restore(memory)?;
@@ -142,7 +149,12 @@ impl Session {
         deadline: &mut Deadline,
     ) -> v1::Reply {
         for sample in skipped {
-            self.skip(sample);
+            // Taking in a copy of the newest would make that one stale.
+            if sample.step == newest.step {
+                self.refuse_stale_changes(sample);
+            } else {
+                self.skip(sample);
+            }
         }
         self.take_changes(newest);
         let report = self.controller.step(&step::sample(newest), deadline);
@@ -150,7 +162,8 @@ impl Session {
         if let Some(error) = report.error {
             self.refuse(newest.step, Part::Sample, error);
         }
-        let retuned = std::mem::take(&mut self.retuned);
+        // A rig may pass over the reply to a stale sample.
+        let retuned = !is_stale && std::mem::take(&mut self.retuned);
         // A stale sample's step says nothing of where the plan stands.
         let planned = if is_stale { 0 } else { self.controller.planned().min(self.plan_length) };
         v1::Reply {

@@ -105,7 +105,7 @@ fn no_order_of_step_numbers_breaks_a_limit_undoes_a_change_or_stops_control() {
             for _ in 0..rng.u64(1..20) {
                 let step = match rng.u8(..12) {
                     0 => next - rng.u64(..=next.min(12)),
-                    1 => next + rng.u64(1..2000),
+                    1 => next + rng.u64(1..2000).pow(rng.u32(1..3)),
                     2 => rng.u64(..),
                     kind => {
                         next = if kind == 3 { 0 } else { next };
@@ -132,4 +132,12 @@ fn no_order_of_step_numbers_breaks_a_limit_undoes_a_change_or_stops_control() {
         }
     }
     assert!(stale > 1000 && tripped > 100, "{stale} {tripped}");
+}
+
+#[test]
+fn a_sample_that_arrives_along_with_its_copy_is_solved() {
+    let mut session = open();
+    let sample = sample(0, &mut Rng::with_seed(0));
+    let reply = session.answer(std::slice::from_ref(&sample), &sample, &mut Deadline::never());
+    assert_eq!((reply.source(), reply.skipped), (v1::Source::Optimum, 1));
 }

@@ -56,6 +56,7 @@ mod planner;
 mod predictive;
 mod qp;
 mod range;
+mod refusable;
 mod report;
 mod safety;
 mod sample;

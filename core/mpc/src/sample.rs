@@ -19,8 +19,8 @@ pub struct Sample<'a> {
 }
 
 impl<'a> Sample<'a> {
-    /// The measurement at a step, counted in periods. Steps must rise, and may leave gaps of up to 1000. A
-    /// number further off begins a new count.
+    /// The measurement at a step, counted in periods. Steps must rise, and may leave gaps. A number that is
+    /// over 100,000 ahead or over 1000 behind begins a new count.
     pub fn new(step: u64, measurement: &'a [f64]) -> Self {
         Self { step, measurement, ..Self::default() }
     }

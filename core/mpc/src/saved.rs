@@ -3,7 +3,9 @@
 //! It starts with what every release needs: the last input, the delay line and the estimate. Sections follow, each
 //! with its tag and length in front. Any may be absent, and a reader passes over those that it has no use for.
 
+use crate::checks::is_usable;
 use crate::{Error, ErrorKind};
+use fbrs_kernels::Mat;
 
 /// The numbers in front of a section.
 pub(crate) const HEAD_LEN: usize = 2;
@@ -16,6 +18,7 @@ pub(crate) enum Section {
     SoftLimits = 3,
     Covariance = 4,
     Linearisation = 5,
+    TerminalWeight = 6,
 }
 
 impl Section {
@@ -30,6 +33,20 @@ impl Section {
             memory[start..].rotate_right(HEAD_LEN);
         }
     }
+}
+
+/// Appends it column by column, unless it has a number that a memory cannot hold.
+pub(crate) fn save_matrix(matrix: &Mat, memory: &mut Vec<f64>) {
+    if is_usable(matrix.padded()) {
+        for j in 0..matrix.cols() {
+            memory.extend_from_slice(matrix.col(j));
+        }
+    }
+}
+
+pub(crate) fn restore_matrix(saved: &[f64], matrix: &mut Mat) {
+    let rows = matrix.rows();
+    matrix.fill_with(|i, j| saved[j * rows + i]);
 }
 
 /// The sections of a memory, known to be whole.

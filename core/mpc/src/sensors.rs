@@ -87,10 +87,11 @@ impl Sensors {
     }
 
     #[inline]
-    pub fn pass_period(&mut self) {
+    pub fn age_by(&mut self, periods: u64) {
         self.forget_faults();
         for sensor in &mut self.each {
-            sensor.age += 1.0;
+            // A memory holds no larger number.
+            sensor.age = (sensor.age + periods as f64).min(HUGE / 2.0);
         }
     }
 

@@ -261,7 +261,7 @@ fn a_refused_sample_gets_the_plan_for_its_step_and_its_period_passes() {
     let report = in_time(&mut controller, bad(START + 2).applied(&[7.0]));
     assert_answer(&controller, &report, Source::Plan, 3.0);
     assert_memory(&controller, START + 2, &[3.0, 1.0, 7.0]);
-    for wild in [u64::MAX, 1 << 40] {
+    for wild in [u64::MAX, 1 << 40, 300] {
         let report = in_time(&mut controller, bad(wild));
         assert_answer(&controller, &report, Source::Hold, 3.0);
     }
@@ -308,6 +308,7 @@ fn control_goes_on_after_a_wild_step_number_and_after_a_new_count() {
     assert_eq!(lost(&[11, 900, 12, 13, 14, 15]), 2);
     assert_eq!(lost(&[900, 1800, 0, 1, 2]), 0);
     assert_eq!(lost(&[50, 0, 1, 2, 3]), 2);
+    assert_eq!(lost(&[50, 0, 2, 5, 9, 11]), 5);
     assert_eq!(lost(&[7, 8, 9, 10, 11]), 4);
 }
 
@@ -367,15 +368,18 @@ fn a_gap_starts_from_the_input_that_was_sent_and_keeps_the_move_limits() {
 }
 
 #[test]
-fn a_gap_of_over_a_thousand_steps_counts_as_one_period_and_ends_the_plan() {
-    let mut controller = planned(delayed(2));
-    too_late(&mut controller, good(START + 1000));
-    assert_memory(&controller, START + 1000, &[4.0, 4.0, 4.0]);
-
-    let mut controller = planned(delayed(2));
-    let report = too_late(&mut controller, good(START + 1001));
-    assert_answer(&controller, &report, Source::Hold, 1.0);
-    assert_memory(&controller, START + 1001, &[1.0, 0.5, 1.0]);
+fn only_the_last_thousand_periods_of_a_gap_are_simulated_and_a_wild_gap_is_one_period() {
+    for (gap, resumes, bridged) in [(100_000, false, 1000), (100_001, false, 1), (1 << 50, true, 1000)] {
+        let mut controller = planned(delayed(1002));
+        if resumes {
+            controller = follower(delayed(1002));
+            controller.restore(START, &[&[1.0][..], &[0.5; 1002]].concat()).unwrap();
+        }
+        let report = too_late(&mut controller, good(START + gap));
+        assert_answer(&controller, &report, Source::Hold, 1.0);
+        let expected = [vec![1.0], vec![0.5; 1002 - bridged], vec![1.0; bridged]].concat();
+        assert_memory(&controller, START + gap, &expected);
+    }
 }
 
 #[test]

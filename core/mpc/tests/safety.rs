@@ -154,6 +154,22 @@ fn each_check_finds_its_fault_and_lets_go_of_it() {
     }
 }
 
+#[test]
+fn a_sensor_is_believed_after_a_long_outage_in_which_the_plant_has_moved() {
+    let settings = || safety(|safety| safety.largest_jump = vec![1e-4]);
+    let mut first = follower(settings());
+    measure(&mut first, 0, 1.0);
+    assert_eq!(run(&mut standby_of(&first, follower(settings())), 1_000_000, &[90.0]).0, "o");
+}
+
+#[test]
+fn a_wrong_step_number_does_not_walk_the_input_to_the_safe_one() {
+    let mut controller = follower(safe_at_zero(None, true));
+    measure(&mut controller, 0, 1.0);
+    assert_eq!(run(&mut controller, 300, &[NAN]).0, "h");
+    assert_close(&run(&mut controller, 300, &[1.0]).1, &[1.0], 1e-6);
+}
+
 /// A pendulum whose angle and rate are both measured, through an extended Kalman filter.
 struct Pendulum;
 

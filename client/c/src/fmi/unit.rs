@@ -22,6 +22,7 @@ pub(super) struct Unit {
     counts: SignalCounts,
     control: Option<Loop>,
     schedule: Schedule,
+    was_resetting: bool,
 }
 
 /// The sampling instants on the host's clock, which begin at its first step.
@@ -74,6 +75,7 @@ impl Unit {
             counts: ports.counts,
             control: None,
             schedule: Schedule::default(),
+            was_resetting: false,
         })
     }
 
@@ -122,13 +124,17 @@ impl Unit {
         let Some(control) = &mut self.control else {
             return Err(Fault::invalid("the FMU has not been initialised"));
         };
-        if !self.schedule.take_instant(time, length, control.description().period)? {
+        let is_instant = self.schedule.take_instant(time, length, control.description().period)?;
+        // Only its rise counts, or one that stuck would undo the latch.
+        let resets = self.variables.booleans[RESET] != 0;
+        if resets && !self.was_resetting {
+            control.reset_trip();
+        }
+        self.was_resetting = resets;
+        if !is_instant {
             return Ok(None);
         }
         let variables = &mut self.variables;
-        if variables.booleans[RESET] != 0 {
-            control.reset_trip();
-        }
         let (measurement, rest) = variables.reals[FIRST_SIGNAL..].split_at_mut(self.counts.measurements);
         let (reference, rest) = rest.split_at_mut(self.counts.references);
         let (disturbance, input) = rest.split_at_mut(self.counts.disturbances);

@@ -112,7 +112,7 @@ fn safety_variables() -> [Variable; 3] {
             name: "reset".into(),
             reference: RESET,
             causality: Causality::Input,
-            about: "Lets a latched trip end",
+            about: "Turning true lets a latched trip end at the next sample",
             value: r#"Boolean start="false""#.into(),
         },
     ]

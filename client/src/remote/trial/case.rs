@@ -47,6 +47,8 @@ pub struct Case {
     delay: usize,
     pub has_estimator: bool,
     pub has_checks: bool,
+    /// Then only the server can tell whether it will take new weights.
+    has_terminal_weight: bool,
     pub safe_input: Option<[f64; 2]>,
     pub after: Option<u64>,
     pub latch: bool,
@@ -62,8 +64,15 @@ pub struct Given {
     pub message: v1::Sample,
     pub is_bad: bool,
     pub faulty: Vec<u32>,
-    /// Of a change that a server must accept, and whether that changes nothing else.
-    pub new_limits: Option<(Hard, bool)>,
+    pub change: Option<Waiting>,
+}
+
+/// A change that passes every check which needs no model.
+#[derive(Clone, Copy)]
+pub struct Waiting {
+    pub limits: Hard,
+    pub is_sure: bool,
+    pub will_be_refused: bool,
 }
 
 fn diagonal(first: f64, second: f64) -> Option<v1::Matrix> {
@@ -81,6 +90,7 @@ impl Case {
             delay,
             has_estimator: rng.bool(),
             has_checks: rng.bool(),
+            has_terminal_weight: rng.bool(),
             safe_input: has_safe_input.then(|| UNITS.map(|unit| unit * (rng.f64() - 0.5))),
             after: (has_safe_input && rng.bool()).then(|| rng.u64(..15)),
             latch: has_safe_input && rng.u8(..3) == 0,
@@ -96,7 +106,9 @@ impl Case {
         let mut file = format!(
             "period = 1
             model = {{ time = 'discrete', A = {a:?}, B = {B:?}, delay = {delay} }}
-            mpc = {{ horizon = {horizon}, output_weight = [1, 1], move_weight = [0.1, 1e-9] }}
+            mpc.horizon = {horizon}
+            mpc.output_weight = [1, 1]
+            mpc.move_weight = [0.1, 1e-9]
             solver.tolerance = 1e-9
             limits.input_min = {input_min:?}
             limits.input_max = {input_max:?}
@@ -105,6 +117,9 @@ impl Case {
         );
         if self.has_estimator {
             file += "estimator.measurement_noise = [1, 2]\n";
+        }
+        if self.has_terminal_weight {
+            file += "mpc.terminal_weight = 'riccati'\n";
         }
         if self.has_checks {
             file += "safety.measurement_max = [50, 50]\nsafety.largest_jump = [20, 20]\n";
@@ -138,7 +153,7 @@ impl Case {
         }
         if rng.f64() < chance {
             count(tally, "changes");
-            add_change(&mut given, rng);
+            add_change(&mut given, self.has_terminal_weight, rng);
         }
         if rng.f64() < chance / 2.0 {
             count(tally, "models");
@@ -170,19 +185,24 @@ impl Case {
 }
 
 /// Each of the bad ones would throw the input to a limit, if any of it were obeyed.
-fn add_change(given: &mut Given, rng: &mut Rng) {
+fn add_change(given: &mut Given, has_terminal_weight: bool, rng: &mut Rng) {
     let hard = Hard::random(rng);
     let wild = v1::Tuning { input_min: vec![-3e4; 2], input_max: vec![-2.0, -2e4], ..Default::default() };
-    given.message.change = Some(match rng.u8(..6) {
+    given.message.change = Some(match rng.u8(..7) {
         0 => v1::Tuning { input_min: Vec::new(), input_max: vec![-2.5, -2.5e4], ..wild },
         1 => v1::Tuning { output_weight: diagonal(1.0, -1.0), ..wild },
         2 => v1::Tuning { move_min: vec![0.1; 2], ..wild },
         3 => {
-            given.new_limits = Some((hard, false));
+            given.change =
+                Some(Waiting { limits: hard, is_sure: !has_terminal_weight, will_be_refused: false });
             v1::Tuning { output_weight: diagonal(0.5 + rng.f64(), 1.0), ..hard.tuning() }
         }
+        4 if has_terminal_weight => {
+            given.change = Some(Waiting { limits: hard, is_sure: false, will_be_refused: true });
+            v1::Tuning { move_weight: diagonal(0.0, 0.0), ..hard.tuning() }
+        }
         _ => {
-            given.new_limits = Some((hard, true));
+            given.change = Some(Waiting { limits: hard, is_sure: true, will_be_refused: false });
             hard.tuning()
         }
     });

@@ -1,12 +1,13 @@
 //! What must hold of every step. It is worked out from what the rig gave and what reached it, with none of the
 //! client's code.
 
-use super::case::{Case, Given, Hard, UNITS};
+use super::case::{Case, Given, Hard, UNITS, Waiting};
 use super::network::{Network, Traffic, start};
 use super::tally::{Tally, count};
 use crate::{Source, Step};
 use fbrs_control::{Deadline, Session};
 use fbrs_proto::v1;
+use std::collections::BTreeMap;
 
 /// In the units of each input.
 const ROUNDING: f64 = 1e-9;
@@ -21,13 +22,6 @@ pub struct Seen<'a> {
     pub step: &'a Step,
 }
 
-/// A change that a server must accept, and has not yet confirmed.
-struct Waiting {
-    step: u64,
-    limits: Hard,
-    is_of_limits_alone: bool,
-}
-
 pub struct Judge {
     seed: u64,
     open: v1::Open,
@@ -39,7 +33,8 @@ pub struct Judge {
     last: Step,
     unfresh: u64,
     confirmed: Hard,
-    waiting: Vec<Waiting>,
+    /// By their steps.
+    waiting: BTreeMap<u64, Waiting>,
     answered: Option<u64>,
     /// The last reply that brought a plan, and the last step at which any server can have made one.
     plan: Option<v1::Reply>,
@@ -63,7 +58,7 @@ impl Judge {
             last: Step { input: vec![0.0; 2], ..Step::default() },
             unfresh: 0,
             confirmed: case.hard,
-            waiting: Vec::new(),
+            waiting: BTreeMap::new(),
             answered: None,
             plan: None,
             planned_at: 0,
@@ -89,9 +84,7 @@ impl Judge {
     pub fn check(&mut self, seen: &Seen<'_>, tally: &mut Tally) {
         let Seen { given, sample, traffic, step } = *seen;
         self.number = sample.step;
-        if let Some((limits, is_of_limits_alone)) = given.new_limits {
-            self.waiting.push(Waiting { step: sample.step, limits, is_of_limits_alone });
-        }
+        self.waiting.extend(given.change.map(|change| (sample.step, change)));
         self.take_traffic(traffic);
         // Each server then has only its own guess at what was applied.
         self.twin_differs |= sample.applied[0].is_nan();
@@ -133,9 +126,22 @@ impl Judge {
     }
 
     fn confirm(&mut self, through: Option<u64>) {
-        while self.waiting.first().is_some_and(|change| Some(change.step) <= through) {
-            self.confirmed = self.waiting.remove(0).limits;
+        while let Some(oldest) = self.waiting.first_entry().filter(|oldest| Some(*oldest.key()) <= through) {
+            let change = oldest.remove();
+            if !change.will_be_refused {
+                self.confirmed = change.limits;
+            }
         }
+    }
+
+    /// The limits of the last change that no server can refuse, as far as the confirmed ones allow.
+    fn binding(&self, i: usize) -> ([f64; 2], [f64; 2]) {
+        let sure = self
+            .waiting
+            .values()
+            .rfind(|change| change.is_sure)
+            .map_or(self.confirmed, |change| change.limits);
+        (overlap(self.confirmed.input[i], sure.input[i]), overlap(self.confirmed.moves[i], sure.moves[i]))
     }
 
     fn take_plan(&mut self, reply: &v1::Reply) {
@@ -160,29 +166,11 @@ impl Judge {
     fn check_limits(&self, step: &Step) {
         for (i, unit) in UNITS.into_iter().enumerate() {
             let (input, last) = (step.input[i], self.last.input[i]);
-            let [min, max] = self.confirmed.input[i];
+            let ([min, max], [fall, rise]) = self.binding(i);
             assert!((min..=max).contains(&input), "{}: input {i} is {input}", self.place());
-
-            let mut forced = last;
-            if let Some(newest) = self.waiting.last() {
-                let [newest_min, newest_max] = newest.limits.input[i];
-                forced = forced.clamp(newest_min, newest_max);
-                if self.waiting.iter().all(|change| change.is_of_limits_alone) {
-                    assert!(
-                        (newest_min..=newest_max).contains(&input),
-                        "{}: a change is ignored",
-                        self.place()
-                    );
-                }
-            }
-            let forced = [last.clamp(min, max), forced.clamp(min, max)];
-            let [fall, rise] = self.confirmed.moves[i];
             let is_within = (fall - ROUNDING * unit..=rise + ROUNDING * unit).contains(&(input - last));
-            assert!(
-                is_within || forced.contains(&input),
-                "{}: input {i} goes from {last} to {input}",
-                self.place()
-            );
+            let is_forced = input == last.clamp(min, max);
+            assert!(is_within || is_forced, "{}: input {i} goes from {last} to {input}", self.place());
         }
     }
 
@@ -233,14 +221,15 @@ impl Judge {
         count(tally, what);
         for (i, unit) in UNITS.into_iter().enumerate() {
             let (input, last) = (step.input[i], self.last.input[i]);
-            let newest = self.waiting.last().map_or(self.confirmed, |change| change.limits);
-            let [min, max] = overlap(self.confirmed.input[i], newest.input[i]);
-            let [fall, rise] = overlap(self.confirmed.moves[i], newest.moves[i]);
-            let reached = wanted[i].clamp(min, max).clamp(last + fall, last + rise);
-            // Limits that a server might yet refuse are only approached.
-            let is_sure = self.waiting.iter().all(|change| change.is_of_limits_alone);
-            let [min, max] = if is_sure { [min, max] } else { self.confirmed.input[i] };
-            let expected = reached.clamp(min, max);
+            let mut expected = wanted[i];
+            // Limits that a server might yet refuse only hold the input back.
+            if let Some(Waiting { limits, .. }) = self.waiting.values().next_back().filter(|_| !step.tripped)
+            {
+                let ([min, max], [fall, rise]) = (limits.input[i], limits.moves[i]);
+                expected = expected.clamp(min.min(last), max.max(last)).clamp(last + fall, last + rise);
+            }
+            let ([min, max], [fall, rise]) = self.binding(i);
+            expected = expected.clamp(last + fall, last + rise).clamp(min, max);
             let is_named = (input - expected).abs() < ROUNDING * unit;
             assert!(is_named, "{}: input {i} of {what} is {input}, expected {expected}", self.place());
         }

@@ -26,6 +26,8 @@ pub fn describe(controller: &Controller) -> v1::Description {
         preview_periods: design.preview_periods() as u32,
         states: design.signals.states.len() as u32,
         solver: Some(solver::write(&design.solver)),
+        fixed_keys: design.fixed_keys().iter().map(|&key| key.to_owned()).collect(),
+        unsure_keys: design.unsure_keys().into_iter().map(str::to_owned).collect(),
         safety: safety::write(design.safety.clone()),
     }
 }

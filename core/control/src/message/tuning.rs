@@ -66,7 +66,7 @@ pub fn pack(mut values: ByKey) -> v1::Tuning {
 }
 
 /// Every key that a change may have.
-fn keys() -> Vec<&'static str> {
+pub fn keys() -> Vec<&'static str> {
     Tuning::default().entries().map(|(key, _)| key).collect()
 }
 

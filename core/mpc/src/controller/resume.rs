@@ -48,7 +48,11 @@ impl Controller {
 
         self.input.copy_from_slice(input);
         self.sensors.restore(sensors);
-        self.timeline = Timeline::at(step);
+        // A replay restores the step that it is at, and keeps what it knows of the order of the samples.
+        if self.timeline.now() != Some(step) {
+            self.timeline = Timeline::at(step);
+            self.timeline.is_resuming = true;
+        }
         self.has_observed = true;
         self.tripped = false;
         self.plan.begin(step.saturating_add(1));

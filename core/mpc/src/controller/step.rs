@@ -5,6 +5,11 @@ use crate::planner::PlanRequest;
 use crate::timeline::Place;
 use crate::{Deadline, Error, Report, Sample, Source, Status};
 
+/// The estimator is moved across a gap in the steps for at most this many periods, which bounds a step's work.
+const MOST_BRIDGED: u64 = 1000;
+/// A rig that says nothing of a longer gap has more likely sent a wrong number than ridden it out on the plan.
+const LONGEST_RIDDEN_UNTOLD: u64 = 100;
+
 impl Controller {
     /// Chooses the [`input`](Controller::input) for a sample.
     ///
@@ -16,6 +21,7 @@ impl Controller {
             Ok(place) => place,
             Err(error) => return Report { tripped: self.tripped, error: Some(error), ..Report::default() },
         };
+        self.timeline.is_resuming = false;
         if let Err(error) = checked {
             return self.refuse(sample.step, error);
         }
@@ -86,19 +92,13 @@ impl Controller {
             self.tuned.move_within_limits(None, &mut self.input);
         })?;
         let applied = sample.usable_applied(self.input.len());
+        self.sensors.age_by(place.periods_to(sample.step));
         match place {
             Place::First => {
                 self.plan.begin(sample.step);
                 self.pass_period(applied);
             }
-            Place::Later { now } => {
-                for step in now + 1..sample.step {
-                    self.pass_period(None);
-                    // A rig that hears nothing follows the plan.
-                    self.follow_plan(step);
-                }
-                self.pass_period(applied);
-            }
+            Place::Later { now } => self.bridge(now, sample.step, applied),
             Place::Recount { now } => {
                 self.plan.recount(now, sample.step);
                 self.planner.drop_forecast();
@@ -114,13 +114,25 @@ impl Controller {
         Ok(place)
     }
 
+    /// Lets the periods from `now` to `step` pass. A rig that hears nothing follows the plan.
+    #[inline]
+    fn bridge(&mut self, now: u64, step: u64, applied: Option<&[f64]>) {
+        let has_ridden = applied.is_some() || step - now <= LONGEST_RIDDEN_UNTOLD;
+        for between in now.max(step.saturating_sub(MOST_BRIDGED)) + 1..step {
+            self.pass_period(None);
+            if has_ridden {
+                self.follow_plan(between);
+            }
+        }
+        self.pass_period(applied);
+    }
+
     /// One period has passed with `applied`, or else with the last input.
     #[inline]
     fn pass_period(&mut self, applied: Option<&[f64]>) {
         if let Some(applied) = applied {
             self.input.copy_from_slice(applied);
         }
-        self.sensors.pass_period();
         if self.has_observed {
             self.planner.advance(&self.input);
         }

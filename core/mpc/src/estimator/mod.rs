@@ -17,6 +17,7 @@ mod augmented;
 
 use crate::checks::is_usable;
 use crate::model::{Output, Prediction, Transition, Unmeasured, offset, propagate};
+use crate::saved::{restore_matrix, save_matrix};
 use crate::systems::to_mat;
 use crate::{Design, Error, Estimator, Sample};
 use augmented::AugmentedModel;
@@ -152,12 +153,10 @@ impl Filter {
         inverse_variance
     }
 
-    /// Appends the covariance column by column, unless it has settled or is too large to be taken back.
+    /// Appends nothing once it has settled.
     pub fn save_covariance(&self, memory: &mut Vec<f64>) {
-        if !self.has_settled() && is_usable(self.covariance.padded()) {
-            for j in 0..self.estimate.len() {
-                memory.extend_from_slice(self.covariance.col(j));
-            }
+        if !self.has_settled() {
+            save_matrix(&self.covariance, memory);
         }
     }
 
@@ -176,7 +175,7 @@ impl Filter {
         if covariance.is_empty() {
             self.covariance.copy_from(&self.corrected_covariance);
         } else {
-            self.covariance.fill_with(|i, j| covariance[j * estimate.len() + i]);
+            restore_matrix(covariance, &mut self.covariance);
         }
         self.update_unmeasured();
     }

@@ -4,6 +4,7 @@ mod forecast;
 mod objective;
 mod observer;
 mod programs;
+mod resume;
 
 use crate::built::{Built, Choice};
 use crate::model::{LinearisationPoint, Prediction, Predictor};
@@ -12,7 +13,7 @@ use crate::plan::Plan;
 use crate::planner::{PlanRequest, Planner};
 use crate::qp::{Builder, GrowthProbe, Layout, Parameters, PrimalDual, SoftTerms, choose};
 use crate::sample::from_period;
-use crate::saved::{Section, Sections};
+use crate::saved::Sections;
 use crate::soft::Pricing;
 use crate::target::Target;
 use crate::tuning::Tuned;
@@ -38,6 +39,9 @@ pub(crate) struct Predictive {
     observer: Observer,
     /// Whether the matrices change from step to step.
     varying: bool,
+    /// Whether a rig has sent a model, and whether the terminal weight has since been worked out from one.
+    has_new_model: bool,
+    has_new_terminal: bool,
     growth_probe: GrowthProbe,
 }
 
@@ -71,6 +75,8 @@ impl Predictive {
             forecast,
             observer,
             varying,
+            has_new_model: false,
+            has_new_terminal: false,
             growth_probe,
         })
     }
@@ -293,6 +299,7 @@ impl Planner for Predictive {
         self.pricing = pricing;
         self.programs.mark_stale();
         self.objective = objective;
+        self.has_new_terminal = self.has_new_model;
         Ok(())
     }
 
@@ -302,6 +309,7 @@ impl Planner for Predictive {
         };
         self.observer.keep_until_next_sample(&linear.prediction.period);
         linear.update(design, update)?;
+        self.has_new_model = true;
         if let Some(target) = &mut self.objective.target {
             *target = Target::new(design, tuned, &linear.prediction);
         }
@@ -335,33 +343,11 @@ impl Planner for Predictive {
     }
 
     fn save_details(&self, memory: &mut Vec<f64>) {
-        if let Some(pricing) = &self.pricing {
-            Section::SoftLimits.save(memory, |memory| pricing.save(memory));
-        }
-        if let Some(filter) = &self.observer.filter {
-            Section::Covariance.save(memory, |memory| filter.save_covariance(memory));
-            Section::Linearisation.save(memory, |memory| memory.extend(self.predictor.linearised_at()));
-        }
+        self.save_sections(memory);
     }
 
     fn restore(&mut self, design: &Design, memory: &[f64], details: Sections<'_>) -> Result<(), Error> {
-        let covariance_len = self.observer.filter.as_ref().map_or(0, |filter| filter.estimate.len().pow(2));
-        let covariance = details.get(Section::Covariance, covariance_len)?;
-        let point = details.get(Section::Linearisation, self.predictor.linearised_at().len())?;
-        let soft_limits = details.get(Section::SoftLimits, Pricing::saved_len(design))?;
-
-        if let Predictor::Nonlinear(nonlinear) = &mut self.predictor
-            && !point.is_empty()
-        {
-            nonlinear.restore(design, point);
-            self.programs.mark_stale();
-        }
-        self.observer.restore(memory, covariance);
-        if let Some(pricing) = &mut self.pricing {
-            pricing.restore(soft_limits);
-        }
-        self.drop_forecast();
-        Ok(())
+        self.restore_from(design, memory, details)
     }
 
     fn outputs(&self, request: &PlanRequest<'_>) -> Vec<f64> {

@@ -11,7 +11,7 @@ pub(crate) struct Weights {
     pub(super) output: Mat,
     pub(super) input: Mat,
     pub(super) moves: Mat,
-    pub(super) terminal: Option<Mat>,
+    pub terminal: Option<Mat>,
 }
 
 impl Weights {

@@ -132,7 +132,7 @@ class Opened(_message.Message):
     def __init__(self, controller: _Optional[_Union[Description, _Mapping]] = ..., initial_input: _Optional[_Iterable[float]] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ...) -> None: ...
 
 class Description(_message.Message):
-    __slots__ = ("name", "period_seconds", "measurements", "inputs", "references", "disturbances", "outputs", "tuning", "nominal_reference", "nominal_disturbance", "horizon", "preview_periods", "states", "solver", "safety")
+    __slots__ = ("name", "period_seconds", "measurements", "inputs", "references", "disturbances", "outputs", "tuning", "nominal_reference", "nominal_disturbance", "horizon", "preview_periods", "states", "solver", "safety", "fixed_keys", "unsure_keys")
     NAME_FIELD_NUMBER: _ClassVar[int]
     PERIOD_SECONDS_FIELD_NUMBER: _ClassVar[int]
     MEASUREMENTS_FIELD_NUMBER: _ClassVar[int]
@@ -148,6 +148,8 @@ class Description(_message.Message):
     STATES_FIELD_NUMBER: _ClassVar[int]
     SOLVER_FIELD_NUMBER: _ClassVar[int]
     SAFETY_FIELD_NUMBER: _ClassVar[int]
+    FIXED_KEYS_FIELD_NUMBER: _ClassVar[int]
+    UNSURE_KEYS_FIELD_NUMBER: _ClassVar[int]
     name: str
     period_seconds: float
     measurements: _containers.RepeatedCompositeFieldContainer[_definition_pb2.Signal]
@@ -163,7 +165,9 @@ class Description(_message.Message):
     states: int
     solver: SolverOptions
     safety: Safety
-    def __init__(self, name: _Optional[str] = ..., period_seconds: _Optional[float] = ..., measurements: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., references: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., disturbances: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., nominal_reference: _Optional[_Iterable[float]] = ..., nominal_disturbance: _Optional[_Iterable[float]] = ..., horizon: _Optional[int] = ..., preview_periods: _Optional[int] = ..., states: _Optional[int] = ..., solver: _Optional[_Union[SolverOptions, _Mapping]] = ..., safety: _Optional[_Union[Safety, _Mapping]] = ...) -> None: ...
+    fixed_keys: _containers.RepeatedScalarFieldContainer[str]
+    unsure_keys: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, name: _Optional[str] = ..., period_seconds: _Optional[float] = ..., measurements: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., references: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., disturbances: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., nominal_reference: _Optional[_Iterable[float]] = ..., nominal_disturbance: _Optional[_Iterable[float]] = ..., horizon: _Optional[int] = ..., preview_periods: _Optional[int] = ..., states: _Optional[int] = ..., solver: _Optional[_Union[SolverOptions, _Mapping]] = ..., safety: _Optional[_Union[Safety, _Mapping]] = ..., fixed_keys: _Optional[_Iterable[str]] = ..., unsure_keys: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Safety(_message.Message):
     __slots__ = ("input", "after", "latch", "measurement_min", "measurement_max", "largest_jump", "longest_freeze", "longest_missing")
