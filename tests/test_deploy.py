@@ -140,6 +140,10 @@ def test_every_query_has_data_and_the_counts_are_the_rigs_own(serve, start, tmp_
         prometheus.wait_for("sum(fbrs_steps_total)", [20])
         miss_deadlines(server, loop, 3)
         assert not loop.step([0] * 5).late
+    safety = fbrs.Safety(input=0, after=0, measurement_max=1)
+    guarded = fbrs.Controller(0.5, 1, period=1, horizon=2, continuous=False, input_weight=1, safety=safety)
+    with fbrs.Loop(guarded, server.url, budget=AMPLE) as loop, pytest.warns(fbrs.RefusalWarning):
+        assert loop.step(2).tripped
     summary = json.loads(fbrs_command("sim", "spacecraft", "--server", server.url, "--lockstep", "--json"))
 
     counts = {"f16": (24, 3), "spacecraft": (summary["steps"], summary["deadline_misses"])}

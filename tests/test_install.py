@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 
@@ -49,6 +50,9 @@ for loop in (fbrs.Loop(controller, "{url}", budget={AMPLE}), fbrs.Loop.local(con
 
 def test_cargo_installs_a_program_that_closes_a_loop(tmp_path):
     # A folder of its own, so that this build cannot replace the program that other tests run.
+    # Cargo would take what it built from an earlier commit of this URL to be up to date.
+    for fingerprint in (ROOT / "target/install").glob("debug/.fingerprint/fbrs-*"):
+        shutil.rmtree(fingerprint)
     build = ["--locked", "--debug", "--target-dir", ROOT / "target/install"]
     install = ["cargo", "install", "-q", "--git", ROOT.as_uri(), "fbrs", "--root", tmp_path, *build]
     subprocess.run(install, cwd=tmp_path, check=True)

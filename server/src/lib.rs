@@ -23,6 +23,7 @@ mod service;
 mod shared;
 mod slots;
 mod spare;
+mod spin;
 mod standard;
 mod standing;
 mod telemetry;

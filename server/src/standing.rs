@@ -1,9 +1,10 @@
 //! What a connection has earned. An authenticated call of Run keeps its place, and only an admitted loop brings its
 //! thread onto the loops' cores, at their priority. The guards here are made and dropped on that thread.
 
-use crate::realtime::{Seat, Spinner};
+use crate::realtime::Seat;
 use crate::shared::Shared;
 use crate::slots::Slot;
+use crate::spin::Spinner;
 use fbrs_control::Error;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use tokio::sync::watch;

@@ -1,12 +1,12 @@
 //! What a design says about lost control and faulty sensors.
 
+use crate::Error;
 use crate::checks::{finite, length};
 use crate::range::Range;
-use crate::{Design, Error};
 
 /// Where the inputs go when control is lost, and which measurements are not believed. An empty list asks for nothing.
 ///
-/// The checks have one entry for each of the [measurements](Design::measurements), and an infinite one is absent.
+/// The checks have one entry for each of the [measurements](crate::Design::measurements), and an infinite one is absent.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Safety {
@@ -46,11 +46,11 @@ impl Safety {
         ]
     }
 
-    pub(crate) fn check(&self, design: &Design) -> Result<(), Error> {
-        self.check_trip(design.sizes().nu)?;
+    pub(crate) fn check(&self, inputs: usize, measured: usize, has_estimator: bool) -> Result<(), Error> {
+        self.check_trip(inputs)?;
         for (field, values) in self.checks() {
             if !values.is_empty() {
-                length(field, values.len(), design.measured())?;
+                length(field, values.len(), measured)?;
             }
         }
         self.check_range()?;
@@ -59,7 +59,7 @@ impl Safety {
         let is_count = |count: f64| count >= 0.0 && count.floor() == count;
         check_each("safety.longest_freeze", &self.longest_freeze, steps, is_count)?;
         check_each("safety.longest_missing", &self.longest_missing, steps, is_count)?;
-        if !self.longest_missing.is_empty() && design.estimator.is_none() {
+        if !self.longest_missing.is_empty() && !has_estimator {
             return Err(Error::value("safety.longest_missing", "needs an estimator"));
         }
         Ok(())

@@ -2,7 +2,7 @@
 
 use crate::checks::{HUGE, MAX_HORIZON, MAX_SIGNALS, count, finite, length};
 use crate::sizes::Sizes;
-use crate::{Design, Error, Estimator, Point, Signal, Softness, SolverOptions, memory};
+use crate::{Design, Error, Estimator, Point, Safety, Signal, Softness, SolverOptions, memory};
 
 const MAX_NAME_CHARS: usize = 64;
 const MAX_STAGE_PERIODS: usize = 10_000;
@@ -33,7 +33,7 @@ pub(crate) fn complete(design: &mut Design) -> Result<(), Error> {
         complete_measured(&mut estimator.measured, sizes.ny)?;
         complete_noises(estimator, sizes.nx)?;
     }
-    design.safety.check(design)?;
+    safety(design, &design.safety)?;
     design.built = None;
     memory::check(design, &design.tuning)
 }
@@ -133,6 +133,10 @@ fn check_softness(design: &Design) -> Result<(), Error> {
         }
     }
     Ok(())
+}
+
+pub(crate) fn safety(design: &Design, safety: &Safety) -> Result<(), Error> {
+    safety.check(design.sizes().nu, design.measured(), design.estimator.is_some())
 }
 
 pub(crate) fn solver_options(options: &SolverOptions) -> Result<(), Error> {

@@ -5,7 +5,6 @@ mod elsewhere;
 #[cfg(target_os = "linux")]
 mod linux;
 mod seats;
-mod spin;
 
 #[cfg(not(target_os = "linux"))]
 use elsewhere as os;
@@ -16,9 +15,8 @@ use crate::config::RealTime;
 use fbrs_control::Error;
 use std::time::Duration;
 
-pub(crate) use os::{Background, file_limit};
+pub(crate) use os::{Background, file_limit, yield_to_all};
 pub(crate) use seats::{Seat, Seats};
-pub(crate) use spin::Spinner;
 
 /// The steps that fit in a loop's time slice.
 const STEPS_IN_SLICE: u64 = 4;

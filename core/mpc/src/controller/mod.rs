@@ -205,7 +205,7 @@ impl Controller {
     /// Replaces the design's safety before the first step, to take over a loop. For the other fbrs crates.
     #[doc(hidden)]
     pub fn set_safety(&mut self, safety: Safety) -> Result<(), Error> {
-        safety.check(&self.design)?;
+        validate::safety(&self.design, &safety)?;
         self.design.safety = safety;
         self.plan = Plan::new(&self.design);
         self.sensors = Sensors::new(&self.design);

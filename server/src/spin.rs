@@ -1,6 +1,6 @@
 //! Busy polling: keeps a loop's core awake between samples.
 
-use super::os;
+use crate::realtime::yield_to_all;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -29,7 +29,7 @@ impl Spinner {
         let goes_on = Arc::new(AtomicBool::new(true));
         let spinner = Self(goes_on.clone());
         _ = std::thread::Builder::new().name("fbrs-spin".into()).spawn(move || {
-            if os::yield_to_all().is_ok() {
+            if yield_to_all().is_ok() {
                 while goes_on.load(Relaxed) {
                     std::hint::spin_loop();
                 }
