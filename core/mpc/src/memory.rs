@@ -36,6 +36,8 @@ const STAGE_MODEL_COPIES: usize = 4;
 /// The square matrices of the weights, the estimator and the target, and those that soft limits add.
 const SQUARE_MATRICES: usize = 6;
 const SOFT_MATRICES: usize = 16;
+/// What is saved of each limit's past.
+const PER_WATCH: usize = 13;
 
 impl Design {
     /// The memory of a controller with this design and its present limits. For a controller's own
@@ -77,7 +79,14 @@ fn bytes(design: &Design, tuning: &Tuning) -> usize {
                 + RESPONSE_COPIES * nx * nx
         }
     };
-    size_of::<f64>() * (FIXED + own + design.delay * design.sizes().nu)
+    size_of::<f64>() * (FIXED + own + design.delay * design.sizes().nu + mark(design))
+}
+
+/// The delay line, the covariance and the past of soft limits again, kept to undo a wild step number.
+fn mark(design: &Design) -> usize {
+    let Sizes { nx, nu, ny, .. } = design.sizes();
+    let estimated = if design.estimator.is_some() { nx + ny } else { 0 };
+    design.delay * nu + estimated * estimated + PER_WATCH * design.softness().count()
 }
 
 fn programs(design: &Design, outline: Outline, choice: Choice) -> usize {

@@ -24,6 +24,12 @@ pub(crate) trait Planner: Send {
     /// One period has passed with this input applied.
     fn advance(&mut self, _applied: &[f64]) {}
 
+    /// Keeps what is known of the plant now, without allocating.
+    fn set_mark(&mut self) {}
+
+    /// Forgets the periods and samples since `set_mark`. Changes of the tuning and the model stay.
+    fn return_to_mark(&mut self, _design: &Design) {}
+
     /// The periods up to a sample have passed, be it good or bad.
     fn arrive(&mut self) {}
 

@@ -16,6 +16,11 @@ const MOST_REORDERED: u64 = 8;
 /// or more if it is the next in sequence: so three in sequence, or seven of any kind.
 const SCORE_TO_RECOUNT: u32 = 7;
 const SCORE_IN_SEQUENCE: u32 = 3;
+/// A count may come back from this many wild numbers in a row, to at most so many periods after it left.
+pub(crate) const MOST_WILD: usize = 4;
+const LONGEST_ABSENCE: u64 = 100;
+/// A number that is too high by one looks just like a lost sample and a repeated one, so a leap skips at least two.
+const LEAST_SKIPPED: u64 = 2;
 
 /// How a sample follows the present step.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,10 +31,26 @@ pub(crate) enum Place {
     },
     /// The present step again, with a good sample in place of a refused one.
     Retry,
-    /// One period later, by a new count.
+    /// By a new count, after these periods.
     Recount {
         now: u64,
+        periods: u64,
     },
+    /// By the count that a leap left at the step `from`. So the leap was a wild number, and no gap.
+    Return {
+        now: u64,
+        from: u64,
+        periods: u64,
+    },
+}
+
+/// A gap that no sample has borne out yet.
+#[derive(Clone, Copy)]
+pub(crate) struct Leap {
+    /// The last step before it.
+    pub from: u64,
+    /// The samples that have been taken since, none of which followed on from the one before.
+    pub samples: usize,
 }
 
 impl Place {
@@ -39,7 +60,8 @@ impl Place {
         match self {
             Self::Later { now } => step - now,
             Self::Retry => 0,
-            Self::First | Self::Recount { .. } => 1,
+            Self::Recount { periods, .. } | Self::Return { periods, .. } => periods,
+            Self::First => 1,
         }
     }
 }
@@ -50,9 +72,13 @@ pub(crate) struct Timeline {
     may_retry: bool,
     /// From a restore until the first answer. The rig has then been through an outage of any length.
     pub is_resuming: bool,
-    /// The last stale number, and the score of the run that it ends.
+    /// The last stale number, and the score and length of the run that it ends.
     last_stale: u64,
     score: u32,
+    run: u64,
+    /// How many at the end of that run came in sequence.
+    in_sequence: u64,
+    leap: Option<Leap>,
 }
 
 impl Timeline {
@@ -65,6 +91,10 @@ impl Timeline {
         self.now
     }
 
+    pub fn leap(&self) -> Option<Leap> {
+        self.leap
+    }
+
     /// `None` for a stale sample.
     #[inline]
     pub fn place(&self, step: u64, is_good: bool) -> Option<Place> {
@@ -75,14 +105,57 @@ impl Timeline {
         let distance = step.abs_diff(now);
         let longest_gap = if is_good { LONGEST_GAP } else { LONGEST_GAP_BEFORE_BAD };
         if step > now && (distance <= longest_gap || self.is_resuming) {
-            return Some(Place::Later { now });
+            return Some(self.place_in_same_count(now, step));
         }
         if step == now && self.may_retry && is_good {
             return Some(Place::Retry);
         }
         let is_far_off = distance > MOST_BEHIND && is_good;
         let insists = distance > MOST_REORDERED && self.score_with(step) >= SCORE_TO_RECOUNT;
-        (is_far_off || insists).then_some(Place::Recount { now })
+        (is_far_off || insists).then(|| self.place_in_other_count(now, step))
+    }
+
+    /// A rig that has gone through a short gap number by number, up to the present step, never left one.
+    #[inline]
+    fn place_in_same_count(&self, now: u64, step: u64) -> Place {
+        if let Some(Leap { from, .. }) = self.leap
+            && self.last_stale == now
+            && step == now + 1
+            && now > from + LEAST_SKIPPED
+            && self.in_sequence >= now - from - 1
+        {
+            return Place::Return { now, from, periods: self.run_with(step) };
+        }
+        Place::Later { now }
+    }
+
+    fn place_in_other_count(&self, now: u64, step: u64) -> Place {
+        let periods = self.run_with(step);
+        match self.leap {
+            Some(Leap { from, .. }) if step > from && step - from <= LONGEST_ABSENCE => {
+                Place::Return { now, from, periods }
+            }
+            _ => Place::Recount { now, periods },
+        }
+    }
+
+    /// Each sample of a run took a period, though it was refused.
+    fn run_with(&self, step: u64) -> u64 {
+        let follows = step > self.last_stale && step - self.last_stale <= MOST_REORDERED;
+        if follows { self.run + 1 } else { 1 }
+    }
+
+    fn leap_with(&self, step: u64, place: Place) -> Option<Leap> {
+        let open = self.leap.filter(|leap| leap.samples < MOST_WILD);
+        let longer = open.map(|leap| Leap { samples: leap.samples + 1, ..leap });
+        match place {
+            Place::Later { now } if step - now > LEAST_SKIPPED => {
+                longer.or(Some(Leap { from: now, samples: 1 }))
+            }
+            Place::Recount { .. } => longer,
+            Place::Retry => self.leap,
+            Place::First | Place::Later { .. } | Place::Return { .. } => None,
+        }
     }
 
     fn score_with(&self, step: u64) -> u32 {
@@ -97,11 +170,15 @@ impl Timeline {
     pub fn enter(&mut self, step: u64, is_good: bool) -> Result<Place, Error> {
         match self.place(step, is_good) {
             Some(place) => {
-                *self = Self { is_resuming: self.is_resuming, ..Self::at(step) };
+                let leap = self.leap_with(step, place);
+                *self = Self { is_resuming: self.is_resuming, leap, ..Self::at(step) };
                 Ok(place)
             }
             None => {
                 self.score = self.score_with(step);
+                self.run = self.run_with(step);
+                let is_next = step.checked_sub(1) == Some(self.last_stale);
+                self.in_sequence = if is_next { self.in_sequence + 1 } else { 1 };
                 self.last_stale = step;
                 Err(self.refusal(step))
             }

@@ -1,5 +1,6 @@
 //! A controller: setting it up, changing it while it runs, and looking inside.
 
+mod periods;
 mod resume;
 mod step;
 
@@ -9,7 +10,7 @@ use crate::plan::Plan;
 use crate::planner::{PlanRequest, Planner};
 use crate::predictive::Predictive;
 use crate::sensors::Sensors;
-use crate::timeline::Timeline;
+use crate::timeline::{MOST_WILD, Timeline};
 use crate::tuning::Tuned;
 use crate::{Analysis, Deadline, Design, Dynamics, Error, Formulation, Laguerre, LinearModel, ModelUpdate};
 use crate::{Report, Safety, Sample, SolverOptions, Tuning, memory, validate};
@@ -40,6 +41,8 @@ pub struct Controller {
     /// For a step that is sent again: the input before it, and the answer to its refused sample.
     input_before: Vec<f64>,
     first_answer: Vec<f64>,
+    /// The input before each sample of a gap that may yet prove to be a wild number.
+    inputs_since_mark: Vec<f64>,
 }
 
 impl Controller {
@@ -90,6 +93,7 @@ impl Controller {
             input: design.operating_point.input.clone(),
             first_answer: design.operating_point.input.clone(),
             input_before: design.operating_point.input.clone(),
+            inputs_since_mark: Vec::with_capacity(MOST_WILD * design.sizes().nu),
             design,
             tuned,
             planner,

@@ -5,11 +5,6 @@ use crate::planner::PlanRequest;
 use crate::timeline::Place;
 use crate::{Deadline, Error, Report, Sample, Source, Status};
 
-/// The estimator is moved across a gap in the steps for at most this many periods, which bounds a step's work.
-const MOST_BRIDGED: u64 = 1000;
-/// A rig that says nothing of a longer gap has more likely sent a wrong number than ridden it out on the plan.
-const LONGEST_RIDDEN_UNTOLD: u64 = 100;
-
 impl Controller {
     /// Chooses the [`input`](Controller::input) for a sample.
     ///
@@ -84,60 +79,6 @@ impl Controller {
         self.timeline.place(sample.step, sample.check(&self.design).is_ok()).is_none()
     }
 
-    /// Lets the periods up to the sample pass, and leaves the input that was applied last in `input`.
-    fn move_on_to(&mut self, sample: &Sample<'_>, is_good: bool) -> Result<Place, Error> {
-        let place = self.timeline.enter(sample.step, is_good).inspect_err(|_| {
-            self.sensors.forget_faults();
-            // The input limits may have changed since the last step.
-            self.tuned.move_within_limits(None, &mut self.input);
-        })?;
-        let applied = sample.usable_applied(self.input.len());
-        self.sensors.age_by(place.periods_to(sample.step));
-        match place {
-            Place::First => {
-                self.plan.begin(sample.step);
-                self.pass_period(applied);
-            }
-            Place::Later { now } => self.bridge(now, sample.step, applied),
-            Place::Recount { now } => {
-                self.plan.recount(now, sample.step);
-                self.planner.drop_forecast();
-                self.pass_period(applied);
-            }
-            Place::Retry => self.input.copy_from_slice(applied.unwrap_or(&self.input_before)),
-        }
-        self.planner.arrive();
-        if (self.tripped || sample.tripped) && !self.design.safety.input.is_empty() {
-            self.tripped = true;
-            self.plan.safe_from = sample.step;
-        }
-        Ok(place)
-    }
-
-    /// Lets the periods from `now` to `step` pass. A rig that hears nothing follows the plan.
-    #[inline]
-    fn bridge(&mut self, now: u64, step: u64, applied: Option<&[f64]>) {
-        let has_ridden = applied.is_some() || step - now <= LONGEST_RIDDEN_UNTOLD;
-        for between in now.max(step.saturating_sub(MOST_BRIDGED)) + 1..step {
-            self.pass_period(None);
-            if has_ridden {
-                self.follow_plan(between);
-            }
-        }
-        self.pass_period(applied);
-    }
-
-    /// One period has passed with `applied`, or else with the last input.
-    #[inline]
-    fn pass_period(&mut self, applied: Option<&[f64]>) {
-        if let Some(applied) = applied {
-            self.input.copy_from_slice(applied);
-        }
-        if self.has_observed {
-            self.planner.advance(&self.input);
-        }
-    }
-
     /// Gives the planner all of the sample that is believed. Fails if that is too little to plan from.
     fn observe(&mut self, sample: &Sample<'_>) -> Result<(), Error> {
         if !self.has_observed {
@@ -191,7 +132,7 @@ impl Controller {
     }
 
     #[inline]
-    fn follow_plan(&mut self, step: u64) {
+    pub(super) fn follow_plan(&mut self, step: u64) {
         self.tuned.move_within_limits(self.plan.input_at(step), &mut self.input);
     }
 }

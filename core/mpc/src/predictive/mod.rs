@@ -43,6 +43,8 @@ pub(crate) struct Predictive {
     has_new_model: bool,
     has_new_terminal: bool,
     growth_probe: GrowthProbe,
+    /// What was known of the plant at the last mark, laid out as a saved memory.
+    mark: Vec<f64>,
 }
 
 impl Predictive {
@@ -66,6 +68,7 @@ impl Predictive {
         let observer = Observer::new(design, &nominal)?;
         let forecast = Forecast::new(design);
         let growth_probe = GrowthProbe::new(design.sizes().nx);
+        let mark = Vec::with_capacity(Self::longest_mark(design, &observer, &predictor));
         Ok(Self {
             predictor,
             nominal,
@@ -78,6 +81,7 @@ impl Predictive {
             has_new_model: false,
             has_new_terminal: false,
             growth_probe,
+            mark,
         })
     }
 
@@ -180,6 +184,14 @@ impl Planner for Predictive {
 
     fn advance(&mut self, applied: &[f64]) {
         self.observer.advance(self.predictor.prediction(), applied);
+    }
+
+    fn set_mark(&mut self) {
+        self.save_mark();
+    }
+
+    fn return_to_mark(&mut self, design: &Design) {
+        self.restore_mark(design);
     }
 
     fn arrive(&mut self) {

@@ -131,6 +131,10 @@ impl Observer {
         self.delay_line.saved_len() + estimated
     }
 
+    pub fn covariance_len(&self) -> usize {
+        self.filter.as_ref().map_or(0, |filter| filter.estimate.len().pow(2))
+    }
+
     pub fn restore(&mut self, memory: &[f64], covariance: &[f64]) {
         self.superseded = false;
         let rest = self.delay_line.restore(memory);

@@ -1,24 +1,56 @@
-//! What a standby needs, beyond the estimate, to give the very same inputs.
+//! What a standby needs, beyond the estimate, to give the very same inputs. A mark keeps the same for later.
 
 use super::Predictive;
+use super::observer::Observer;
 use crate::model::Predictor;
-use crate::saved::{Section, Sections, restore_matrix, save_matrix};
+use crate::saved::{HEAD_LEN, Section, Sections, restore_matrix, save_matrix};
 use crate::soft::Pricing;
 use crate::{Design, Error};
 
 impl Predictive {
     pub(super) fn save_sections(&self, memory: &mut Vec<f64>) {
-        if let Some(pricing) = &self.pricing {
-            Section::SoftLimits.save(memory, |memory| pricing.save(memory));
-        }
+        self.save_soft_limits(memory);
         // The model that it came from may have been replaced since, and a standby is given only the last.
         if let Some(terminal) = self.objective.weights.terminal.as_ref().filter(|_| self.has_new_terminal) {
             Section::TerminalWeight.save(memory, |memory| save_matrix(terminal, memory));
         }
+        self.save_filter(memory);
+    }
+
+    fn save_soft_limits(&self, memory: &mut Vec<f64>) {
+        if let Some(pricing) = &self.pricing {
+            Section::SoftLimits.save(memory, |memory| pricing.save(memory));
+        }
+    }
+
+    fn save_filter(&self, memory: &mut Vec<f64>) {
         if let Some(filter) = &self.observer.filter {
             Section::Covariance.save(memory, |memory| filter.save_covariance(memory));
             Section::Linearisation.save(memory, |memory| memory.extend(self.predictor.linearised_at()));
         }
+    }
+
+    pub(super) fn longest_mark(design: &Design, observer: &Observer, predictor: &Predictor) -> usize {
+        let sections =
+            [Pricing::saved_len(design), observer.covariance_len(), predictor.linearised_at().len()];
+        observer.saved_len() + sections.iter().map(|len| HEAD_LEN + len).sum::<usize>()
+    }
+
+    pub(super) fn save_mark(&mut self) {
+        let mut mark = std::mem::take(&mut self.mark);
+        mark.clear();
+        self.observer.save(&mut mark);
+        self.save_soft_limits(&mut mark);
+        self.save_filter(&mut mark);
+        self.mark = mark;
+    }
+
+    pub(super) fn restore_mark(&mut self, design: &Design) {
+        let mark = std::mem::take(&mut self.mark);
+        let (memory, details) = mark.split_at(self.observer.saved_len());
+        let restored = Sections::new(details).map(|details| self.restore_from(design, memory, details));
+        debug_assert!(matches!(restored, Some(Ok(()))), "a controller's own memory fits it");
+        self.mark = mark;
     }
 
     pub(super) fn restore_from(
@@ -27,8 +59,7 @@ impl Predictive {
         memory: &[f64],
         details: Sections<'_>,
     ) -> Result<(), Error> {
-        let covariance_len = self.observer.filter.as_ref().map_or(0, |filter| filter.estimate.len().pow(2));
-        let covariance = details.get(Section::Covariance, covariance_len)?;
+        let covariance = details.get(Section::Covariance, self.observer.covariance_len())?;
         let point = details.get(Section::Linearisation, self.predictor.linearised_at().len())?;
         let soft_limits = details.get(Section::SoftLimits, Pricing::saved_len(design))?;
         let terminal = details.get(Section::TerminalWeight, design.sizes().nx.pow(2))?;
