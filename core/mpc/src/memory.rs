@@ -7,6 +7,7 @@ use crate::built::{Built, Choice};
 use crate::checks::MAX_MEMORY_BYTES;
 use crate::choice::choose_by_size;
 use crate::outline::Outline;
+use crate::saved::WATCH_LEN;
 use crate::sizes::Sizes;
 use crate::{Design, Error, ErrorKind, Method, Softness, Tuning};
 
@@ -36,8 +37,6 @@ const STAGE_MODEL_COPIES: usize = 4;
 /// The square matrices of the weights, the estimator and the target, and those that soft limits add.
 const SQUARE_MATRICES: usize = 6;
 const SOFT_MATRICES: usize = 16;
-/// What is saved of each limit's past.
-const PER_WATCH: usize = 13;
 
 impl Design {
     /// The memory of a controller with this design and its present limits. For a controller's own
@@ -86,7 +85,7 @@ fn bytes(design: &Design, tuning: &Tuning) -> usize {
 fn mark(design: &Design) -> usize {
     let Sizes { nx, nu, ny, .. } = design.sizes();
     let estimated = if design.estimator.is_some() { nx + ny } else { 0 };
-    design.delay * nu + estimated * estimated + PER_WATCH * design.softness().count()
+    design.delay * nu + estimated * estimated + WATCH_LEN * design.softness().count()
 }
 
 fn programs(design: &Design, outline: Outline, choice: Choice) -> usize {

@@ -9,6 +9,8 @@ use fbrs_kernels::Mat;
 
 /// The numbers in front of a section.
 pub(crate) const HEAD_LEN: usize = 2;
+/// The numbers for the past of one limit, in [`Section::SoftLimits`].
+pub(crate) const WATCH_LEN: usize = 13;
 
 /// A tag keeps its number and its layout for good, since recordings hold memories.
 #[derive(Clone, Copy)]

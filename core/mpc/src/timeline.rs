@@ -66,18 +66,41 @@ impl Place {
     }
 }
 
+/// The stale numbers since the present step, as far as they could be a count of their own.
+#[derive(Clone, Copy, Default)]
+struct StaleRun {
+    last: u64,
+    score: u32,
+    /// Each sample that followed closely on the one before took a period, though it was refused.
+    periods: u64,
+    /// How many at the end came in sequence.
+    in_sequence: u64,
+}
+
+impl StaleRun {
+    /// The run if `step` comes next.
+    fn with(self, step: u64) -> Self {
+        if self.score == 0 || step <= self.last {
+            return Self { last: step, score: 1, periods: 1, in_sequence: 1 };
+        }
+        let rise = step - self.last;
+        let is_next = rise == 1;
+        Self {
+            last: step,
+            score: self.score.saturating_add(if is_next { SCORE_IN_SEQUENCE } else { 1 }),
+            periods: if rise <= MOST_REORDERED { self.periods + 1 } else { 1 },
+            in_sequence: if is_next { self.in_sequence + 1 } else { 1 },
+        }
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Timeline {
     now: Option<u64>,
     may_retry: bool,
     /// From a restore until the first answer. The rig has then been through an outage of any length.
     pub is_resuming: bool,
-    /// The last stale number, and the score and length of the run that it ends.
-    last_stale: u64,
-    score: u32,
-    run: u64,
-    /// How many at the end of that run came in sequence.
-    in_sequence: u64,
+    stale: StaleRun,
     leap: Option<Leap>,
 }
 
@@ -111,7 +134,7 @@ impl Timeline {
             return Some(Place::Retry);
         }
         let is_far_off = distance > MOST_BEHIND && is_good;
-        let insists = distance > MOST_REORDERED && self.score_with(step) >= SCORE_TO_RECOUNT;
+        let insists = distance > MOST_REORDERED && self.stale.with(step).score >= SCORE_TO_RECOUNT;
         (is_far_off || insists).then(|| self.place_in_other_count(now, step))
     }
 
@@ -119,30 +142,24 @@ impl Timeline {
     #[inline]
     fn place_in_same_count(&self, now: u64, step: u64) -> Place {
         if let Some(Leap { from, .. }) = self.leap
-            && self.last_stale == now
+            && self.stale.last == now
             && step == now + 1
             && now > from + LEAST_SKIPPED
-            && self.in_sequence >= now - from - 1
+            && self.stale.in_sequence >= now - from - 1
         {
-            return Place::Return { now, from, periods: self.run_with(step) };
+            return Place::Return { now, from, periods: self.stale.with(step).periods };
         }
         Place::Later { now }
     }
 
     fn place_in_other_count(&self, now: u64, step: u64) -> Place {
-        let periods = self.run_with(step);
+        let periods = self.stale.with(step).periods;
         match self.leap {
             Some(Leap { from, .. }) if step > from && step - from <= LONGEST_ABSENCE => {
                 Place::Return { now, from, periods }
             }
             _ => Place::Recount { now, periods },
         }
-    }
-
-    /// Each sample of a run took a period, though it was refused.
-    fn run_with(&self, step: u64) -> u64 {
-        let follows = step > self.last_stale && step - self.last_stale <= MOST_REORDERED;
-        if follows { self.run + 1 } else { 1 }
     }
 
     fn leap_with(&self, step: u64, place: Place) -> Option<Leap> {
@@ -158,13 +175,6 @@ impl Timeline {
         }
     }
 
-    fn score_with(&self, step: u64) -> u32 {
-        if self.score == 0 || step <= self.last_stale {
-            return 1;
-        }
-        self.score.saturating_add(if step == self.last_stale + 1 { SCORE_IN_SEQUENCE } else { 1 })
-    }
-
     /// Makes `step` the present one, unless it is stale.
     #[inline]
     pub fn enter(&mut self, step: u64, is_good: bool) -> Result<Place, Error> {
@@ -175,11 +185,7 @@ impl Timeline {
                 Ok(place)
             }
             None => {
-                self.score = self.score_with(step);
-                self.run = self.run_with(step);
-                let is_next = step.checked_sub(1) == Some(self.last_stale);
-                self.in_sequence = if is_next { self.in_sequence + 1 } else { 1 };
-                self.last_stale = step;
+                self.stale = self.stale.with(step);
                 Err(self.refusal(step))
             }
         }

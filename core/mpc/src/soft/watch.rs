@@ -85,7 +85,7 @@ pub(super) struct Watch {
 
 impl Watch {
     /// The length of [`Watch::save`].
-    pub const NUMBERS: usize = 13;
+    pub const NUMBERS: usize = crate::saved::WATCH_LEN;
 
     pub fn is_idle(&self) -> bool {
         *self == Self::default()
