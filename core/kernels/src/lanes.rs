@@ -32,6 +32,12 @@ impl Lanes {
         Self::splat(1.0).combine(self, |one, x| one / x)
     }
 
+    /// The magnitude of each lane.
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        self.combine(self, |x, _| x.abs())
+    }
+
     /// The smaller in each lane. A NaN in `other` is passed over.
     #[inline(always)]
     pub fn min(self, other: Self) -> Self {

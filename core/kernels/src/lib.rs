@@ -18,6 +18,6 @@ mod vector;
 pub use dispatch::{instruction_set, vectorised};
 pub use lanes::Lanes;
 pub use scan::{in_order, norm_inf, worst_violation};
-pub use stages::{Column, Shape, Stages};
+pub use stages::{Column, Shape, StageMatrices, Stages};
 pub use storage::{Mat, Vector};
 pub use vector::{axpy, dot};

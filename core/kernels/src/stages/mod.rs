@@ -145,6 +145,12 @@ impl Stages {
         Column { block, at, stride: self.stride, next_states: stage.next_states, j }
     }
 
+    /// All of stage `k`'s matrices, to be changed entry by entry.
+    #[inline]
+    pub fn stage_mut(&mut self, k: usize) -> StageMatrices<'_> {
+        StageMatrices(self.column_mut(k, 0))
+    }
+
     /// Lets stages with the same matrices read one copy, which for a time-invariant plant then stays in cache.
     pub fn share_repeats(&mut self) {
         for k in 1..self.stages.len() {
@@ -164,6 +170,15 @@ impl Stages {
         let stage = &self.stages[k];
         let first = stage.shared + stage.offsets(self.stride).transposed;
         &self.matrices[first + (stage.next_states + i) * self.stride..][..self.stride]
+    }
+
+    /// Column `j` of stage `k`'s H and of its F, with their padding.
+    pub fn columns(&self, k: usize, j: usize) -> [&[f64]; 2] {
+        let stage = &self.stages[k];
+        let own = &self.matrices[stage.shared..];
+        let f_len = if stage.next_states > 0 { self.stride } else { 0 };
+        let f = if f_len > 0 { stage.offsets(self.stride).f + j * self.stride } else { 0 };
+        [&own[j * self.stride..][..self.stride], &own[f..][..f_len]]
     }
 
     /// Over the horizon: one over each input's pivot in the factor, and 0 for one that has none and for states.
@@ -206,6 +221,24 @@ impl Column<'_> {
     pub fn set_row(&mut self, i: usize, value: f64) {
         self.block[self.at.c + self.j * self.at.c_stride + i] = value;
         self.block[self.at.transposed + (self.next_states + i) * self.stride + self.j] = value;
+    }
+}
+
+/// One stage's matrices.
+pub struct StageMatrices<'a>(Column<'a>);
+
+impl<'a> StageMatrices<'a> {
+    /// Column `j`.
+    #[inline]
+    pub fn column(&mut self, j: usize) -> &mut Column<'a> {
+        self.0.j = j;
+        &mut self.0
+    }
+
+    /// An entry of H.
+    #[inline]
+    pub fn hessian_mut(&mut self, i: usize, j: usize) -> &mut f64 {
+        &mut self.0.block[j * self.0.stride + i]
     }
 }
 

@@ -20,6 +20,12 @@ impl Stages {
         for_stride!(self.stride, evaluate(self, z, gradient, gaps, values));
     }
 
+    /// Adds Hs + (C'v, v) + F'λ⁺ − λ to `gradient`, which makes f into the gradient of the Lagrangian. The costates λ
+    /// are zero at the places of the inputs.
+    pub fn add_lagrangian(&self, z: &[f64], multipliers: &[f64], costates: &[f64], gradient: &mut [f64]) {
+        for_stride!(self.stride, add_lagrangian(self, z, multipliers, costates, gradient));
+    }
+
     /// Adds `length`·HΔs to `gradient`.
     pub fn advance_gradient(&self, length: f64, step: &[f64], gradient: &mut [f64]) {
         for_stride!(self.stride, advance_gradient(self, length, step, gradient));
@@ -73,6 +79,28 @@ kernel! {
                 plus(stride, &matrices[stage.offsets(stride).f..], own).column(s, gap);
                 axpy_with(s, -1.0, &z[next..][..stride], gap);
                 gap[stage.next_states..][..stages.stages[k + 1].shape.inputs].fill(0.0);
+            }
+        }
+    }
+}
+
+kernel! {
+    fn add_lagrangian<'a, S, const STRIDE>(
+        s, stages: &'a Stages, z: &'a [f64], multipliers: &'a [f64], costates: &'a [f64], gradient: &'a mut [f64]
+    ) {
+        let stride = stages.stride_or::<STRIDE>();
+        for (k, (stage, own)) in stages.stages.iter().zip(gradient.chunks_exact_mut(stride)).enumerate() {
+            let (h, transposed) = stages.matrices[stage.shared..].split_at(stride * stage.width());
+            let (of_rows, of_inputs) = multipliers[stage.first_constraint..].split_at(stage.shape.rows);
+            let (costate, later) = costates[k * stride..].split_at(stride);
+            plus(stride, h, &z[k * stride..][..stage.width()]).column(s, own);
+            plus(stride, transposed, &later[..stage.next_states]).column(s, own);
+            if !of_rows.is_empty() {
+                plus(stride, &transposed[stage.next_states * stride..], of_rows).column(s, own);
+            }
+            axpy_with(s, -1.0, costate, own);
+            for (own, v) in own[stage.shape.states..stage.width()].iter_mut().zip(of_inputs) {
+                *own += v;
             }
         }
     }

@@ -1,0 +1,9 @@
+//! Expressions as a graph in which equal parts are one node.
+
+mod build;
+mod derivative;
+mod node;
+
+pub(crate) use build::Graph;
+pub(crate) use derivative::{Gradient, Linearisation};
+pub(crate) use node::{Arrays, Binary, Id, Node, Unary};
