@@ -57,6 +57,7 @@ mod settings;
 mod slacks;
 mod solution;
 mod solver;
+mod stage_solver;
 mod sum;
 mod task;
 mod validate;
@@ -71,3 +72,8 @@ pub use problem::{Problem, Stage, Update};
 pub use settings::{Method, Settings};
 pub use solution::{Solution, Status};
 pub use solver::Solver;
+#[doc(hidden)]
+pub use {
+    interior::{Constraint, StageProblem, StageSolution},
+    stage_solver::{StageSolver, StageStart},
+};

@@ -1,16 +1,14 @@
 //! The order of the interior path's steps. The constants are empirical.
 
-use super::answer::{self, Candidate};
+use super::answer::Candidate;
 use super::follow::{Follower, Stride};
-use super::judge::{self, Judge};
 use super::model::Model;
 use super::progress::{Progress, Verdict};
 use super::settle::{Review, Settler};
 use super::spread::Spread;
 use super::system::System;
-use crate::data::Data;
-use crate::task::Task;
-use crate::{Error, Solution, Stage, Status};
+use crate::Status;
+use crate::task::Budget;
 
 /// The most settling steps from a guess, and from a point on the path. Each costs about half a step on the path.
 const STEPS_FROM_GUESS: u32 = 6;
@@ -19,12 +17,14 @@ const STEPS_FROM_PATH: u32 = 4;
 const LAST_STEPS: u32 = 40;
 /// Settling is given up at a step that changes more states than this, or more than the step before.
 const MOST_CHANGES: usize = 20;
+/// A point on the path loses the multipliers below this share of the tolerance. Larger ones would add up to it.
+const NEGLIGIBLE_MULTIPLIER: f64 = 1e-3;
 
 /// Where a solve begins.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Begin {
     Cold,
-    /// At the point in the solution.
+    /// At the settler's point.
     Guess,
     /// Where the last solve was interrupted.
     Resume,
@@ -72,72 +72,68 @@ enum Latest {
     Settled(Review),
 }
 
-pub(crate) struct InteriorPath {
-    model: Model,
-    spread: Spread,
+/// Says whether a point ends the solve. A problem that came as sparse matrices is measured on those.
+pub(super) trait Referee<'a> {
+    fn budget(&mut self) -> &mut Budget<'a>;
+    fn tolerance(&self) -> f64;
+    fn take_spread(&mut self, model: &Model, spread: &Spread);
+    fn accepts(&mut self, point: Candidate<'_>, review: Review, on_path: bool) -> bool;
+    /// Takes the point at which a limit has stopped the solve. There is no `review` if it has taken no step.
+    fn take_iterate(&mut self, point: Candidate<'_>, review: Option<Review>);
+}
+
+pub(super) struct Path {
+    pub model: Model,
+    pub settler: Settler,
+    pub spread: Spread,
     system: System,
-    settler: Settler,
     follower: Follower,
-    judge: Judge,
     phase: Phase,
     progress: Progress,
     latest: Latest,
-    matrices_loaded: bool,
     /// A guess makes do with the spread of earlier matrices.
-    spread_is_known: bool,
+    pub spread_is_known: bool,
     spread_is_current: bool,
 }
 
-impl InteriorPath {
-    /// Returns `None` if the problem is too large for it.
-    pub fn new(qp: &Data, stages: &[Stage]) -> Result<Option<Self>, Error> {
-        let dense = [Stage { inputs: qp.n, states: 0 }];
-        let Some(model) = Model::new(qp, if stages.is_empty() { &dense } else { stages })? else {
-            return Ok(None);
-        };
-        Ok(Some(Self {
+impl Path {
+    pub fn new(model: Model) -> Self {
+        Self {
             spread: Spread::new(&model),
             system: System::new(&model.stages),
             settler: Settler::new(&model),
             follower: Follower::new(&model),
-            judge: Judge::new(qp, &model),
             model,
             phase: Phase::Unconstrained,
             progress: Progress::new(1.0),
             latest: Latest::Nothing,
-            matrices_loaded: false,
             spread_is_known: false,
             spread_is_current: false,
-        }))
+        }
     }
 
-    /// Notes that H or A has new values.
+    /// Notes that the model's matrices have new values.
     pub fn matrices_changed(&mut self) {
-        self.matrices_loaded = false;
         self.spread_is_current = false;
         self.system.is_factored = false;
     }
 
-    /// Notes an update of any kind.
+    /// Notes a change of any kind.
     pub fn data_changed(&mut self) {
         self.progress.data_changed = true;
     }
 
-    pub fn applies(&self, qp: &Data) -> bool {
-        self.model.holds(qp)
-    }
-
-    pub fn solve(&mut self, task: &mut Task<'_>, begin: Begin) -> Status {
-        self.begin(task, begin);
+    pub fn solve<'a>(&mut self, referee: &mut impl Referee<'a>, begin: Begin) -> Status {
+        self.begin(begin);
         loop {
-            if let Err(limit) = task.budget.spend() {
-                self.write_iterate(task);
+            if let Err(limit) = referee.budget().spend() {
+                self.give_iterate(referee);
                 return limit;
             }
             self.phase = match self.phase {
-                Phase::Settle(attempt) => self.settle(task, attempt),
-                Phase::Follow => self.follow(task),
-                _ => self.unconstrained(task),
+                Phase::Settle(attempt) => self.settle(referee, attempt),
+                Phase::Follow => self.follow(referee),
+                _ => self.unconstrained(referee),
             };
             match self.phase {
                 Phase::Solved => return Status::Solved,
@@ -147,19 +143,10 @@ impl InteriorPath {
         }
     }
 
-    fn begin(&mut self, task: &Task<'_>, begin: Begin) {
-        if !self.matrices_loaded {
-            self.model.load_matrices(task.qp);
-            self.matrices_loaded = true;
-        }
-        self.model.load_vectors(task.qp);
+    fn begin(&mut self, begin: Begin) {
         self.latest = Latest::Nothing;
-        self.judge.forget();
         self.phase = match (begin, self.phase) {
-            (Begin::Guess, _) if self.spread_is_known => {
-                answer::read(task.out, &self.model, &mut self.settler);
-                Phase::settle_from(Origin::Guess)
-            }
+            (Begin::Guess, _) if self.spread_is_known => Phase::settle_from(Origin::Guess),
             (Begin::Resume, Phase::Settle(Attempt { origin: Origin::Guess, .. })) => self.phase,
             (Begin::Resume, Phase::Follow | Phase::Settle(_)) if self.follower.resume(&self.model) => {
                 self.phase
@@ -168,22 +155,21 @@ impl InteriorPath {
         };
     }
 
-    fn unconstrained(&mut self, task: &mut Task<'_>) -> Phase {
+    fn unconstrained<'a>(&mut self, referee: &mut impl Referee<'a>) -> Phase {
         self.system.factor_unconstrained(&mut self.model.stages);
         if !self.spread_is_current {
             self.spread.fit(&mut self.model, &mut self.system);
-            self.judge.answer.take_spread(task.qp, &self.model, &self.spread);
+            referee.take_spread(&self.model, &self.spread);
             self.spread_is_current = true;
             self.spread_is_known = true;
         }
         let point = &mut self.follower.point;
-        point.z.set(&[]);
+        point.z.set(&self.model.start);
         point.evaluate(&self.model);
         self.system.solve(&mut self.model.stages, point);
         point.advance(&self.model.stages, 1.0, &self.system);
-
         let review = self.settler.take_unconstrained(point, &self.model, &self.spread);
-        if self.is_solved(task, review) {
+        if self.is_solved(referee, review) {
             return Phase::Solved;
         }
         let violation = self.follower.begin(&self.model, &self.spread);
@@ -191,13 +177,13 @@ impl InteriorPath {
         Phase::Follow
     }
 
-    fn follow(&mut self, task: &mut Task<'_>) -> Phase {
+    fn follow<'a>(&mut self, referee: &mut impl Referee<'a>) -> Phase {
         let stride = self.follower.step(&mut self.model, &mut self.system);
         self.latest = Latest::Followed(stride);
         // Where limits nearly depend on each other, settling never gets as close as the path itself.
         if self.progress.has_tried_settling() && stride.mu < self.progress.tiny_mu {
-            let review = self.complete_step(stride, task.settings.tolerance);
-            if self.is_solved(task, review) {
+            let review = self.complete_step(stride, referee.tolerance());
+            if self.is_solved(referee, review) {
                 return Phase::Solved;
             }
         }
@@ -212,17 +198,16 @@ impl InteriorPath {
 
     fn complete_step(&mut self, stride: Stride, tolerance: f64) -> Review {
         self.settler.complete_step(&self.follower.point, stride.length, &self.system);
-        let negligible =
-            judge::NEGLIGIBLE_MULTIPLIER * tolerance * self.spread.size_of(&self.settler.point.z);
+        let negligible = NEGLIGIBLE_MULTIPLIER * tolerance * self.spread.size_of(&self.settler.point.z);
         self.settler.review(&self.model, &self.spread, negligible)
     }
 
-    fn settle(&mut self, task: &mut Task<'_>, attempt: Attempt) -> Phase {
+    fn settle<'a>(&mut self, referee: &mut impl Referee<'a>, attempt: Attempt) -> Phase {
         if attempt.steps == 0 && attempt.origin != Origin::Guess {
             self.follower.hand_over(&self.spread, attempt.origin == Origin::EndOfPath, &mut self.settler);
         }
         let review = self.settler.step(&mut self.model, &self.spread, &mut self.system);
-        if self.is_solved(task, review) {
+        if self.is_solved(referee, review) {
             return Phase::Solved;
         }
         let steps = attempt.steps + 1;
@@ -239,35 +224,21 @@ impl InteriorPath {
         }
     }
 
-    /// Measures the settler's point on the user's data, if it has a chance.
-    fn is_solved(&mut self, task: &mut Task<'_>, review: Review) -> bool {
-        self.latest = Latest::Settled(review);
-        let point = Candidate {
-            model: &self.model,
-            spread: &self.spread,
-            settler: &self.settler,
-            system: &self.system,
-        };
-        self.judge.accepts(task, point, review, self.phase == Phase::Follow)
+    fn candidate(&self) -> Candidate<'_> {
+        Candidate { model: &self.model, spread: &self.spread, settler: &self.settler, system: &self.system }
     }
 
-    fn write_iterate(&mut self, task: &mut Task<'_>) {
+    fn is_solved<'a>(&mut self, referee: &mut impl Referee<'a>, review: Review) -> bool {
+        self.latest = Latest::Settled(review);
+        referee.accepts(self.candidate(), review, self.phase == Phase::Follow)
+    }
+
+    fn give_iterate<'a>(&mut self, referee: &mut impl Referee<'a>) {
         let review = match self.latest {
             Latest::Nothing => None,
             Latest::Settled(review) => Some(review),
-            Latest::Followed(stride) => Some(self.complete_step(stride, task.settings.tolerance)),
+            Latest::Followed(stride) => Some(self.complete_step(stride, referee.tolerance())),
         };
-        let point = Candidate {
-            model: &self.model,
-            spread: &self.spread,
-            settler: &self.settler,
-            system: &self.system,
-        };
-        self.judge.write_iterate(task, point, review);
-    }
-
-    /// After a stall, writes a point that only rounding kept from being solved, if there was one.
-    pub fn take_near_miss(&self, out: &mut Solution) -> bool {
-        self.judge.take_near_miss(out)
+        referee.take_iterate(self.candidate(), review);
     }
 }

@@ -1,5 +1,6 @@
 //! Between the interior path's points and the user's solution.
 
+use super::links::Links;
 use super::model::Model;
 use super::settle::{Review, Settler};
 use super::spread::Spread;
@@ -13,6 +14,7 @@ use fbrs_kernels::Vector;
 const BLUR: f64 = 1e-10;
 
 pub(super) struct Answer {
+    pub links: Links,
     costates: Vector,
     residual: Residual,
     /// The spread of each of the user's rows and then variables.
@@ -33,7 +35,7 @@ impl Candidate<'_> {
     pub fn size(self, review: Review) -> f64 {
         let size = self.spread.size_of(&self.settler.point.z);
         let blur = BLUR * review.largest;
-        if blur > size { size.max(blur.min(self.narrowest_range())) } else { size }
+        if blur > size { size.max(blur.min(self.spread.narrowest_range(self.model))) } else { size }
     }
 
     /// The error as a share of the narrowest range, or of the largest multiplier if that is less. Where no
@@ -42,22 +44,12 @@ impl Candidate<'_> {
         if review.error == 0.0 {
             return 0.0;
         }
-        let narrowest = self.narrowest_range();
+        let narrowest = self.spread.narrowest_range(self.model);
         let range = if narrowest.is_finite() { narrowest } else { self.largest_input() };
         review.error / range.min(review.largest)
     }
 
-    /// In spreads, like the next.
-    fn narrowest_range(self) -> f64 {
-        let mut narrowest = f64::INFINITY;
-        for (constraint, spread) in self.model.constraints.iter().zip(&self.spread.constraints) {
-            if constraint.lower < constraint.upper {
-                narrowest = narrowest.min((constraint.upper - constraint.lower) / spread);
-            }
-        }
-        narrowest
-    }
-
+    /// In spreads.
     fn largest_input(self) -> f64 {
         let mut largest = 0f64;
         for (constraint, spread) in self.model.constraints.iter().zip(&self.spread.constraints) {
@@ -100,51 +92,52 @@ struct OwnUnits<'a> {
 }
 
 impl Answer {
-    pub fn new(qp: &Data, model: &Model) -> Self {
+    pub fn new(qp: &Data, links: Links, model: &Model) -> Self {
         Self {
+            links,
             costates: model.stages.horizon_vector(),
             residual: Residual::new(qp.m),
             spreads: vec![0.0; qp.m + qp.n],
         }
     }
 
-    pub fn take_spread(&mut self, qp: &Data, model: &Model, spread: &Spread) {
-        for (own, dynamics) in self.spreads.iter_mut().zip(&model.dynamics) {
+    pub fn take_spread(&mut self, qp: &Data, spread: &Spread) {
+        for (own, dynamics) in self.spreads.iter_mut().zip(&self.links.dynamics) {
             *own = spread.variables[dynamics.place] / dynamics.inverse_entry.abs();
         }
-        for (own, &place) in self.spreads[qp.m..].iter_mut().zip(&model.places) {
+        for (own, &place) in self.spreads[qp.m..].iter_mut().zip(&self.links.places) {
             *own = spread.variables[place];
         }
-        for (constraint, &spread) in model.constraints.iter().zip(&spread.constraints) {
-            self.spreads[constraint.index] = spread;
+        for (&index, &spread) in self.links.constraints.iter().zip(&spread.constraints) {
+            self.spreads[index] = spread;
         }
     }
 
     /// Writes the settler's point with the costates of the last step, and measures it on the user's data.
     pub fn write(&mut self, qp: &Data, point: Candidate<'_>, scale: Scale, out: &mut Solution) {
         let Candidate { model, settler, system, .. } = point;
-        for (z, &place) in out.z.iter_mut().zip(&model.places) {
+        for (z, &place) in out.z.iter_mut().zip(&self.links.places) {
             *z = settler.point.z[place];
         }
         out.clear_multipliers();
         model.stages.costates(&system.dz, &mut self.costates);
-        for (multiplier, dynamics) in out.row_multipliers.iter_mut().zip(&model.dynamics) {
+        for (multiplier, dynamics) in out.row_multipliers.iter_mut().zip(&self.links.dynamics) {
             *multiplier = -self.costates[dynamics.place] * dynamics.inverse_entry;
         }
-        for (constraint, &v) in model.constraints.iter().zip(&settler.multipliers) {
-            *out.multiplier_mut(constraint.index) = v;
+        for (&index, &v) in self.links.constraints.iter().zip(&settler.multipliers) {
+            *out.multiplier_mut(index) = v;
         }
         self.residual.measure(qp, &OwnUnits { spreads: &self.spreads, m: qp.m, scale }, out);
     }
 }
 
 /// Takes a solution as the settler's guess.
-pub(super) fn read(guess: &Solution, model: &Model, settler: &mut Settler) {
-    for (&z, &place) in guess.z.iter().zip(&model.places) {
+pub(super) fn read(guess: &Solution, links: &Links, model: &Model, settler: &mut Settler) {
+    for (&z, &place) in guess.z.iter().zip(&links.places) {
         settler.point.z[place] = z;
     }
     for (i, constraint) in model.constraints.iter().enumerate() {
-        let v = guess.multiplier(constraint.index);
+        let v = guess.multiplier(links.constraints[i]);
         settler.multipliers[i] = v;
         settler.states[i] = constraint.state_of(v);
     }

@@ -1,6 +1,7 @@
 //! Decides whether a point ends the solve, and how good one is that does not. The constants are empirical.
 
 use super::answer::{Answer, Candidate, Scale};
+use super::links::Links;
 use super::model::Model;
 use super::settle::Review;
 use crate::Solution;
@@ -8,11 +9,9 @@ use crate::data::Data;
 use crate::residual::worse;
 use crate::task::Task;
 
-/// A point on the path loses the multipliers below this share of the tolerance. Larger ones would add up to it.
-pub(super) const NEGLIGIBLE_MULTIPLIER: f64 = 1e-3;
 /// The path's own error is √μ, which rounding keeps above about 1e-6 spreads. So its points are held to a size this
 /// many times their own, though still to the user's units.
-const LEEWAY_ON_PATH: f64 = 10.0;
+pub(super) const LEEWAY_ON_PATH: f64 = 10.0;
 /// With prices they are not held to the user's units either, once the relative error is within this many tolerances.
 /// No other method here would get closer.
 const LEEWAY_WITH_PRICES: f64 = 100.0;
@@ -26,9 +25,9 @@ pub(super) struct Judge {
 }
 
 impl Judge {
-    pub fn new(qp: &Data, model: &Model) -> Self {
+    pub fn new(qp: &Data, links: Links, model: &Model) -> Self {
         let near_miss = (!qp.prices.is_empty()).then(|| Solution::new(qp.n, qp.m));
-        Self { answer: Answer::new(qp, model), near_miss }
+        Self { answer: Answer::new(qp, links, model), near_miss }
     }
 
     pub fn forget(&mut self) {

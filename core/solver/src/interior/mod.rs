@@ -12,16 +12,28 @@
 //! `algorithm` joins the two, with `progress` to say when to leave the path and `judge` to say when a point will do.
 //! It can stop after any step and go on later, even if the data has changed since. What it cannot finish, such as a
 //! proof of infeasibility, goes to the smoothed Newton loop.
+//!
+//! `sparse` is the way in for a user's matrices. `stagewise` is for a caller that writes the stages itself, and has its
+//! `inspector` in the place of the judge.
 
 mod algorithm;
 mod answer;
+mod export;
 mod follow;
+mod inspector;
 mod judge;
+mod links;
 mod model;
 mod pairs;
 mod progress;
 mod settle;
+mod sparse;
 mod spread;
+mod stagewise;
 mod system;
 
-pub(crate) use algorithm::{Begin, InteriorPath};
+pub(crate) use algorithm::Begin;
+pub use inspector::StageSolution;
+pub use model::{Constraint, Model as StageProblem};
+pub(crate) use sparse::InteriorPath;
+pub(crate) use stagewise::StagePath;

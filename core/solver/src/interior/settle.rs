@@ -36,7 +36,7 @@ impl Constraint {
 
     /// The state that the multiplier `v` stands for.
     #[inline]
-    pub fn state_of(&self, v: f64) -> State {
+    pub(super) fn state_of(&self, v: f64) -> State {
         let sign = if v > 0.0 { 1 } else { -1 };
         if v == 0.0 || !self.limit(sign).is_finite() {
             State::Free

@@ -66,6 +66,17 @@ impl Spread {
         )
     }
 
+    /// Between the two limits of a constraint, in spreads. Infinite if none has two.
+    pub fn narrowest_range(&self, model: &Model) -> f64 {
+        let mut narrowest = f64::INFINITY;
+        for (constraint, spread) in model.constraints.iter().zip(&self.constraints) {
+            if constraint.lower < constraint.upper {
+                narrowest = narrowest.min((constraint.upper - constraint.lower) / spread);
+            }
+        }
+        narrowest
+    }
+
     fn fit_states(&mut self, model: &Model, response: &[f64]) {
         let stride = model.stages.stride();
         let last = model.shapes.len() - 1;
