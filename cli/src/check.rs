@@ -4,7 +4,7 @@ use crate::failure::{Outcome, print};
 use crate::method;
 use crate::subject::Subject;
 use clap::Args;
-use fbrs_mpc::{Analysis, Design, Method};
+use fbrs_mpc::{Analysis, Design, Integrated, Method};
 use fbrs_rig::short;
 use serde_json::{Value, json};
 use std::path::PathBuf;
@@ -87,6 +87,8 @@ fn as_json(design: &Design, analysis: &Analysis) -> Value {
         "spectral_radius": analysis.spectral_radius,
         "stabilisable": analysis.stabilisable,
         "detectable": analysis.detectable,
+        "integrator": analysis.integration.map(|integration| integration.integrator),
+        "integrator_steps": analysis.integration.map(|integration| integration.steps),
         "memory_bytes": design.memory_bytes(),
         "warnings": warnings(analysis),
     })
@@ -113,6 +115,12 @@ fn as_text(design: &Design, analysis: &Analysis) -> String {
         format!("  detectable       {}", yes_or_no(analysis.detectable)),
         format!("  memory           about {} MiB", design.memory_bytes().div_ceil(MEBIBYTE)),
     ];
+    if let Some(Integrated { integrator, steps, .. }) = analysis.integration {
+        lines.push(format!(
+            "  integrator       {integrator}, with {steps} step{} in a stage",
+            if steps == 1 { "" } else { "s" }
+        ));
+    }
     let method = design.solver.method.unwrap_or_default();
     if method != Method::default() {
         lines.push(format!("  method           {}", method::name(method)));

@@ -69,7 +69,7 @@ impl Sample {
     }
 }
 
-/// New weights and limits, accepted or refused together. What is not set stays as it is.
+/// New weights, limits and parameters, accepted or refused together. What is not set stays as it is.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Change(v1::Tuning);
@@ -120,6 +120,10 @@ impl Change {
     /// The same for the mixed rows.
     pub fn row_price(self, prices: &[f64]) -> Self {
         self.list("limits.row_price", prices)
+    }
+    /// A new value for a parameter of a model with equations. Letter case counts in its name.
+    pub fn parameter(self, name: &str, value: f64) -> Self {
+        self.list(&tuning::parameter_key(name), &[value])
     }
 
     fn list(mut self, key: &str, values: &[f64]) -> Self {

@@ -12,9 +12,12 @@ mod integrate;
 mod noise;
 mod plant;
 mod scenario;
+mod written;
 
 pub use plant::{Name, Names, Plant, Real};
 pub use scenario::{Demand, Scenario, Sensor};
+#[doc(hidden)]
+pub use written::{Rigging, Written};
 
 /// The names of the built-in plants.
 pub const BUILT_IN: [&str; 4] = ["diesel", "spacecraft", "asteroid", "f16"];

@@ -63,7 +63,7 @@ fn apply(map: &DMatrix<f64>, parts: &[&[f64]]) -> Vec<f64> {
     (map * DVector::from_vec(parts.concat())).as_slice().to_vec()
 }
 
-fn add(sum: &mut [f64], extra: &[f64]) {
+pub(crate) fn add(sum: &mut [f64], extra: &[f64]) {
     for (sum, extra) in sum.iter_mut().zip(extra) {
         *sum += extra;
     }

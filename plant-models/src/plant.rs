@@ -44,3 +44,27 @@ pub trait Plant: Send {
         None
     }
 }
+
+impl Plant for Box<dyn Plant> {
+    fn names(&self) -> Names {
+        (**self).names()
+    }
+    fn state(&self) -> Vec<f64> {
+        (**self).state()
+    }
+    fn set_state(&mut self, state: &[f64]) {
+        (**self).set_state(state);
+    }
+    fn start_from(&mut self, input: &[f64], disturbance: &[f64]) {
+        (**self).start_from(input, disturbance);
+    }
+    fn outputs(&self, input: &[f64], disturbance: &[f64]) -> Vec<f64> {
+        (**self).outputs(input, disturbance)
+    }
+    fn advance(&mut self, input: &[f64], disturbance: &[f64], seconds: f64) {
+        (**self).advance(input, disturbance, seconds);
+    }
+    fn discrete_period(&self) -> Option<f64> {
+        (**self).discrete_period()
+    }
+}

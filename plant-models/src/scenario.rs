@@ -37,6 +37,8 @@ pub struct Scenario {
     pub steps: u64,
     /// The input before the first step.
     pub initial_input: Vec<f64>,
+    /// Whether a controller must be told of that input, since it may not be the one that it assumes.
+    pub tells_initial_input: bool,
     script: Box<dyn Fn(u64) -> Demand + Send>,
     sensor: Sensor,
     rng: Rng,
@@ -56,6 +58,7 @@ impl Scenario {
             period,
             steps,
             initial_input,
+            tells_initial_input: false,
             script: Box::new(script),
             sensor: Sensor::default(),
             rng: Rng::with_seed(0),

@@ -61,14 +61,18 @@ impl Runner {
     pub fn step_with(&mut self, edit: impl FnOnce(Sample) -> Sample) -> Row {
         let time = self.next_step as f64 * self.scenario.period;
         let demand = self.scenario.demand(self.next_step);
+        let is_first = self.next_step == 0 && self.scenario.tells_initial_input;
         self.next_step += 1;
         // The demand may go on with a preview of later periods.
         let description = self.control.description();
         let reference = demand.reference.iter().take(description.references.len()).copied().collect();
         let disturbance = demand.disturbance[..description.disturbances.len()].to_vec();
 
-        let (measurement, missing) = self.scenario.measure(self.control.input(), &disturbance);
+        let applied = if is_first { self.scenario.initial_input.clone() } else { Vec::new() };
+        let last_input = if is_first { &applied } else { self.control.input() };
+        let (measurement, missing) = self.scenario.measure(last_input, &disturbance);
         let sample = Sample::new(&measurement)
+            .applied(&applied)
             .missing(&missing)
             .reference(&demand.reference)
             .disturbance(&demand.disturbance)

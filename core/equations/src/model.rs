@@ -3,13 +3,16 @@
 use crate::diagnose::Witness;
 use crate::error::{Error, Part};
 use crate::functions::Function;
-use crate::graph::{Graph, Id, Node};
+use crate::graph::{Binary, Graph, Id, Node, Unary};
 use crate::limits::{HUGE, MAX_PARAMETERS, MAX_TABLE_VALUES, MAX_TABLES};
 use crate::lower::Lowering;
 use crate::names::{Meaning, Names, check_spelling, suggestion};
 use crate::source::{Sizes, Source};
 use crate::text::{self, Equation, Side, Text};
 use std::sync::Arc;
+
+/// In both copies of the graph, with their indices and the place in the text.
+const BYTES_PER_NODE: usize = 200;
 
 /// A model dx/dt = f(x, u, d, t), or x⁺ = f(x, u, d, t), with the outputs h(x, u, d, t).
 #[derive(Clone, Debug)]
@@ -96,6 +99,25 @@ impl Equations {
         let is_input =
             |id: Id| matches!(self.graph.node(id), Node::Variable(index) if inputs.contains(&index));
         self.graph.reached(&[self.outputs[output]]).into_iter().any(is_input)
+    }
+
+    /// Whether an output's slopes are the same everywhere.
+    pub fn is_linear(&self, output: usize) -> bool {
+        let graph = &self.graph;
+        let keeps_it_linear = |id: Id| match graph.node(id) {
+            Node::Variable(_)
+            | Node::Unary(Unary::Negate, _)
+            | Node::Binary(Binary::Add | Binary::Subtract, _) => true,
+            Node::Binary(Binary::Multiply, [a, b]) => graph.is_uniform(a) || graph.is_uniform(b),
+            _ => graph.is_uniform(id),
+        };
+        graph.reached(&[self.outputs[output]]).into_iter().all(keeps_it_linear)
+    }
+
+    /// About the memory that they take.
+    pub fn bytes(&self) -> usize {
+        let tables: usize = self.graph.arrays.iter().map(|array| size_of_val(&array[..])).sum();
+        BYTES_PER_NODE * self.graph.nodes().len() + 2 * tables + self.source().text.len()
     }
 
     /// The same with other values for all parameters.

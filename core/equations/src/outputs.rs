@@ -82,6 +82,12 @@ impl Outputs {
         Some(curvature.results())
     }
 
+    /// What `curve` gave last.
+    #[inline]
+    pub fn hessian(&self) -> Option<Results<'_>> {
+        self.curvature.as_ref().map(Program::results)
+    }
+
     /// The memory that it takes.
     pub fn bytes(&self) -> usize {
         self.program.bytes() + self.curvature.as_ref().map_or(0, Program::bytes)

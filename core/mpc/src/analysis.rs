@@ -22,6 +22,18 @@ pub struct Analysis {
     pub stabilisable: bool,
     /// Whether the measured outputs, or all outputs if there is no estimator, show every such mode.
     pub detectable: bool,
+    /// Only for a continuous model with equations.
+    pub integration: Option<Integrated>,
+}
+
+/// How a model's equations are integrated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Integrated {
+    /// As the key `model.integrator` names it.
+    pub integrator: &'static str,
+    /// In the longest stage.
+    pub steps: usize,
 }
 
 impl Analysis {
@@ -44,6 +56,7 @@ impl Analysis {
             spectral_radius: spectral_radius(a),
             stabilisable: stabilisable(a, b),
             detectable: stabilisable(&a.transpose(), &c.transpose()),
+            integration: None,
         }
     }
 }

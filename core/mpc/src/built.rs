@@ -19,6 +19,10 @@ pub(crate) enum Built {
         choice: Choice,
         stage_models: bool,
     },
+    /// `model_bytes` are those of the equations' programs.
+    Shooting {
+        model_bytes: usize,
+    },
     Governor {
         variables: usize,
         rows: usize,

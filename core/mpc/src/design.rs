@@ -4,6 +4,7 @@ use crate::built::Built;
 use crate::sizes::Sizes;
 use crate::{Safety, Tuning};
 use fbrs_solver::{Method, Settings};
+use nalgebra::DMatrix;
 
 /// The name and unit of one signal.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -204,6 +205,10 @@ pub struct Design {
     pub rows: Vec<Row>,
     /// Weighs the last state by the solution of the Riccati equation, in place of the output weight.
     pub riccati_terminal: bool,
+    /// Takes the place of the output weight at the end of the horizon.
+    pub terminal_weight: Option<DMatrix<f64>>,
+    /// For a model with equations, the most iterations in a step. Default: 1, the real-time iteration.
+    pub sqp_iterations: Option<u32>,
     /// Weighs the input's distance from the steady state that meets the reference. Default: with an estimator.
     pub targets: Option<bool>,
     /// Periods from sending an input until it acts.
@@ -221,6 +226,8 @@ pub struct Design {
     pub safety: Safety,
     /// Kept up to date by the controller that has this design.
     pub(crate) built: Option<Built>,
+    /// For each output of a model with equations, whether it depends directly on an input.
+    pub(crate) feedthrough: Vec<bool>,
 }
 
 impl Design {
@@ -266,6 +273,15 @@ impl Design {
             nr: self.tracked().len(),
             mixed_rows: self.rows.len(),
         }
+    }
+
+    pub(crate) fn has_feedthrough(&self, output: usize) -> bool {
+        self.feedthrough.get(output) == Some(&true)
+    }
+
+    /// In seconds, when the input of a step starts to act.
+    pub(crate) fn time_of_input(&self, step: u64) -> f64 {
+        (step as f64 + self.delay as f64) * self.period
     }
 
     pub(crate) fn has_even_stages(&self) -> bool {

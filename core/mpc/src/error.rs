@@ -25,12 +25,15 @@ pub struct Error {
     pub field: String,
     /// What is wrong, and what was expected.
     pub cause: String,
+    /// The line within the field's own text, counted from 1. For the other fbrs crates.
+    #[doc(hidden)]
+    pub line: Option<usize>,
 }
 
 impl Error {
     /// An error about one field.
     pub fn new(kind: ErrorKind, field: &str, cause: impl Into<String>) -> Self {
-        Self { kind, field: field.to_owned(), cause: cause.into() }
+        Self { kind, field: field.to_owned(), cause: cause.into(), line: None }
     }
 
     pub(crate) fn value(field: &str, cause: impl Into<String>) -> Self {

@@ -62,6 +62,7 @@ mod safety;
 mod sample;
 mod saved;
 mod sensors;
+mod shooting;
 mod sizes;
 mod soft;
 mod systems;
@@ -70,7 +71,7 @@ mod timeline;
 mod tuning;
 mod validate;
 
-pub use analysis::Analysis;
+pub use analysis::{Analysis, Integrated};
 pub use checks::{MAX_HORIZON, MAX_MEMORY_BYTES, MAX_SIGNALS, is_usable};
 pub use controller::Controller;
 pub use design::{
@@ -83,4 +84,6 @@ pub use model::{Dual, Dynamics, LinearModel, ModelUpdate};
 pub use report::{Report, Source};
 pub use safety::Safety;
 pub use sample::Sample;
-pub use tuning::{Tuning, TuningValue};
+#[doc(hidden)]
+pub use shooting::EquationModel;
+pub use tuning::{PARAMETER_KEYS, Tuning, TuningValue};

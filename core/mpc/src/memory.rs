@@ -24,6 +24,9 @@ const SPARSE_COPIES: usize = 23;
 /// The vectors for each variable and row, in the Newton loop and in the interior path.
 const NEWTON_VECTORS: usize = 130;
 const INTERIOR_VECTORS: usize = 85;
+/// The same two for a model with equations.
+const SHOOTING_SQUARE_COPIES: usize = 5;
+const SHOOTING_VECTORS: usize = 30;
 /// The condensed QP's copies of H and of A: for the active-set method, and for each further method.
 const HESSIAN_COPIES: usize = 13;
 const LIMIT_COPIES: usize = 9;
@@ -70,6 +73,12 @@ fn bytes(design: &Design, tuning: &Tuning) -> usize {
     let own = match built {
         Built::Predictive { choice, stage_models } => {
             programs(design, outline, choice) + models(design, stage_models) + squares(design, outline)
+        }
+        Built::Shooting { model_bytes } => {
+            model_bytes / size_of::<f64>()
+                + shooting(design, outline)
+                + models(design, false)
+                + squares(design, outline)
         }
         Built::Governor { variables, rows } => {
             let nx = design.sizes().nx;
@@ -120,6 +129,16 @@ fn stagewise(design: &Design, outline: Outline, has_interior_path: bool) -> usiz
     let matrices = SQUARE_COPIES * padded(width) * width + SPARSE_COPIES * nx * (nx + nu + output_rows);
     let interior = if has_interior_path { INTERIOR_VECTORS * (padded(width) + rows) } else { 0 };
     blocks(design, outline) + design.horizon * (matrices + NEWTON_VECTORS * (width + rows) + interior)
+}
+
+/// The stages alone, unless another method needs the sparse form too.
+fn shooting(design: &Design, outline: Outline) -> usize {
+    let Outline { width, rows, .. } = outline;
+    let own = SHOOTING_SQUARE_COPIES * padded(width) * width
+        + SHOOTING_VECTORS * (padded(width) + rows)
+        + PER_STAGE;
+    let is_auto = design.solver.method.unwrap_or_default() == Method::Auto;
+    design.horizon * own + if is_auto { 0 } else { stagewise(design, outline, false) }
 }
 
 fn condensed(design: &Design, outline: Outline, further_methods: usize) -> usize {

@@ -48,6 +48,8 @@ pub(crate) trait Planner: Send {
         report: &mut Report,
     ) -> Result<(), Error>;
 
+    /// The plans that follow are for the operating point, and should cost what a running step does.
+    fn start_rehearsal(&mut self) {}
     /// Drops whatever planning at the operating point has left that a first step should not start from.
     fn finish_rehearsal(&mut self, _design: &Design, _tuned: &Tuned) {}
 

@@ -10,7 +10,8 @@ use std::time::Duration;
 pub enum Source {
     /// The optimum of this step's QP.
     Optimum,
-    /// An iterate that was stopped early within a relative 1e-3 of the optimum's conditions.
+    /// An iterate that was stopped early within a relative 1e-3 of the optimum's conditions. With equations, also the
+    /// plan of an earlier QP of this step, when further iterations were cut off or made no progress.
     Iterate,
     /// The last good plan, moved on to this step. After a cut-off solve, it may have been made between samples.
     Plan,
@@ -43,7 +44,7 @@ pub struct Report {
 
 /// The largest relative residual at which an unfinished solve is preferred to the last plan. It is a choice, not a
 /// bound: a larger one gives fewer fallbacks and rougher inputs.
-const TRUSTED_RESIDUAL: f64 = 1e-3;
+pub(crate) const TRUSTED_RESIDUAL: f64 = 1e-3;
 
 impl Report {
     /// Takes in a solve, and says whether its answer may drive the plant.

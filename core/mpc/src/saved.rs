@@ -21,6 +21,8 @@ pub(crate) enum Section {
     Covariance = 4,
     Linearisation = 5,
     TerminalWeight = 6,
+    Trajectory = 7,
+    SteadyState = 8,
 }
 
 impl Section {

@@ -8,7 +8,15 @@ use crate::checks::{HUGE, finite_matrix, length};
 use crate::range::{Interval, Range};
 use crate::sizes::Sizes;
 use nalgebra::DMatrix;
+use std::collections::BTreeMap;
 
+/// What stands before a parameter's name in its key. For the other fbrs crates.
+#[doc(hidden)]
+pub const PARAMETER_KEYS: &str = "model.parameters.";
+/// No parameter is this large. It is the limit that equations have.
+const HUGE_PARAMETER: f64 = 1e100;
+/// How much of an unknown name a message quotes.
+const QUOTED_CHARS: usize = 64;
 /// How far from symmetric or semidefinite rounding may leave a weight, once it is scaled to a unit diagonal.
 const WEIGHT_TOLERANCE: f64 = 1e-9;
 /// Stands in for the root of a zero on a weight's diagonal. Its square does not underflow.
@@ -37,6 +45,8 @@ pub struct Tuning {
     /// leaves the choice to the controller, and infinity always asks for the least crossing.
     pub output_price: Option<Vec<f64>>,
     pub row_price: Option<Vec<f64>>,
+    /// The parameters of a model with equations, by name. Letter case counts.
+    pub parameters: BTreeMap<String, f64>,
 }
 
 /// The value of one key of a [`Tuning`]. It serves the other fbrs crates, and may gain variants.
@@ -85,13 +95,19 @@ impl Tuning {
             mixed_rows: len(&self.row_min),
         };
         let mut changed = self.clone();
-        changed.overlay(change);
+        changed.overlay(change)?;
         Ok(Tuned::new(changed, sizes)?.completed)
     }
 
     /// Takes every value that `change` has, and keeps the others.
-    fn overlay(&mut self, mut change: Self) {
+    fn overlay(&mut self, mut change: Self) -> Result<(), Error> {
         use TuningValue::{List, Weight};
+        for (name, &value) in &change.parameters {
+            match self.parameters.get_mut(name) {
+                Some(own) => *own = value,
+                None => return Err(self.unknown_parameter(name)),
+            }
+        }
         for ((_, own), (_, new)) in self.entries().zip(change.entries()) {
             match (own, new) {
                 (Weight { matrix: own, .. }, Weight { matrix: new, .. }) => *own = new.take().or(own.take()),
@@ -101,6 +117,19 @@ impl Tuning {
                 }
             }
         }
+        Ok(())
+    }
+
+    fn unknown_parameter(&self, name: &str) -> Error {
+        let advice = fbrs_equations::suggestion(name, self.parameters.keys().map(String::as_str));
+        let name: String = name.chars().take(QUOTED_CHARS).collect();
+        let advice = advice.map(|advice| format!(": {advice}")).unwrap_or_default();
+        Error::value("model.parameters", format!("the model has no parameter {name:?}{advice}"))
+    }
+
+    pub(crate) fn differs_only_in_parameters(&self, other: &Self) -> bool {
+        let without = |tuning: &Self| Self { parameters: BTreeMap::new(), ..tuning.clone() };
+        without(self) == without(other)
     }
 }
 
@@ -116,6 +145,8 @@ pub(crate) struct Tuned {
     pub rows: Range,
     pub output_price: Vec<f64>,
     pub row_price: Vec<f64>,
+    /// In the order of their names.
+    pub parameters: Vec<f64>,
     /// The same values under their keys, as the controller's design shows them.
     pub completed: Tuning,
     /// What a change is laid over. Checking it again cannot fail, as checking a weight that has since been
@@ -137,6 +168,7 @@ impl Tuned {
             rows: Range::complete("row", &mut tuning.row_min, &mut tuning.row_max, sizes.mixed_rows)?,
             output_price: complete_prices("limits.output_price", &mut tuning.output_price, sizes.ny)?,
             row_price: complete_prices("limits.row_price", &mut tuning.row_price, sizes.mixed_rows)?,
+            parameters: parameter_values(&tuning.parameters)?,
             completed: tuning,
             given,
         };
@@ -146,7 +178,7 @@ impl Tuned {
 
     pub fn changed(&self, change: &Tuning, sizes: Sizes) -> Result<Self, Error> {
         let mut given = self.given.clone();
-        given.overlay(change.clone());
+        given.overlay(change.clone())?;
         Self::new(given, sizes)
     }
 
@@ -176,6 +208,14 @@ fn check_holding_is_allowed(moves: &Range) -> Result<(), Error> {
     Err(Error::value(field, cause))
 }
 
+fn parameter_values(parameters: &BTreeMap<String, f64>) -> Result<Vec<f64>, Error> {
+    if let Some((name, value)) = parameters.iter().find(|(_, value)| !(value.abs() < HUGE_PARAMETER)) {
+        let cause = format!("{name:?} is {value:?}, expected a finite number below {HUGE_PARAMETER:e}");
+        return Err(Error::value("model.parameters", cause));
+    }
+    Ok(parameters.values().copied().collect())
+}
+
 fn complete_prices(field: &str, prices: &mut Option<Vec<f64>>, len: usize) -> Result<Vec<f64>, Error> {
     let prices = prices.get_or_insert_with(|| vec![0.0; len]);
     length(field, prices.len(), len)?;
@@ -191,7 +231,11 @@ fn complete_prices(field: &str, prices: &mut Option<Vec<f64>>, len: usize) -> Re
 }
 
 /// Leaves `weight` n×n and exactly symmetric, or zero if it was not given, and returns a copy.
-fn complete_weight(field: &str, weight: &mut Option<DMatrix<f64>>, n: usize) -> Result<DMatrix<f64>, Error> {
+pub(crate) fn complete_weight(
+    field: &str,
+    weight: &mut Option<DMatrix<f64>>,
+    n: usize,
+) -> Result<DMatrix<f64>, Error> {
     let completed = match weight.as_ref() {
         Some(given) => {
             check_weight(field, given, n)?;

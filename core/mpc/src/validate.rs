@@ -2,11 +2,13 @@
 
 use crate::checks::{HUGE, MAX_HORIZON, MAX_SIGNALS, count, finite, length};
 use crate::sizes::Sizes;
+use crate::tuning::complete_weight;
 use crate::{Design, Error, Estimator, Point, Safety, Signal, Softness, SolverOptions, memory};
 
 const MAX_NAME_CHARS: usize = 64;
 const MAX_STAGE_PERIODS: usize = 10_000;
 const MAX_PRIORITY: usize = 9;
+const MAX_SQP_ITERATIONS: usize = 10_000;
 /// For the variances that must be positive.
 const LEAST_VARIANCE: f64 = 1e-30;
 
@@ -28,6 +30,8 @@ pub(crate) fn complete(design: &mut Design) -> Result<(), Error> {
     complete_limits(design)?;
     check_softness(design)?;
     solver_options(&design.solver)?;
+    count("mpc.sqp_iterations", design.sqp_iterations.unwrap_or(1) as usize, 1, MAX_SQP_ITERATIONS)?;
+    complete_terminal_weight(design)?;
     complete_operating_point(&mut design.operating_point, sizes)?;
     if let Some(estimator) = &mut design.estimator {
         complete_measured(&mut estimator.measured, sizes.ny)?;
@@ -85,6 +89,20 @@ fn check_stage_lengths(design: &Design) -> Result<(), Error> {
     Ok(())
 }
 
+fn complete_terminal_weight(design: &mut Design) -> Result<(), Error> {
+    if design.terminal_weight.is_none() {
+        return Ok(());
+    }
+    if design.riccati_terminal {
+        return Err(Error::value(
+            "mpc.terminal_weight",
+            "cannot be both a matrix and the Riccati equation's solution",
+        ));
+    }
+    let tracked = design.sizes().nr;
+    complete_weight("mpc.terminal_weight", &mut design.terminal_weight, tracked).map(drop)
+}
+
 fn complete_blocks(design: &mut Design) -> Result<(), Error> {
     let horizon = design.horizon;
     if design.blocks.is_empty() {
@@ -131,6 +149,17 @@ fn check_softness(design: &Design) -> Result<(), Error> {
             let cause = "expected a linear price of zero or more, and a positive quadratic one";
             return Err(Error::value("limits.slacks", cause));
         }
+    }
+    Ok(())
+}
+
+/// Refuses what only a model with equations has a use for.
+pub(crate) fn without_equations(design: &Design) -> Result<(), Error> {
+    if design.sqp_iterations.is_some_and(|iterations| iterations > 1) {
+        return Err(Error::value("mpc.sqp_iterations", "needs model.equations"));
+    }
+    if !design.tuning.parameters.is_empty() {
+        return Err(Error::value("model.parameters", "need model.equations"));
     }
     Ok(())
 }

@@ -34,8 +34,10 @@ impl Price {
         if excess > 0.0 { excess / self.quadratic } else { 0.0 }
     }
 
+    /// What a crossing costs. For the other fbrs crates.
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn cost(self, crossing: f64) -> f64 {
+    pub fn cost(self, crossing: f64) -> f64 {
         crossing * (self.linear + 0.5 * self.quadratic * crossing)
     }
 }

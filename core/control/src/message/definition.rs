@@ -90,7 +90,10 @@ impl Keys {
     }
 
     fn model(&mut self, model: &v1::Model) -> Result<(), Error> {
-        self.set("model.time", if model.continuous { "continuous" } else { "discrete" });
+        // Equations say for themselves which they are.
+        if model.a.is_some() || model.continuous {
+            self.set("model.time", if model.continuous { "continuous" } else { "discrete" });
+        }
         self.set("model.delay", model.delay);
         let matrices = [
             ("model.A", &model.a),
@@ -157,7 +160,11 @@ impl Keys {
     }
 
     fn tuning(&mut self, given: &v1::Tuning) -> Result<(), Error> {
-        for (key, value) in tuning::read(given)?.entries() {
+        let mut tuning = tuning::read(given)?;
+        if !tuning.parameters.is_empty() {
+            self.set("model.parameters", std::mem::take(&mut tuning.parameters));
+        }
+        for (key, value) in tuning.entries() {
             match value {
                 TuningValue::Weight { matrix: Some(weight), .. } => self.set(key, rows(weight)),
                 TuningValue::List(Some(list)) => self.numbers(key, list)?,

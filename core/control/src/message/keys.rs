@@ -1,7 +1,7 @@
 //! The keys of a controller file, for a front end that has them as values and not as text.
 
-use fbrs_files::MAX_CONTROLLER_BYTES;
 pub use fbrs_files::solver_method;
+use fbrs_files::{MAX_CONTROLLER_BYTES, holds_users_names};
 use fbrs_messages::v1::{self, open};
 pub use toml::{Table, Value};
 
@@ -10,14 +10,19 @@ const MOST_SEARCHED: usize = 100;
 /// More than any key's path has.
 const MOST_PARTS: usize = 8;
 
-/// Lays `over` on `keys`, table by table. Letter case does not count in a key.
+/// Lays `over` on `keys`, table by table. Letter case does not count in a key, unless that is a user's own name.
 pub(crate) fn merge(keys: &mut Table, over: Table) {
+    merge_table(keys, over, false);
+}
+
+fn merge_table(keys: &mut Table, over: Table, case_counts: bool) {
     for (name, value) in over {
-        let spelt = keys.keys().take(MOST_SEARCHED).find(|own| own.eq_ignore_ascii_case(&name)).cloned();
-        let old = spelt.and_then(|spelt| keys.remove(&spelt));
+        let is_same = |own: &&String| !case_counts && own.eq_ignore_ascii_case(&name);
+        let spelt = keys.keys().take(MOST_SEARCHED).find(is_same).unwrap_or(&name).clone();
+        let old = keys.remove(&spelt);
         let merged = match (old, value) {
             (Some(Value::Table(mut old)), Value::Table(new)) => {
-                merge(&mut old, new);
+                merge_table(&mut old, new, !case_counts && holds_users_names(&name));
                 Value::Table(old)
             }
             (_, value) => value,

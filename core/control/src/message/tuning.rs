@@ -2,7 +2,7 @@
 
 use super::matrix;
 use fbrs_messages::v1;
-use fbrs_mpc::{Error, ErrorKind, Tuning, TuningValue};
+use fbrs_mpc::{Error, ErrorKind, PARAMETER_KEYS, Tuning, TuningValue};
 use std::collections::BTreeMap;
 
 /// How much of an unknown key a message quotes.
@@ -65,7 +65,12 @@ pub fn pack(mut values: ByKey) -> v1::Tuning {
     v1::Tuning { keys: values, ..message }
 }
 
-/// Every key that a change may have.
+/// The key of one of a model's parameters.
+pub fn parameter_key(name: &str) -> String {
+    format!("{PARAMETER_KEYS}{name}")
+}
+
+/// Every key that a change may have, apart from those of parameters.
 pub fn keys() -> Vec<&'static str> {
     Tuning::default().entries().map(|(key, _)| key).collect()
 }
@@ -95,10 +100,19 @@ pub(crate) fn read(message: &v1::Tuning) -> Result<Tuning, Error> {
             TuningValue::List(list) => *list = Some(given.values),
         }
     }
-    if let Some(unknown) = values.keys().next() {
-        let unknown: String = unknown.chars().take(QUOTED_CHARS).collect();
-        let cause = format!("{unknown:?} is not a weight or a limit: expected one of {}", keys().join(", "));
-        return Err(Error::new(ErrorKind::Value, "tuning.keys", cause));
+    for (key, given) in values {
+        let quoted: String = key.chars().take(QUOTED_CHARS).collect();
+        let Some(name) = key.strip_prefix(PARAMETER_KEYS) else {
+            let cause = format!(
+                "{quoted:?} is not a weight or a limit: expected one of {}, or {PARAMETER_KEYS}NAME",
+                keys().join(", ")
+            );
+            return Err(Error::new(ErrorKind::Value, "tuning.keys", cause));
+        };
+        let (&[value], true) = (&given.values[..], matrix::is_row(&given)) else {
+            return Err(Error::new(ErrorKind::Shape, "tuning.keys", format!("{quoted:?} must be 1×1")));
+        };
+        tuning.parameters.insert(name.to_owned(), value);
     }
     Ok(tuning)
 }
@@ -113,6 +127,9 @@ pub(crate) fn write(tuning: &Tuning) -> v1::Tuning {
         if let Some(given) = given {
             values.insert(key.to_owned(), given);
         }
+    }
+    for (name, &value) in &tuning.parameters {
+        values.insert(parameter_key(name), matrix::row(vec![value]));
     }
     pack(values)
 }

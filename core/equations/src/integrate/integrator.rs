@@ -266,6 +266,12 @@ impl Integrator {
         }
         Some(program.results())
     }
+
+    /// What `curve` gave last.
+    #[inline]
+    pub fn hessian(&self) -> Option<Results<'_>> {
+        self.curvature.as_ref().map(|curvature| curvature.program.results())
+    }
 }
 
 fn most_steps(spans: &[Span]) -> usize {

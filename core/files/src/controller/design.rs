@@ -1,32 +1,22 @@
-//! From a file's keys to a model and a design.
+//! From a file's keys to a design.
 
+use super::model::Model;
+use super::schema::TerminalWeight;
 use super::tuning::TuningKeys;
-use super::values::{choice, index_of, matrix, optional_matrix};
+use super::values::{choice, index_of};
 use super::{limits, schema, solver};
-use fbrs_mpc::{
-    Design, Disturbances, Error, Estimator, Formulation, LinearModel, Point, Safety, Signal, Signals,
-};
+use fbrs_mpc::{Design, Disturbances, Error, Estimator, Formulation, Point, Safety, Signal, Signals};
 
-const CONTINUOUS: [(&str, bool); 2] = [("continuous", true), ("discrete", false)];
 const RICCATI_TERMINAL: [(&str, bool); 2] = [("none", false), ("riccati", true)];
 const FORMULATIONS: [(&str, Formulation); 3] =
     [("auto", Formulation::Auto), ("condensed", Formulation::Condensed), ("riccati", Formulation::Riccati)];
 const DISTURBANCES: [(&str, Disturbances); 3] =
     [("input", Disturbances::Input), ("output", Disturbances::Output), ("none", Disturbances::None)];
 
-pub(super) fn model(keys: &schema::Model) -> Result<LinearModel, Error> {
-    let mut model = LinearModel::discrete(matrix("model.A", &keys.a)?, matrix("model.B", &keys.b)?);
-    model.continuous = choice("model.time", Some(&keys.time), &CONTINUOUS)?;
-    model.c = optional_matrix("model.C", keys.c.as_ref())?;
-    model.e = optional_matrix("model.E", keys.e.as_ref())?;
-    model.f = optional_matrix("model.F", keys.f.as_ref())?;
-    Ok(model)
-}
-
 pub(super) fn design(
     keys: &schema::File,
     tuning: TuningKeys,
-    model: &LinearModel,
+    model: &Model,
     default_name: &str,
 ) -> Result<Design, Error> {
     let mpc = &keys.mpc;
@@ -37,14 +27,19 @@ pub(super) fn design(
     design.blocks.clone_from(&mpc.blocks);
     design.stage_lengths.clone_from(&mpc.stage_lengths);
     design.targets = mpc.targets;
-    design.riccati_terminal =
-        choice("mpc.terminal_weight", mpc.terminal_weight.as_deref(), &RICCATI_TERMINAL)?;
+    design.sqp_iterations = mpc.sqp_iterations;
+    if let Some(TerminalWeight::Named(name)) = &mpc.terminal_weight {
+        design.riccati_terminal = choice("mpc.terminal_weight", Some(name), &RICCATI_TERMINAL)?;
+    }
     design.formulation = choice("mpc.formulation", mpc.formulation.as_deref(), &FORMULATIONS)?;
     design.solver = solver::options(&keys.solver)?;
     // This settles the sizes and names that the rest is read against.
     model.complete(&mut design)?;
 
     design.tuning = tuning.into_tuning(&design)?;
+    if let Some(TerminalWeight::Given(weight)) = &mpc.terminal_weight {
+        design.terminal_weight = Some(weight.matrix("mpc.terminal_weight", design.tracked().len())?);
+    }
     limits::read(&keys.limits, &mut design)?;
     if let Some(keys) = &keys.estimator {
         design.estimator = Some(estimator(keys, &design.signals.outputs)?);

@@ -1,11 +1,12 @@
 //! A controller file that has been read and checked.
 
+use super::model::Model;
 use super::scenario::Test;
 use super::tuning::TuningKeys;
 use super::{design, schema, tree, tuning};
 use crate::Error;
 use crate::text::{decode, within};
-use fbrs_mpc::{Controller, Design, LinearModel};
+use fbrs_mpc::{Controller, Design};
 use fbrs_plant_models::Scenario;
 use serde::Deserialize;
 use toml::de::Deserializer;
@@ -17,7 +18,7 @@ pub const MAX_CONTROLLER_BYTES: usize = 2 << 20;
 #[derive(Clone, Debug)]
 pub struct ControllerFile {
     design: Design,
-    model: LinearModel,
+    model: Model,
     test: Test,
     has_name: bool,
     text: String,
@@ -41,7 +42,7 @@ impl ControllerFile {
             .map_err(|error| tuning::schema_error(&error, &text))?;
 
         let located = |error| tree::locate(error, &text);
-        let model = design::model(&keys.model).map_err(located)?;
+        let model = Model::read(&keys).map_err(located)?;
         let design = design::design(&keys, tuning, &model, default_name).map_err(located)?;
         let test = Test::read(&keys.scenario, keys.mpc.preview, &design, &model).map_err(located)?;
         Ok(Self { design, model, test, has_name: keys.name.is_some(), text })
@@ -63,7 +64,7 @@ impl ControllerFile {
 
     /// Sets up the controller, which checks all that [`parse`](ControllerFile::parse) has not.
     pub fn controller(&self) -> Result<Controller, Error> {
-        Controller::linear(self.design.clone(), &self.model).map_err(|error| tree::locate(error, &self.text))
+        self.model.controller(self.design.clone()).map_err(|error| tree::locate(error, &self.text))
     }
 
     /// Builds the simulated plant and its test.

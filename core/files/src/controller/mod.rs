@@ -1,8 +1,11 @@
 //! Controller files: the one description of a controller. Messages and Python are turned into these keys.
 
 mod design;
+mod equations;
 mod file;
 mod limits;
+mod model;
+mod plant;
 mod scenario;
 mod schema;
 mod solver;
@@ -12,3 +15,4 @@ mod values;
 
 pub use file::{ControllerFile, MAX_CONTROLLER_BYTES};
 pub use solver::solver_method;
+pub use tree::holds_users_names;

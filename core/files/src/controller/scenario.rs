@@ -1,11 +1,12 @@
 //! From a file's `[scenario]` to a simulated plant and its test.
 
+use super::model::Model;
+use super::plant::TruePlant;
 use super::schema;
-use super::values::{Rows, invalid, length, optional_matrix};
-use fbrs_mpc::{Design, Error, ErrorKind, LinearModel, MAX_HORIZON, Signal};
-use fbrs_plant_models::linear::{Faults, Linear, Schedule};
+use super::values::{invalid, length, numbers};
+use fbrs_mpc::{Design, Error, ErrorKind, MAX_HORIZON, Signal};
+use fbrs_plant_models::linear::{Faults, Schedule};
 use fbrs_plant_models::{Demand, Name, Names, Plant, Scenario, Sensor};
-use nalgebra::{DMatrix, DVector};
 
 const DEFAULT_STEPS: u64 = 100;
 /// A time this near a sample, in periods, has missed it only by rounding.
@@ -17,9 +18,10 @@ const MAX_PREVIEW: usize = 400_000;
 #[derive(Clone, Debug)]
 pub(super) struct Test {
     steps: u64,
-    plant: LinearModel,
+    plant: TruePlant,
     delay: usize,
     initial_state: Vec<f64>,
+    initial_input: Vec<f64>,
     /// Its initial value waits for the plant's outputs at rest.
     reference: Schedule,
     disturbance: Schedule,
@@ -33,7 +35,7 @@ impl Test {
         keys: &schema::Scenario,
         preview: bool,
         design: &Design,
-        model: &LinearModel,
+        model: &Model,
     ) -> Result<Self, Error> {
         let steps = keys.steps.unwrap_or(DEFAULT_STEPS);
         if steps == 0 {
@@ -49,6 +51,7 @@ impl Test {
         }
         let point = &design.operating_point;
         let initial_state = keys.initial_state.as_ref().unwrap_or(&point.state);
+        let initial_input = keys.initial_input.as_ref().unwrap_or(&point.input);
         let no_reference = vec![0.0; design.signals.outputs.len()];
         Ok(Self {
             steps,
@@ -56,7 +59,7 @@ impl Test {
             preview,
             sensor: sensor(keys, design)?,
             faults: faults(keys, design)?,
-            plant: true_plant(&keys.plant, design, model)?,
+            plant: TruePlant::read(&keys.plant, design, model)?,
             reference: schedule("reference", &keys.reference, no_reference, design.period)?,
             disturbance: schedule(
                 "disturbance",
@@ -65,14 +68,16 @@ impl Test {
                 design.period,
             )?,
             initial_state: numbers("scenario.initial_state", initial_state, point.state.len())?,
+            initial_input: numbers("scenario.initial_input", initial_input, point.input.len())?,
         })
     }
 
     pub fn build(&self, design: &Design) -> Result<Scenario, Error> {
-        let point = &design.operating_point;
-        let [transition, output] = self.plant.affine_maps(design)?;
-        let at_rest = &output * DVector::from_vec([&point.state[..], &point.disturbance, &[1.0]].concat());
-        let reference = Schedule { initial: at_rest.as_slice().to_vec(), ..self.reference.clone() };
+        let in_flight = vec![self.initial_input.clone(); self.delay];
+        let mut plant = self.plant.build(design, names(design), in_flight, self.faults.clone())?;
+        plant.set_state(&self.initial_state);
+        let reference =
+            Schedule { initial: self.plant.outputs_at_operating_point(design)?, ..self.reference.clone() };
         let disturbance = self.disturbance.clone();
         let ahead = if self.preview { design.preview_periods() as u64 } else { 0 };
         let script = move |step| Demand {
@@ -81,13 +86,10 @@ impl Test {
             ..Demand::default()
         };
 
-        let in_flight = vec![point.input.clone(); self.delay];
-        let mut plant =
-            Linear::new(names(design), design.period, [transition, output], in_flight, self.faults.clone());
-        plant.set_state(&self.initial_state);
         let mut scenario =
             Scenario::new(plant, design.period, self.steps, script).measured_by(self.sensor.clone());
-        scenario.initial_input.clone_from(&point.input);
+        scenario.initial_input.clone_from(&self.initial_input);
+        scenario.tells_initial_input = self.initial_input != design.operating_point.input;
         Ok(scenario)
     }
 }
@@ -113,14 +115,6 @@ fn names(design: &Design) -> Names {
         disturbances: list(&design.signals.disturbances),
         outputs: list(&design.signals.outputs),
     }
-}
-
-fn numbers(key: &str, values: &[f64], len: usize) -> Result<Vec<f64>, Error> {
-    length(key, values.len(), len)?;
-    if let Some(i) = values.iter().position(|value| !value.is_finite()) {
-        return Err(invalid(key, format!("entry {i} is {:?}, expected a finite number", values[i])));
-    }
-    Ok(values.to_vec())
 }
 
 /// One for each signal, or none at all.
@@ -187,35 +181,4 @@ fn sensor(keys: &schema::Scenario, design: &Design) -> Result<Sensor, Error> {
         dropout: keys.dropout,
         seed: keys.seed,
     })
-}
-
-/// The model with the scenario's differences.
-fn true_plant(keys: &schema::Plant, design: &Design, model: &LinearModel) -> Result<LinearModel, Error> {
-    let states = design.signals.states.len();
-    let inputs = design.signals.inputs.len();
-    let outputs = design.signals.outputs.len();
-    let disturbances = design.signals.disturbances.len();
-    let gain = numbers("scenario.plant.gain", &[keys.gain.unwrap_or(1.0)], 1)?[0];
-    let mut plant = model.clone();
-    plant.a = plant_matrix('A', keys.a.as_ref(), states, states)?.unwrap_or(plant.a);
-    plant.b = plant_matrix('B', keys.b.as_ref(), states, inputs)?.unwrap_or(plant.b) * gain;
-    plant.c = plant_matrix('C', keys.c.as_ref(), outputs, states)?.or(plant.c);
-    plant.e = plant_matrix('E', keys.e.as_ref(), states, disturbances)?.or(plant.e);
-    plant.f = plant_matrix('F', keys.f.as_ref(), outputs, disturbances)?.or(plant.f);
-    plant.complete(&mut design.clone())?;
-    Ok(plant)
-}
-
-fn plant_matrix(
-    letter: char,
-    given: Option<&Rows>,
-    rows: usize,
-    cols: usize,
-) -> Result<Option<DMatrix<f64>>, Error> {
-    let key = format!("scenario.plant.{letter}");
-    let Some(matrix) = optional_matrix(&key, given)? else { return Ok(None) };
-    if matrix.shape() != (rows, cols) || !matrix.iter().all(|entry| entry.is_finite()) {
-        return Err(invalid(&key, format!("expected {rows}×{cols} finite numbers")));
-    }
-    Ok(Some(matrix))
 }

@@ -1,8 +1,9 @@
 //! The keys of a controller file, apart from the weights and limits that `fbrs_mpc::Tuning` lists.
 //! docs/controllers.md gives their meanings.
 
-use super::values::Rows;
+use super::values::{Rows, Weight};
 use serde::Deserialize;
+use std::collections::BTreeMap;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -29,17 +30,45 @@ pub(super) struct File {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, rename_all = "UPPERCASE")]
+#[serde(deny_unknown_fields)]
 pub(super) struct Model {
-    #[serde(rename = "time")]
-    pub time: String,
-    pub a: Rows,
-    pub b: Rows,
+    pub time: Option<String>,
+    #[serde(rename = "A")]
+    pub a: Option<Rows>,
+    #[serde(rename = "B")]
+    pub b: Option<Rows>,
+    #[serde(rename = "C")]
     pub c: Option<Rows>,
+    #[serde(rename = "E")]
     pub e: Option<Rows>,
+    #[serde(rename = "F")]
     pub f: Option<Rows>,
-    #[serde(default, rename = "delay")]
+    #[serde(default)]
     pub delay: usize,
+    pub equations: Option<String>,
+    #[serde(default)]
+    pub parameters: BTreeMap<String, f64>,
+    #[serde(default)]
+    pub tables: BTreeMap<String, Table>,
+    pub integrator: Option<String>,
+    pub substeps: Option<usize>,
+    pub steps_per_stage: Option<usize>,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a list of numbers, or for two axes a list of lists")]
+pub(super) enum Numbers {
+    List(Vec<f64>),
+    Lists(Rows),
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Table {
+    pub breakpoints: Numbers,
+    pub values: Numbers,
+    #[serde(default)]
+    pub extrapolate: bool,
 }
 
 #[derive(Deserialize)]
@@ -51,6 +80,13 @@ pub(super) enum Signal {
         #[serde(default)]
         unit: String,
     },
+}
+
+impl Signal {
+    pub fn name(&self) -> &str {
+        let (Self::Name(name) | Self::Full { name, .. }) = self;
+        name
+    }
 }
 
 #[derive(Default, Deserialize)]
@@ -81,9 +117,21 @@ pub(super) struct Mpc {
     pub blocks: Vec<usize>,
     #[serde(default)]
     pub preview: bool,
-    pub terminal_weight: Option<String>,
+    pub terminal_weight: Option<TerminalWeight>,
+    pub stage_cost: Option<String>,
+    pub sqp_iterations: Option<u32>,
     pub targets: Option<bool>,
     pub formulation: Option<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(
+    untagged,
+    expecting = "expected \"none\", \"riccati\", a diagonal as a list of numbers, or a matrix as a list of rows"
+)]
+pub(super) enum TerminalWeight {
+    Named(String),
+    Given(Weight),
 }
 
 #[derive(Deserialize)]
@@ -184,6 +232,7 @@ pub(super) struct Change {
 pub(super) struct Scenario {
     pub steps: Option<u64>,
     pub initial_state: Option<Vec<f64>>,
+    pub initial_input: Option<Vec<f64>>,
     pub reference: Vec<Change>,
     pub disturbance: Vec<Change>,
     pub input_disturbance: Vec<Change>,
@@ -207,4 +256,8 @@ pub(super) struct Plant {
     pub gain: Option<f64>,
     #[serde(rename = "delay")]
     pub delay: Option<usize>,
+    #[serde(rename = "equations")]
+    pub equations: Option<String>,
+    #[serde(rename = "parameters")]
+    pub parameters: BTreeMap<String, f64>,
 }

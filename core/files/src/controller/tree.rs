@@ -3,6 +3,7 @@
 use crate::Error;
 use crate::text::line_of;
 use fbrs_mpc::ErrorKind;
+use std::ops::Range;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -10,29 +11,50 @@ use toml::de::{DeTable, DeValue};
 const FORMAT: u32 = 1;
 /// How much of a faulty line a message quotes.
 const QUOTED_CHARS: usize = 50;
+const MULTILINE_QUOTES: [&str; 2] = ["\"\"\"", "'''"];
 
 pub(super) fn parse(text: &str) -> Result<Spanned<DeTable<'_>>, Error> {
     let mut root = DeTable::parse(text).map_err(|error| syntax_error(&error, text))?;
-    fold_case(root.get_mut(), text)?;
+    fold_case(root.get_mut(), Spelling::Any, text)?;
     Ok(root)
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Spelling {
+    Any,
+    Exact,
+}
+
+/// Whether the keys of a table with this name are the user's own names, in which letter case counts. For the other fbrs
+/// crates.
+#[doc(hidden)]
+pub fn holds_users_names(table: &str) -> bool {
+    ["parameters", "tables"].iter().any(|own| own.eq_ignore_ascii_case(table))
+}
+
 /// Matrices are named by capitals and all else in lower case, however the file spells them.
-fn fold_case(table: &mut DeTable<'_>, text: &str) -> Result<(), Error> {
+fn fold_case(table: &mut DeTable<'_>, spelling: Spelling, text: &str) -> Result<(), Error> {
     for (key, mut value) in std::mem::take(table) {
+        let is_exact = spelling == Spelling::Any && holds_users_names(key.get_ref());
         match value.get_mut() {
-            DeValue::Table(inner) => fold_case(inner, text)?,
+            DeValue::Table(inner) => {
+                fold_case(inner, if is_exact { Spelling::Exact } else { Spelling::Any }, text)?
+            }
             DeValue::Array(items) => {
                 for item in items.iter_mut() {
                     if let DeValue::Table(inner) = item.get_mut() {
-                        fold_case(inner, text)?;
+                        fold_case(inner, Spelling::Any, text)?;
                     }
                 }
             }
             _ => {}
         }
         let spelt = key.get_ref();
-        let name = if spelt.len() == 1 { spelt.to_ascii_uppercase() } else { spelt.to_ascii_lowercase() };
+        let name = match spelling {
+            Spelling::Exact => spelt.to_string(),
+            Spelling::Any if spelt.len() == 1 => spelt.to_ascii_uppercase(),
+            Spelling::Any => spelt.to_ascii_lowercase(),
+        };
         if table.insert(Spanned::new(key.span(), name.into()), value).is_some() {
             let line = line_of(text.as_bytes(), key.span().start);
             return Err(Error::new(format!("the key {spelt:?} appears twice")).at(line));
@@ -68,25 +90,39 @@ pub(super) fn with_quoted_line(message: &str, error: &toml::de::Error, text: &st
 
 /// Adds the line of the key that an error names, or of the nearest table around it.
 pub(super) fn locate(error: fbrs_mpc::Error, text: &str) -> Error {
-    let line = parse(text).ok().and_then(|root| offset_of(root.get_ref(), &error.field));
+    let place = parse(text).ok().and_then(|root| place_of(root.get_ref(), &error.field));
     Error {
-        line: line.map(|offset| line_of(text.as_bytes(), offset)),
+        line: place.map(|place| line_within(text, place, error.line.unwrap_or(0))),
         too_large: error.kind == ErrorKind::TooLarge,
         ..Error::new(error.to_string())
     }
 }
 
-/// Where the last part of a dotted path that the file has is written.
-fn offset_of(root: &DeTable<'_>, path: &str) -> Option<usize> {
+/// The line of the file that holds this line of a key's own text, or else the key's line.
+fn line_within(text: &str, place: Range<usize>, own_line: usize) -> usize {
+    let first = line_of(text.as_bytes(), place.start);
+    let written = text.get(place).unwrap_or_default();
+    let Some((_, content)) =
+        written.split_once(MULTILINE_QUOTES[0]).or_else(|| written.split_once(MULTILINE_QUOTES[1]))
+    else {
+        return first;
+    };
+    // A line end just after the opening quotes is no part of the text.
+    let skipped = usize::from(content.starts_with(['\r', '\n']));
+    first + (own_line + skipped).saturating_sub(1).min(content.matches('\n').count())
+}
+
+/// Where the last part of a dotted path that the file has is written, from its key to the end of its value.
+fn place_of(root: &DeTable<'_>, path: &str) -> Option<Range<usize>> {
     let mut table = root;
-    let mut offset = None;
+    let mut place = None;
     for part in path.split(['.', '[']) {
         // The limits of a row are usually written in the row itself.
         let in_rows = part.starts_with("row_") && !table.contains_key(part);
         let Some((key, value)) = table.get_key_value(if in_rows { "rows" } else { part }) else { break };
-        offset = Some(key.span().start);
+        place = Some(key.span().start..value.span().end);
         let Some(inner) = value.get_ref().as_table() else { break };
         table = inner;
     }
-    offset
+    place
 }

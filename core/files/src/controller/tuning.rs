@@ -1,20 +1,12 @@
 //! The keys that may change while a loop runs. [`Tuning::entries`] lists them, so the schema does not.
 
 use super::tree;
-use super::values::{Rows, length, matrix};
+use super::values::Weight;
 use fbrs_mpc::{Design, Error, Tuning, TuningValue};
-use nalgebra::{DMatrix, DVector};
 use serde::Deserialize;
 use std::collections::BTreeMap;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
-
-#[derive(Deserialize)]
-#[serde(untagged, expecting = "expected a diagonal as a list of numbers, or a matrix as a list of rows")]
-enum Weight {
-    Diagonal(Vec<f64>),
-    Full(Rows),
-}
 
 /// A file's tuning. The weights wait until the sizes of the signals are known.
 pub(super) struct TuningKeys {
@@ -52,15 +44,8 @@ impl TuningKeys {
     pub fn into_tuning(mut self, design: &Design) -> Result<Tuning, Error> {
         for (key, value) in self.lists.entries() {
             let TuningValue::Weight { matrix: weight, of_outputs } = value else { continue };
-            *weight = match self.weights.remove(key) {
-                None => None,
-                Some(Weight::Full(rows)) => Some(matrix(key, &rows)?),
-                Some(Weight::Diagonal(diagonal)) => {
-                    let signals = if of_outputs { design.tracked() } else { &design.signals.inputs };
-                    length(key, diagonal.len(), signals.len())?;
-                    Some(DMatrix::from_diagonal(&DVector::from_vec(diagonal)))
-                }
-            };
+            let signals = if of_outputs { design.tracked() } else { &design.signals.inputs };
+            *weight = self.weights.get(key).map(|given| given.matrix(key, signals.len())).transpose()?;
         }
         Ok(self.lists)
     }

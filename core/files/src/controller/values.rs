@@ -1,10 +1,30 @@
 //! Checks on the kinds of value that many keys share.
 
 use fbrs_mpc::{Error, ErrorKind};
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
+use serde::Deserialize;
 
 /// A matrix as it is written.
 pub(super) type Rows = Vec<Vec<f64>>;
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a diagonal as a list of numbers, or a matrix as a list of rows")]
+pub(super) enum Weight {
+    Diagonal(Vec<f64>),
+    Full(Rows),
+}
+
+impl Weight {
+    pub fn matrix(&self, key: &str, signals: usize) -> Result<DMatrix<f64>, Error> {
+        match self {
+            Self::Full(rows) => matrix(key, rows),
+            Self::Diagonal(diagonal) => {
+                length(key, diagonal.len(), signals)?;
+                Ok(DMatrix::from_diagonal(&DVector::from_column_slice(diagonal)))
+            }
+        }
+    }
+}
 
 pub(super) fn invalid(key: &str, cause: impl Into<String>) -> Error {
     Error::new(ErrorKind::Value, key, cause)
@@ -15,6 +35,14 @@ pub(super) fn length(key: &str, found: usize, expected: usize) -> Result<(), Err
         return Err(Error::new(ErrorKind::Shape, key, format!("has {found} entries, expected {expected}")));
     }
     Ok(())
+}
+
+pub(super) fn numbers(key: &str, values: &[f64], len: usize) -> Result<Vec<f64>, Error> {
+    length(key, values.len(), len)?;
+    if let Some(i) = values.iter().position(|value| !value.is_finite()) {
+        return Err(invalid(key, format!("entry {i} is {:?}, expected a finite number", values[i])));
+    }
+    Ok(values.to_vec())
 }
 
 pub(super) fn matrix(key: &str, rows: &Rows) -> Result<DMatrix<f64>, Error> {

@@ -4,12 +4,14 @@ mod periods;
 mod resume;
 mod step;
 
+use crate::built::Built;
 use crate::governor::Governor;
 use crate::model::{LinearPredictor, NonlinearPredictor, Predictor};
 use crate::plan::Plan;
 use crate::planner::{PlanRequest, Planner};
 use crate::predictive::Predictive;
 use crate::sensors::Sensors;
+use crate::shooting::{EquationModel, Shooting};
 use crate::timeline::{MOST_WILD, Timeline};
 use crate::tuning::Tuned;
 use crate::{Analysis, Deadline, Design, Dynamics, Error, Formulation, Laguerre, LinearModel, ModelUpdate};
@@ -60,6 +62,17 @@ impl Controller {
         Self::predictive(design, Predictor::Nonlinear(predictor))
     }
 
+    /// Nonlinear MPC of a model with equations, as a controller file describes it. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn from_equations(mut design: Design, model: &EquationModel) -> Result<Self, Error> {
+        model.complete(&mut design)?;
+        let tuned = Tuned::new(design.tuning.clone(), design.sizes())?;
+        let planner = Shooting::new(&mut design, &tuned, model)?;
+        design.built = Some(planner.built());
+        memory::check(&design, &design.tuning)?;
+        Self::new(design, tuned, Box::new(planner))
+    }
+
     /// An extended command governor for a stable closed loop. Its inputs are the loop's commands, and it keeps
     /// them as near the reference as the output limits allow. `feedthrough` is the D of y = Cx + Du.
     pub fn governor(
@@ -75,6 +88,7 @@ impl Controller {
     }
 
     fn predictive(mut design: Design, predictor: Predictor) -> Result<Self, Error> {
+        validate::without_equations(&design)?;
         let tuned = Tuned::new(design.tuning.clone(), design.sizes())?;
         let planner = Predictive::new(&mut design, &tuned, predictor)?;
         Self::new(design, tuned, Box::new(planner))
@@ -105,13 +119,13 @@ impl Controller {
         &self.design
     }
 
-    /// Whether the last step's deadline cut off a solve that [`continue_solve`](Controller::continue_solve) can
-    /// take further.
+    /// Whether there is work for [`continue_solve`](Controller::continue_solve): a solve that the last step's deadline
+    /// cut off, or with equations the preparation of the next step.
     pub fn has_unfinished_solve(&self) -> bool {
         self.planner.has_unfinished_solve()
     }
 
-    /// Takes a cut-off solve a few iterations further, on the QP that a coming step is expected to have. Call it between
+    /// Takes that work a few iterations further, on the QP that a coming step is expected to have. Call it between
     /// samples for as long as there is time. It reads no clock, so the same number of calls has the same effect.
     pub fn continue_solve(&mut self) {
         self.planner.continue_solve(&self.design, &self.tuned);
@@ -132,6 +146,7 @@ impl Controller {
         };
         let mut inputs = self.plan.inputs.clone();
         let mut least = Duration::MAX;
+        self.planner.start_rehearsal();
         for _ in 0..REHEARSALS {
             let started = Instant::now();
             let mut deadline = Deadline::at_reading(REHEARSED_READINGS);
@@ -217,7 +232,7 @@ impl Controller {
     }
 
     fn redesign(&mut self, mut design: Design) -> Result<(), Error> {
-        design.built = None;
+        design.built = design.built.filter(|built| matches!(built, Built::Shooting { .. }));
         memory::check(&design, &design.tuning)?;
         self.planner.reformulate(&design, &self.tuned)?;
         design.built = Some(self.planner.built());

@@ -2,6 +2,7 @@
 
 use crate::systems::{Span, StateSpace, riccati};
 use crate::{Disturbances, Error, Estimator};
+use fbrs_equations::Channel;
 use nalgebra::{DMatrix, DVector};
 
 /// An empirical default. More removes an offset sooner, and passes more measurement noise on to the input.
@@ -11,10 +12,11 @@ const DEFAULT_DISTURBANCE_NOISE: f64 = 0.1;
 const RESPONSE_PERIODS: usize = 10;
 
 /// How something enters the model: its effect on the next state, and then on the outputs.
-type Channel = DVector<f64>;
+type Effect = DVector<f64>;
 
 /// The plant with the disturbances p as further states.
 pub(super) struct AugmentedModel {
+    pub channels: Vec<Channel>,
     /// Bₚ.
     pub to_state: DMatrix<f64>,
     /// Cₚ.
@@ -32,10 +34,11 @@ impl AugmentedModel {
         let StateSpace { a, c, .. } = system;
         let (ny, nx) = c.shape();
         let channels = choose_disturbances(settings, system);
+        let effects: Vec<Effect> = channels.iter().map(|&channel| effect(system, channel)).collect();
         let np = channels.len();
-        let to_state = DMatrix::from_fn(nx, np, |i, j| channels[j][i]);
-        let to_output = DMatrix::from_fn(ny, np, |i, j| channels[j][nx + i]);
-        let process_noise = process_noise(settings, system, &channels);
+        let to_state = DMatrix::from_fn(nx, np, |i, j| effects[j][i]);
+        let to_output = DMatrix::from_fn(ny, np, |i, j| effects[j][nx + i]);
+        let process_noise = process_noise(settings, system, &effects);
 
         let mut transition = DMatrix::identity(nx + np, nx + np);
         transition.view_mut((0, 0), (nx, nx)).copy_from(a);
@@ -51,13 +54,18 @@ impl AugmentedModel {
                 "the state cannot be estimated: the model is not detectable from the measured outputs";
             return Err(Error::value("estimator", cause));
         };
-        Ok(Self { to_state, to_output, transition, process_noise, steady_covariance })
+        Ok(Self { channels, to_state, to_output, transition, process_noise, steady_covariance })
     }
 }
 
-fn input_channel(system: &StateSpace, input: usize) -> Channel {
+fn effect(system: &StateSpace, channel: Channel) -> Effect {
     let (ny, nx) = system.c.shape();
-    system.b.column(input).into_owned().resize_vertically(nx + ny, 0.0)
+    let unit = |k: usize| DVector::from_fn(nx + ny, |i, _| f64::from(i == k));
+    match channel {
+        Channel::Input(j) => system.b.column(j).into_owned().resize_vertically(nx + ny, 0.0),
+        Channel::Output(i) => unit(nx + i),
+        Channel::State(i) => unit(i),
+    }
 }
 
 /// One disturbance for each measurement, where the measurements can tell them from the state: the columns of
@@ -65,16 +73,15 @@ fn input_channel(system: &StateSpace, input: usize) -> Channel {
 fn choose_disturbances(settings: &Estimator, system: &StateSpace) -> Vec<Channel> {
     let StateSpace { a, b, c } = system;
     let (ny, nx) = c.shape();
-    let unit = |k: usize| DVector::from_fn(nx + ny, |i, _| f64::from(i == k));
-    let at_inputs = (0..b.ncols()).map(|j| input_channel(system, j));
-    let at_outputs = settings.measured.iter().map(|&i| unit(nx + i));
+    let at_inputs = (0..b.ncols()).map(Channel::Input);
+    let at_outputs = settings.measured.iter().copied().map(Channel::Output);
     let mut candidates: Vec<Channel> = match settings.disturbances {
         Disturbances::None => return Vec::new(),
         Disturbances::Input => at_inputs.chain(at_outputs).collect(),
         Disturbances::Output => at_outputs.chain(at_inputs).collect(),
     };
     // Single states are the last resort.
-    candidates.extend((0..nx).map(unit));
+    candidates.extend((0..nx).map(Channel::State));
 
     let visible_rows: Vec<usize> = (0..nx).chain(settings.measured.iter().map(|i| nx + i)).collect();
     let mut span = Span::default();
@@ -88,20 +95,22 @@ fn choose_disturbances(settings: &Estimator, system: &StateSpace) -> Vec<Channel
     }
     let mut chosen = Vec::new();
     for candidate in candidates {
-        if chosen.len() < settings.measured.len() && span.extend(candidate.select_rows(&visible_rows)) {
+        if chosen.len() < settings.measured.len()
+            && span.extend(effect(system, candidate).select_rows(&visible_rows))
+        {
             chosen.push(candidate);
         }
     }
     chosen
 }
 
-fn process_noise(settings: &Estimator, system: &StateSpace, disturbances: &[Channel]) -> DMatrix<f64> {
+fn process_noise(settings: &Estimator, system: &StateSpace, disturbances: &[Effect]) -> DMatrix<f64> {
     let nx = system.a.nrows();
     let n = nx + disturbances.len();
     let mut q = DMatrix::zeros(n, n);
     if settings.process_noise.is_empty() {
         for (j, column) in system.b.column_iter().enumerate() {
-            let variance = matching_variance(settings, system, &input_channel(system, j));
+            let variance = matching_variance(settings, system, &effect(system, Channel::Input(j)));
             q.view_mut((0, 0), (nx, nx)).ger(variance, &column, &column, 1.0);
         }
     } else {
@@ -117,7 +126,7 @@ fn process_noise(settings: &Estimator, system: &StateSpace, disturbances: &[Chan
 }
 
 /// The variance at which a channel disturbs the measurements about as much as their own noise does.
-fn matching_variance(settings: &Estimator, system: &StateSpace, channel: &Channel) -> f64 {
+fn matching_variance(settings: &Estimator, system: &StateSpace, channel: &Effect) -> f64 {
     let StateSpace { a, c, .. } = system;
     let (ny, nx) = c.shape();
     let mut x = DVector::zeros(nx);

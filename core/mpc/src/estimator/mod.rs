@@ -14,6 +14,7 @@
 //! A and C are the model's present ones, so with a nonlinear model this is an extended Kalman filter.
 
 mod augmented;
+mod extended;
 
 use crate::checks::is_usable;
 use crate::model::{Output, Prediction, Transition, Unmeasured, offset, propagate};
@@ -21,6 +22,8 @@ use crate::saved::{restore_matrix, save_matrix};
 use crate::systems::to_mat;
 use crate::{Design, Error, Estimator, Sample};
 use augmented::AugmentedModel;
+use extended::Prior;
+use fbrs_equations::Channel;
 use fbrs_kernels::{Mat, Vector, axpy, dot, norm_inf};
 
 /// A covariance this near the settled one, relative to the standard deviations, is not worth saving.
@@ -28,6 +31,8 @@ const SETTLED: f64 = 1e-9;
 
 pub(crate) struct Filter {
     nx: usize,
+    /// Where each of the disturbances enters.
+    pub channels: Vec<Channel>,
     measured: Vec<usize>,
     measurement_noise: Vec<f64>,
     /// Bₚ, Cₚ, Ā and Q.
@@ -44,6 +49,7 @@ pub(crate) struct Filter {
     /// Of a settled filter, before a sample and after it.
     steady_covariance: Mat,
     corrected_covariance: Mat,
+    prior: Prior,
     // Work space.
     square: Mat,
     state_input: Vec<f64>,
@@ -62,6 +68,8 @@ impl Filter {
         estimate.set(&design.operating_point.state);
         let mut filter = Self {
             nx: sizes.nx,
+            channels: model.channels.clone(),
+            prior: Prior::new(if prediction.linear { 0 } else { n }),
             measured: settings.measured.clone(),
             measurement_noise: settings.measurement_noise.clone(),
             to_state: to_mat(&model.to_state),
@@ -112,6 +120,11 @@ impl Filter {
         for j in 0..self.nx {
             self.transition.col_mut(j)[..self.nx].copy_from_slice(period.col(j));
         }
+        self.spread_covariance();
+    }
+
+    /// Through the transition in hand.
+    fn spread_covariance(&mut self) {
         self.square.set_product(&self.transition, &self.covariance);
         self.covariance.copy_from(&self.process_noise);
         self.covariance.add_product_transposed(&self.square, &self.transition);
@@ -145,6 +158,11 @@ impl Filter {
         for (j, h) in self.h[self.nx..].iter_mut().enumerate() {
             *h = self.to_output[(i, j)];
         }
+        self.narrow_covariance(place)
+    }
+
+    /// The same for the h in hand.
+    fn narrow_covariance(&mut self, place: usize) -> f64 {
         self.covariance.mul(&self.h, &mut self.ph);
         let inverse_variance = (dot(&self.h, &self.ph) + self.measurement_noise[place]).recip();
         for j in 0..self.h.len() {
@@ -171,6 +189,7 @@ impl Filter {
 
     /// Takes over an estimate and its covariance. An empty one stands for that of a settled filter.
     pub fn restore(&mut self, estimate: &[f64], covariance: &[f64]) {
+        self.prior.forget();
         self.estimate.set(estimate);
         if covariance.is_empty() {
             self.covariance.copy_from(&self.corrected_covariance);

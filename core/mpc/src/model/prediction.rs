@@ -16,7 +16,7 @@ pub(crate) struct Output {
 }
 
 impl Output {
-    pub(super) fn zeros(sizes: Sizes) -> Self {
+    pub fn zeros(sizes: Sizes) -> Self {
         let Sizes { nx, ny, nd, .. } = sizes;
         Self { map: Mat::zeros(ny, nx + nd + 1), ct: Mat::zeros(nx, ny) }
     }
@@ -27,7 +27,7 @@ impl Output {
         y.to_vec()
     }
 
-    pub(super) fn update_transpose(&mut self) {
+    pub fn update_transpose(&mut self) {
         self.ct.transpose_from(&self.map);
     }
 }
@@ -64,7 +64,7 @@ pub(crate) struct Prediction {
 
 impl Prediction {
     /// Right as it is for even stages. Uneven ones get their room, and have yet to be composed.
-    pub(super) fn repeating(design: &Design, period: Transition, outputs: Vec<Output>, linear: bool) -> Self {
+    pub fn repeating(design: &Design, period: Transition, outputs: Vec<Output>, linear: bool) -> Self {
         let nx = period.rows();
         let sums = if design.sums_disturbances() { design.horizon } else { 0 };
         Self {

@@ -23,7 +23,7 @@ impl Objective {
         // The terminal cost is centred on the target's state.
         let needs_target = design.riccati_terminal || design.targets == Some(true);
         Ok(Self {
-            weights: Weights::new(tuned, terminal),
+            weights: Weights::new(design, tuned, terminal),
             target: needs_target.then(|| Target::new(design, tuned, nominal)),
             undisturbed: Unmeasured::zeros(sizes),
         })

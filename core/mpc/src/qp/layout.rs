@@ -9,7 +9,7 @@ use nalgebra::DMatrix;
 #[derive(Clone, PartialEq)]
 pub(crate) struct Layout {
     /// N + 1 of them: the last has a state and no input.
-    pub(super) stages: Vec<StageLayout>,
+    pub stages: Vec<StageLayout>,
     pub(super) nu: usize,
     /// Whether all stages and blocks are one period long, so that a plan can be shifted.
     pub(super) shiftable: bool,

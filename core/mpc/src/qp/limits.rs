@@ -6,7 +6,7 @@ use crate::{Design, Softness};
 
 /// A limited signal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Limit {
+pub(crate) enum Limit {
     Output(usize),
     Mixed(usize),
     Move(usize),
@@ -24,13 +24,13 @@ impl Limit {
     }
 }
 
-pub(super) struct Constraint {
+pub(crate) struct Constraint {
     pub limit: Limit,
     pub softness: Softness,
 }
 
 /// The limits that are set, apart from those on the inputs, which are bounds.
-pub(super) fn constraints(design: &Design, tuned: &Tuned) -> Vec<Constraint> {
+pub(crate) fn constraints(design: &Design, tuned: &Tuned) -> Vec<Constraint> {
     let sizes = design.sizes();
     let signals = (0..sizes.ny).map(Limit::Output).chain((0..sizes.mixed_rows).map(Limit::Mixed));
     let moves = (0..sizes.nu).map(|i| (Limit::Move(i), Softness::Hard));

@@ -1,8 +1,9 @@
 //! The controller with no limits, which is linear, and with a quadratic price on one limited signal.
 
-use super::block::{Block, blocks};
+use super::block::blocks;
 use super::layout::Layout;
 use super::matrices;
+use super::skeleton::load;
 use super::weights::Weights;
 use crate::Design;
 use crate::model::Prediction;
@@ -93,20 +94,5 @@ impl LinearLoop {
             closed.rows_mut(nx, nu).copy_from(&gain);
         }
         closed
-    }
-}
-
-fn load(stages: &mut Stages, k: usize, block: &Block) {
-    for j in 0..block.hessian.cols() {
-        let mut column = stages.column_mut(k, j);
-        for (i, &entry) in block.hessian.col(j).iter().enumerate() {
-            column.set_hessian(i, entry);
-        }
-        for (i, &entry) in block.f.col(j).iter().enumerate() {
-            column.set_dynamics(i, entry);
-        }
-        for (i, &entry) in block.g.col(j).iter().enumerate() {
-            column.set_row(i, entry);
-        }
     }
 }

@@ -52,7 +52,7 @@ pub(super) fn fill(
 #[inline]
 fn add_state_cost(block: &mut Block, design: &Design, weights: &Weights, output: &Output, k: usize) {
     let scale = design.weight_scale(k - 1);
-    block.ctw.set_product(&output.ct, &weights.output);
+    block.ctw.set_product(&output.ct, weights.of_outputs(k == design.horizon));
     for entry in block.ctw.padded_mut() {
         *entry *= scale;
     }

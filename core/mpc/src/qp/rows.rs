@@ -16,6 +16,11 @@ pub(crate) struct SoftRow {
 }
 
 impl SoftRow {
+    /// Of stage `k`. Like the outputs, it answers for the stage that ends there.
+    pub fn new(design: &Design, k: usize, index: usize, signal: usize) -> Self {
+        Self { index, signal, scale: design.weight_scale(k.saturating_sub(1)) }
+    }
+
     /// `prices` has one for each signal.
     #[inline]
     pub fn price(&self, prices: &[Price]) -> Price {
@@ -51,8 +56,7 @@ impl Places {
             places.stage_starts.push(first);
             for row in &stage.rows {
                 if let Some(signal) = row.soft {
-                    let scale = design.weight_scale(k.saturating_sub(1));
-                    places.soft_rows.push(SoftRow { index, signal, scale });
+                    places.soft_rows.push(SoftRow::new(design, k, index, signal));
                 }
                 if let Some(term) = row.slack {
                     // A shared slack is chosen in the first stage.

@@ -10,7 +10,7 @@ use crate::{Design, Softness};
 
 /// A limit that names a slack takes a row for each side, since the slack enters them with opposite signs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Side {
+pub(crate) enum Side {
     Both,
     Lower,
     Upper,
@@ -18,7 +18,7 @@ pub(super) enum Side {
 
 /// What a variable or a row stands for. The same role in the next stage is where a warm start comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Role {
+pub(crate) enum Role {
     State(usize),
     Carried(usize),
     Input(usize),
@@ -28,7 +28,7 @@ pub(super) enum Role {
 }
 
 #[derive(Clone, PartialEq)]
-pub(super) struct RowLayout {
+pub(crate) struct RowLayout {
     pub limit: Limit,
     pub side: Side,
     pub slack: Option<SlackTerm>,
@@ -38,14 +38,14 @@ pub(super) struct RowLayout {
 
 /// How a slack enters a row.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct SlackTerm {
+pub(crate) struct SlackTerm {
     pub place: usize,
     pub coefficient: f64,
 }
 
 /// A slack that is a free variable of a stage.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct FreeSlack {
+pub(crate) struct FreeSlack {
     pub place: usize,
     /// Among the design's slacks.
     pub index: usize,
@@ -53,7 +53,7 @@ pub(super) struct FreeSlack {
 
 /// Where a stage lies in the horizon, and what that means for its input.
 #[derive(Clone, Copy)]
-pub(super) struct Position {
+pub(crate) struct Position {
     pub k: usize,
     /// Periods from now to the start of the stage.
     pub start: usize,
@@ -62,7 +62,7 @@ pub(super) struct Position {
 }
 
 #[derive(Clone, PartialEq)]
-pub(super) struct StageLayout {
+pub(crate) struct StageLayout {
     pub roles: Vec<Role>,
     pub states: usize,
     /// Whether a new input is chosen here.
@@ -171,6 +171,7 @@ fn applies(design: &Design, limit: Limit, position: Position) -> bool {
     let k = position.k;
     match limit {
         Limit::Mixed(i) if design.rows[i].input.iter().any(|&entry| entry != 0.0) => k < design.horizon,
+        Limit::Output(i) if design.has_feedthrough(i) => k < design.horizon,
         // The present state is past changing, and the first move is a bound on the first input.
         Limit::Output(_) | Limit::Mixed(_) => k > 0,
         Limit::Move(_) => k > 0 && position.starts_block,

@@ -87,7 +87,7 @@ impl Pricing {
         for (limit, &character) in limits.iter_mut().zip(&survey.characters) {
             limit.character = character;
         }
-        let typical_cost = typical_cost(tuned, &limits);
+        let typical_cost = typical_cost(tuned, weights, &limits);
         for limit in &mut limits {
             limit.complete_price(typical_cost);
         }
@@ -119,6 +119,15 @@ impl Pricing {
         };
         pricing.set_prices(design, 0.0);
         Ok(Some(pricing))
+    }
+
+    /// Has some limits eased only once they are seen to fail, whatever the survey says, unless they have the user's price.
+    pub fn presume_holdable(&mut self, is_presumed: impl Fn(usize) -> bool) {
+        for limit in
+            self.limits.iter_mut().filter(|limit| limit.given_price == 0.0 && is_presumed(limit.signal))
+        {
+            limit.character.holdable = true;
+        }
     }
 
     /// Sets the prices, and the references if they must give way, for the step that has these parameters.
@@ -381,10 +390,10 @@ fn soft_limits(design: &Design, tuned: &Tuned) -> Vec<SoftLimit> {
     limits
 }
 
-fn typical_cost(tuned: &Tuned, limits: &[SoftLimit]) -> f64 {
+fn typical_cost(tuned: &Tuned, weights: &Weights, limits: &[SoftLimit]) -> f64 {
     let costs = limits.iter().map(|limit| limit.character.stiffness * limit.span.powi(2));
     let most = WIDEST_COSTS * costs.clone().filter(|&cost| cost > 0.0).fold(f64::INFINITY, f64::min);
-    let mut cost: f64 = costs.map(|cost| cost.min(most)).sum();
+    let mut cost = weights.stage_cost + costs.map(|cost| cost.min(most)).sum::<f64>();
     for i in (0..tuned.input.min.len()).filter(|&i| tuned.input.is_limited(i)) {
         let weight = tuned.input_weight[(i, i)] + tuned.move_weight[(i, i)];
         cost += (weight * tuned.input.working_span(i).powi(2)).min(most);

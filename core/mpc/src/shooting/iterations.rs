@@ -1,0 +1,91 @@
+//! The iterations of one step: solve the QP, and unless that is the last, search along its step and build the next.
+
+use super::sqp::{Setting, Sqp, Start};
+use crate::report::TRUSTED_RESIDUAL;
+use crate::{Deadline, Report, Status};
+use std::time::Instant;
+
+/// Iterations beyond the design's stop at a step of this many scales. The following samples do the rest.
+const NEAR_ENOUGH: f64 = 1e-2;
+const DEFAULT_TOLERANCE: f64 = 1e-6;
+
+/// How a step's iterations have ended.
+pub(super) struct Outcome {
+    pub status: Status,
+    /// The QPs that were solved, or nearly.
+    pub solved: u32,
+    /// The share of the last step that the trajectory takes.
+    pub share: f64,
+}
+
+/// The iterations that a step may take.
+pub(super) struct Allowance {
+    pub own: u32,
+    pub extra: u32,
+}
+
+/// The iterations of one step.
+pub(super) struct Iterations<'a> {
+    pub setting: Setting<'a>,
+    pub start: Start<'a>,
+    pub allowance: Allowance,
+    /// Whether the QP was built at the sample itself, and whether from a trajectory that stands still.
+    pub is_exact: bool,
+    pub is_cold: bool,
+}
+
+impl Iterations<'_> {
+    pub fn run(mut self, sqp: &mut Sqp, deadline: &mut Deadline, report: &mut Report) -> Outcome {
+        let tolerance = self.setting.design.solver.tolerance.unwrap_or(DEFAULT_TOLERANCE);
+        let Allowance { own, extra } = self.allowance;
+        let mut outcome = Outcome { status: Status::Solved, solved: 0, share: 1.0 };
+        loop {
+            outcome.status = self.solve(sqp, deadline, report);
+            let residual = sqp.subproblem.solver.solution().residual;
+            if outcome.status != Status::Solved && !(residual <= TRUSTED_RESIDUAL) {
+                // The trajectory stays where the last search has left it.
+                sqp.trajectory.rest();
+                return outcome;
+            }
+            outcome.solved += 1;
+            report.residual = residual;
+            sqp.aim();
+            if own + extra == 1 || outcome.status == Status::TimeLimit {
+                return outcome;
+            }
+
+            let size = sqp.step_size();
+            if own > 1 {
+                report.residual = size.max(residual);
+            }
+            if size <= tolerance
+                || (outcome.solved >= own && (size <= NEAR_ENOUGH || outcome.solved >= own + extra))
+            {
+                return outcome;
+            }
+            if outcome.solved == 1 {
+                sqp.forget_merit();
+            }
+            match sqp.search(self.setting, self.start, self.is_exact, deadline) {
+                Ok(share) => outcome.share = share,
+                Err(Status::TimeLimit) => return Outcome { status: Status::TimeLimit, ..outcome },
+                Err(status) => return Outcome { status, share: 0.0, ..outcome },
+            }
+            self.is_exact = true;
+            self.is_cold = false;
+        }
+    }
+
+    fn solve(&self, sqp: &mut Sqp, deadline: &mut Deadline, report: &mut Report) -> Status {
+        let started = Instant::now();
+        let is_cold = self.is_cold || self.setting.design.solver.warm_start == Some(false);
+        let status = if self.is_exact || is_cold {
+            sqp.solve_anew(is_cold, report.iterations, deadline)
+        } else {
+            sqp.solve_onward(report.iterations, deadline)
+        };
+        report.iterations = sqp.subproblem.solver.solution().iterations;
+        report.solve_time += started.elapsed();
+        status
+    }
+}

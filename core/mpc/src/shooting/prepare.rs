@@ -1,0 +1,89 @@
+//! The preparation: all of a step's work that can be done before its sample has come.
+//!
+//! A solve that a deadline has cut off goes on with its own QP, even once that QP's step has passed. Its answer is then
+//! shifted to the step that is due, so a loop catches up as soon as a warm preparation fits between two samples.
+
+use super::evaluation::End;
+use super::sqp::{Setting, Start};
+use super::{Phase, Shooting};
+use crate::{Deadline, Status};
+
+/// A trajectory is shifted by at most this many periods. An older one is dropped.
+const LONGEST_SHIFT: u64 = 64;
+/// Where the last step has taken the trajectory beyond where the model holds, these shares of it are tried in turn.
+const RETREATS: [f64; 4] = [1.0, 0.5, 0.125, 0.0];
+/// A node that misses its stage's end by this many scales shows that one iteration a step is not keeping up.
+const WIDEST_GAP: f64 = 1.0;
+/// The iterations that a step then takes beyond the design's. So does one whose sample is far from the expected one.
+pub(super) const CATCHING_UP: u32 = 4;
+
+impl Shooting {
+    /// Takes the preparation further, until the deadline at most.
+    pub(super) fn prepare(&mut self, setting: Setting<'_>, deadline: &mut Deadline) {
+        let (step, status) = match self.phase {
+            Phase::Cold | Phase::Prepared { .. } => return,
+            Phase::Planned { step, share } => {
+                if !self.build(setting, step, share) {
+                    self.phase = Phase::Cold;
+                    return;
+                }
+                let is_cold = setting.design.solver.warm_start == Some(false);
+                (self.due, self.sqp.solve_anew(is_cold, 0, deadline))
+            }
+            Phase::Solving { step, iterations } => (step, self.sqp.solve_onward(iterations, deadline)),
+        };
+        self.phase = match status {
+            Status::TimeLimit => {
+                Phase::Solving { step, iterations: self.sqp.subproblem.solver.solution().iterations }
+            }
+            Status::Solved if step < self.due => {
+                self.sqp.aim();
+                Phase::Planned { step, share: 1.0 }
+            }
+            // What has failed may yet be solved from the true state.
+            _ => Phase::Prepared { step },
+        };
+    }
+
+    /// Shifts the trajectory from `step` to the one that is due, and builds its QP. Says whether there is one.
+    fn build(&mut self, setting: Setting<'_>, step: u64, share: f64) -> bool {
+        let longest = LONGEST_SHIFT.min(setting.design.preview_periods() as u64);
+        let Some(periods) = self.due.checked_sub(step).filter(|&periods| periods <= longest) else {
+            return false;
+        };
+        let sqp = &mut self.sqp;
+        sqp.scene.copy_from(&self.expected);
+        sqp.time = setting.design.time_of_input(self.due);
+        sqp.subproblem.load_prices(self.limits.prices());
+        for _ in 0..periods {
+            sqp.trajectory.shift_multipliers(&sqp.subproblem.grid);
+        }
+        for retreat in RETREATS {
+            sqp.trajectory.go(share * retreat);
+            for _ in 0..periods {
+                sqp.trajectory.shift_point(&sqp.subproblem.grid);
+            }
+            let end = if periods > 0 && retreat == 1.0 { End::Continued } else { End::Kept };
+            if !sqp.linearise(setting, end) {
+                continue;
+            }
+            if retreat < 1.0 || sqp.widest_gap() > WIDEST_GAP {
+                self.extra_iterations = self.extra_iterations.max(CATCHING_UP);
+            }
+            let grid = &sqp.subproblem.grid;
+            let start =
+                Start { state: sqp.trajectory.state(grid, 0), last_input: sqp.trajectory.last_input(grid) };
+            sqp.subproblem.load_start(setting.tuned, &sqp.trajectory, start.state, start.last_input);
+            return true;
+        }
+        false
+    }
+
+    /// Keeps the trajectory, and has its QP built again.
+    pub(super) fn drop_preparation(&mut self) {
+        if let Phase::Solving { step, .. } | Phase::Prepared { step } = self.phase {
+            self.sqp.trajectory.rest();
+            self.phase = Phase::Planned { step, share: 1.0 };
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! Setting the controller up, and again for another tuning.
+
+use super::evaluation::{End, Evaluation};
+use super::limits::{Limits, Nominal};
+use super::model::EquationModel;
+use super::nominal::{self, Scales};
+use super::observer::Observer;
+use super::probe::Probe;
+use super::scene::{Scene, Series};
+use super::sqp::{Setting, Sqp, Start};
+use super::steady::SteadyState;
+use super::subproblem::Subproblem;
+use super::{Phase, Shooting, scheme};
+use crate::estimator::Filter;
+use crate::qp::Weights;
+use crate::target::terminal_weight;
+use crate::tuning::Tuned;
+use crate::{Design, Error};
+use fbrs_equations::Equations;
+use std::cell::OnceCell;
+
+impl Shooting {
+    /// Fills in the design's last defaults: whether it has targets, and the outputs at its operating point.
+    pub fn new(design: &mut Design, tuned: &Tuned, model: &EquationModel) -> Result<Self, Error> {
+        let own = model.equations.with_parameters(&tuned.parameters);
+        nominal::check_first_guess(design, tuned, &own)?;
+        let integration = scheme::choose(design, tuned, model, &own)?;
+        let prediction = nominal::linearise(design, &own, integration)?;
+        design.targets.get_or_insert(design.estimator.is_some());
+        let point = &mut design.operating_point;
+        if !point.output.is_empty() {
+            return Err(Error::value("operating_point.output", "follows from the equations: leave it out"));
+        }
+        point.output = prediction.outputs[0].at(&point.state, &point.disturbance);
+
+        let design = &*design;
+        let setting = Setting { design, tuned };
+        let scales = Scales::new(design, tuned, &prediction);
+        let filter = design
+            .estimator
+            .as_ref()
+            .map(|settings| Filter::new(design, settings, &prediction))
+            .transpose()?;
+        let equations =
+            own.disturbed(filter.as_ref().map_or(&[], |filter| &filter.channels), design.period)?;
+        let nominal = Nominal {
+            prediction,
+            is_linear: (0..design.sizes().ny).map(|i| own.is_linear(i)).collect(),
+            stage_cost: scales.of_stage_cost(design, &own)?,
+        };
+        let limits = Limits::new(setting, weights(setting, &nominal)?, &nominal, None)?;
+        let evaluation = Evaluation::new(design, &equations, integration)?;
+        let subproblem = Subproblem::new(design, limits.layout(), &limits.weights, &evaluation)?;
+        let needs_steady = design.riccati_terminal || design.targets == Some(true);
+        let mut shooting = Self {
+            parameters: tuned.parameters.clone(),
+            observer_is_behind: false,
+            integration,
+            nominal,
+            observer: Observer::new(design, &equations, integration, filter)?,
+            probe: Probe::new(design, &equations, &scales)?,
+            steady: needs_steady.then(|| SteadyState::new(design, &equations, &scales)).transpose()?,
+            limits,
+            sqp: Sqp::new(evaluation, subproblem, scene_at_rest(design, &equations), &scales.variables),
+            phase: Phase::Cold,
+            due: 0,
+            expected: scene_at_rest(design, &equations),
+            sampled: scene_at_rest(design, &equations),
+            sent: design.operating_point.input.clone(),
+            extra_iterations: 0,
+            is_rehearsing: false,
+            has_resumed: false,
+            mark: Vec::new(),
+            problem: OnceCell::new(),
+            equations,
+        };
+        shooting.mark.reserve(shooting.longest_mark(design));
+        shooting.build_at_rest(setting);
+        Ok(shooting)
+    }
+
+    /// So that there is a QP to look at before any step.
+    fn build_at_rest(&mut self, setting: Setting<'_>) {
+        let [state, last_input, _] = nominal::point(setting.design);
+        let sqp = &mut self.sqp;
+        sqp.trajectory.fill(&sqp.subproblem.grid, |_| [state, last_input]);
+        sqp.trajectory.start_from(&sqp.subproblem.grid, state, last_input);
+        sqp.linearise(setting, End::Kept);
+        sqp.load_start(setting.tuned, Start { state, last_input });
+        sqp.subproblem.load_prices(self.limits.prices());
+    }
+
+    /// A change of parameters alone keeps the QP's layout and prices, which takes next to no time.
+    pub(super) fn take_tuning(&mut self, setting: Setting<'_>) -> Result<(), Error> {
+        let Setting { design, tuned } = setting;
+        if !tuned.completed.differs_only_in_parameters(&design.tuning) {
+            self.rebuild(setting)?;
+        }
+        if tuned.parameters != self.parameters {
+            self.parameters.copy_from_slice(&tuned.parameters);
+            self.observer_is_behind = true;
+            self.sqp.evaluation.set_parameters(&self.parameters);
+            self.probe.set_parameters(&self.parameters);
+            if let Some(steady) = &mut self.steady {
+                steady.set_parameters(&self.parameters);
+            }
+            self.drop_preparation();
+        }
+        Ok(())
+    }
+
+    pub(super) fn update_observer(&mut self) {
+        if std::mem::take(&mut self.observer_is_behind) {
+            self.observer.set_parameters(&self.parameters);
+        }
+    }
+
+    pub(super) fn rebuild(&mut self, setting: Setting<'_>) -> Result<(), Error> {
+        let limits =
+            Limits::new(setting, weights(setting, &self.nominal)?, &self.nominal, Some(&self.limits))?;
+        let subproblem =
+            Subproblem::new(setting.design, limits.layout(), &limits.weights, &self.sqp.evaluation)?;
+        self.limits = limits;
+        self.sqp.replace(subproblem);
+        self.problem.take();
+        self.drop_preparation();
+        if self.phase == Phase::Cold {
+            self.build_at_rest(setting);
+        }
+        Ok(())
+    }
+}
+
+fn weights(Setting { design, tuned }: Setting<'_>, nominal: &Nominal) -> Result<Weights, Error> {
+    let system = nominal.prediction.state_space(design.sizes().nu);
+    let terminal = design.riccati_terminal.then(|| terminal_weight(tuned, &system)).transpose()?;
+    Ok(Weights::new(design, tuned, terminal))
+}
+
+fn scene_at_rest(design: &Design, equations: &Equations) -> Scene {
+    let point = &design.operating_point;
+    let nr = design.sizes().nr;
+    let mut disturbances = point.disturbance.clone();
+    disturbances.resize(equations.sizes().disturbances, 0.0);
+    let mut scene = Scene {
+        reference: Series::new(nr, design.horizon + 1),
+        disturbance: Series::new(disturbances.len(), design.horizon + 1),
+        target: [&point.state[..], &point.input].concat(),
+    };
+    scene.reference.set(&point.output[..nr]);
+    scene.disturbance.set(&disturbances);
+    scene
+}

@@ -1,0 +1,223 @@
+//! The parts of sequential quadratic programming: linearise along the trajectory, solve, and step.
+
+use super::evaluation::{End, Evaluation};
+use super::merit::Merit;
+use super::nominal::SHARE_OF_VALUE;
+use super::scene::Scene;
+use super::subproblem::{Situation, Subproblem};
+use super::trajectory::Trajectory;
+use crate::sizes::Sizes;
+use crate::tuning::Tuned;
+use crate::{Deadline, Design, Status};
+use fbrs_solver::StageStart;
+
+/// A step must lower the merit by this share of what it promised. Far more than Armijo's usual share, so that
+/// Gauss-Newton steps which overshoot are shortened long before they would diverge.
+const LEAST_GAIN: f64 = 0.1;
+/// The share of the merit that is put down to rounding.
+const ROUNDING: f64 = 1e-13;
+/// The line search halves a step at most this often.
+const MOST_HALVINGS: i32 = 12;
+
+pub(super) struct Sqp {
+    pub evaluation: Evaluation,
+    pub subproblem: Subproblem,
+    pub trajectory: Trajectory,
+    /// What the subproblem's vectors were loaded for, and the time of the first node.
+    pub scene: Scene,
+    pub time: f64,
+    merit: Merit,
+    /// Of the states and the inputs: at the operating point, and grown to fit the trajectory.
+    nominal_scales: Vec<f64>,
+    pub scales: Vec<f64>,
+}
+
+/// The design and its present tuning.
+#[derive(Clone, Copy)]
+pub(super) struct Setting<'a> {
+    pub design: &'a Design,
+    pub tuned: &'a Tuned,
+}
+
+/// The state at which the next input starts to act, and the input before it.
+#[derive(Clone, Copy)]
+pub(super) struct Start<'a> {
+    pub state: &'a [f64],
+    pub last_input: &'a [f64],
+}
+
+impl Sqp {
+    pub fn new(evaluation: Evaluation, subproblem: Subproblem, scene: Scene, scales: &[f64]) -> Self {
+        let problem = subproblem.solver.problem();
+        let mut sqp = Self {
+            trajectory: Trajectory::new(problem),
+            merit: Merit::new(problem),
+            evaluation,
+            subproblem,
+            scene,
+            time: 0.0,
+            nominal_scales: scales.to_vec(),
+            scales: scales.to_vec(),
+        };
+        sqp.give_solver_its_scale();
+        sqp
+    }
+
+    /// Carries the states and the inputs over to a subproblem for another tuning.
+    pub fn replace(&mut self, subproblem: Subproblem) {
+        let old = std::mem::replace(&mut self.subproblem, subproblem);
+        if old.grid.layout != self.subproblem.grid.layout {
+            let problem = self.subproblem.solver.problem();
+            let last = std::mem::replace(&mut self.trajectory, Trajectory::new(problem));
+            self.trajectory
+                .fill(&self.subproblem.grid, |k| [last.state(&old.grid, k), last.input(&old.grid, k)]);
+            self.trajectory.start_from(
+                &self.subproblem.grid,
+                last.state(&old.grid, 0),
+                last.last_input(&old.grid),
+            );
+            self.trajectory.rest();
+            self.merit = Merit::new(problem);
+        }
+        self.give_solver_its_scale();
+    }
+
+    fn give_solver_its_scale(&mut self) {
+        let Subproblem { grid, solver, .. } = &mut self.subproblem;
+        let inputs = &self.nominal_scales[grid.sizes.nx..];
+        for node in &grid.nodes {
+            solver.vectors_mut().scale[node.input..][..inputs.len()].copy_from_slice(inputs);
+        }
+    }
+
+    /// Runs the model along the trajectory and builds the QP. Says whether all of that is finite.
+    pub fn linearise(&mut self, setting: Setting<'_>, end: End) -> bool {
+        self.evaluate(setting, end) && self.load_matrices()
+    }
+
+    fn evaluate(&mut self, setting: Setting<'_>, end: End) -> bool {
+        let Self { evaluation, subproblem, trajectory, scene, time, .. } = self;
+        evaluation.run(&subproblem.grid, trajectory, &scene.disturbance, *time, end);
+        self.load_vectors(setting)
+    }
+
+    pub fn load_vectors(&mut self, Setting { design, tuned }: Setting<'_>) -> bool {
+        let Self { evaluation, subproblem, trajectory, scene, .. } = self;
+        subproblem.load_vectors(Situation { design, tuned, evaluation, trajectory, scene })
+    }
+
+    fn load_matrices(&mut self) -> bool {
+        self.fit_scales();
+        self.subproblem.load_matrices(&mut self.evaluation, &self.trajectory, &self.scales)
+    }
+
+    /// The operating point may say little of a state, such as the way that a vehicle at rest will go.
+    fn fit_scales(&mut self) {
+        let grid = &self.subproblem.grid;
+        let first = self.trajectory.state(grid, 0);
+        for ((scale, nominal), x) in self.scales.iter_mut().zip(&self.nominal_scales).zip(first) {
+            *scale = nominal.max(SHARE_OF_VALUE * x.abs());
+        }
+        for k in [grid.horizon() / 4, grid.horizon() / 2, grid.horizon()] {
+            for ((scale, x), first) in self.scales.iter_mut().zip(self.trajectory.state(grid, k)).zip(first) {
+                *scale = scale.max((x - first).abs());
+            }
+        }
+    }
+
+    pub fn load_start(&mut self, tuned: &Tuned, start: Start<'_>) {
+        self.subproblem.load_start(tuned, &self.trajectory, start.state, start.last_input);
+    }
+
+    /// Solves a QP that has just been built, from the trajectory's multipliers unless `is_cold`.
+    pub fn solve_anew(&mut self, is_cold: bool, used: u32, deadline: &mut Deadline) -> Status {
+        let start =
+            if is_cold { StageStart::Cold } else { StageStart::Multipliers(&self.trajectory.multipliers) };
+        self.subproblem.solver.solve(start, used, deadline).status
+    }
+
+    pub fn solve_onward(&mut self, used: u32, deadline: &mut Deadline) -> Status {
+        self.subproblem.solver.solve(StageStart::Onward, used, deadline).status
+    }
+
+    /// Takes the QP's answer as the next step.
+    pub fn aim(&mut self) {
+        self.trajectory.aim(self.subproblem.solver.solution());
+    }
+
+    /// The most by which that step changes a state or an input, in scales.
+    pub fn step_size(&self) -> f64 {
+        let grid = &self.subproblem.grid;
+        let (states, inputs) = self.scales.split_at(grid.sizes.nx);
+        let direction = self.trajectory.direction();
+        let sizes = grid.nodes.iter().map(|node| {
+            largest_share(&direction[node.state..], states)
+                .max(largest_share(&direction[node.input..], inputs))
+        });
+        sizes.fold(0.0, f64::max)
+    }
+
+    /// The most by which a node misses the end of the stage before it, in scales.
+    pub fn widest_gap(&self) -> f64 {
+        let Subproblem { grid, solver, .. } = &self.subproblem;
+        let Sizes { nx, .. } = grid.sizes;
+        let gaps = grid
+            .nodes
+            .iter()
+            .map(|node| largest_share(&solver.problem().offsets[node.state..], &self.scales[..nx]));
+        gaps.fold(0.0, f64::max)
+    }
+
+    /// From the first node, in scales.
+    pub fn distance_to(&self, state: &[f64]) -> f64 {
+        let distances = state.iter().zip(&*self.trajectory.point).zip(&self.scales);
+        distances.map(|((x, own), scale)| (x - own).abs() / scale).fold(0.0, f64::max)
+    }
+
+    pub fn forget_merit(&mut self) {
+        self.merit.forget();
+    }
+
+    /// Takes as much of the step as lowers the merit, builds the QP there, and returns that share. A QP whose start or
+    /// scene was not the trajectory's own promises nothing, and its step is only kept finite.
+    pub fn search(
+        &mut self,
+        setting: Setting<'_>,
+        start: Start<'_>,
+        was_exact: bool,
+        deadline: &mut Deadline,
+    ) -> Result<f64, Status> {
+        self.merit.follow(&self.trajectory);
+        let before = self.merit.value(&self.subproblem);
+        let promised_gain = (before - self.merit.promised(&self.subproblem, &self.trajectory)).max(0.0);
+        for halvings in 0..=MOST_HALVINGS {
+            if deadline.has_passed() {
+                return Err(Status::TimeLimit);
+            }
+            let share = 0.5f64.powi(halvings);
+            self.trajectory.go(share);
+            self.trajectory.start_from(&self.subproblem.grid, start.state, start.last_input);
+            if !self.evaluate(setting, End::Kept) {
+                continue;
+            }
+            self.load_start(setting.tuned, start);
+            let gain = before - self.merit.value(&self.subproblem) + ROUNDING * before.abs();
+            if (!was_exact || gain >= LEAST_GAIN * share * promised_gain) && self.load_matrices() {
+                return Ok(share);
+            }
+        }
+        Err(Status::Stalled)
+    }
+}
+
+#[inline]
+pub(super) fn largest_share(values: &[f64], scales: &[f64]) -> f64 {
+    let mut largest = 0.0;
+    for (value, scale) in values.iter().zip(scales) {
+        // Most values are small, and this spares their division.
+        if value.abs() > largest * scale {
+            largest = value.abs() / scale;
+        }
+    }
+    largest
+}
