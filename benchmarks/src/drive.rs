@@ -1,6 +1,7 @@
 //! The samples of a closed loop, recorded once and played to any number of controllers.
 
 use crate::statistics::{medians, microseconds, timed};
+use fbrs_files::ControllerFile;
 use fbrs_mpc::{Controller, Deadline, Formulation, Report, Sample, Source};
 use fbrs_plant_models::{Demand, Scenario};
 
@@ -62,7 +63,12 @@ impl Drive {
     }
 
     pub fn built_in(name: &str) -> Self {
-        Self::record(built_in_controller(name), fbrs_plant_models::built_in(name).unwrap())
+        let written = fbrs_control::WRITTEN.into_iter().find(|&(own, _)| own == name);
+        let scenario = match written {
+            Some((_, text)) => ControllerFile::parse(text.as_bytes(), name).unwrap().scenario().unwrap(),
+            None => fbrs_plant_models::built_in(name).unwrap(),
+        };
+        Self::record(built_in_controller(name), scenario)
     }
 
     /// The sample of step `k`, for a drive that repeats.

@@ -6,6 +6,7 @@ mod drive;
 mod folder;
 #[cfg(feature = "peers")]
 mod limits;
+mod nonlinear;
 mod qp;
 mod scaling;
 mod service;
@@ -33,6 +34,8 @@ enum Command {
     /// The worst step of random loops that cross their limits, beside PIQP and HPIPM
     #[cfg(feature = "peers")]
     Limits(limits::Limits),
+    /// Nonlinear MPC from equations beside acados
+    Nonlinear(nonlinear::Nonlinear),
     /// The paper's comparison on its four problems
     Paper,
     /// The paper's rig experiment: each solver drives the diesel in real time
@@ -58,6 +61,7 @@ fn main() {
         Command::Peers(comparison) => comparison.run(),
         #[cfg(feature = "peers")]
         Command::Limits(limits) => limits.run(),
+        Command::Nonlinear(nonlinear) => nonlinear.run(),
         Command::Paper => qp::paper(),
         Command::Rig(rig) => rig.run(),
         Command::Scaling => scaling::run(),

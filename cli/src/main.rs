@@ -3,6 +3,7 @@
 mod arguments;
 mod check;
 mod connect;
+mod example;
 mod failure;
 mod fmu;
 mod health;
@@ -51,6 +52,8 @@ enum Command {
     Solve(solve::Solve),
     /// Validate a controller file and describe its QP
     Check(check::Check),
+    /// List the example controller files, or print one
+    Example(example::Show),
     /// Run a recording again and compare the inputs
     Replay(replay::Rerun),
     /// Pack a controller as an FMI 2.0 co-simulation FMU that talks to the service
@@ -69,6 +72,7 @@ fn main() -> ExitCode {
         Command::Plant(plant) => plant.run(),
         Command::Solve(solve) => solve.run(),
         Command::Check(check) => check.run(),
+        Command::Example(example) => example.run(),
         Command::Replay(replay) => replay.run(),
         Command::Fmu(fmu) => fmu.run(),
         Command::List(list) => list.run(),

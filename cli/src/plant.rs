@@ -14,7 +14,7 @@ const TIME_TOLERANCE: f64 = 1e-6;
 
 #[derive(Args)]
 pub struct OpenLoop {
-    /// diesel, spacecraft, asteroid, f16, or a controller file
+    /// diesel, spacecraft, asteroid, f16, a name from `fbrs example`, or a controller file
     plant: PathBuf,
     /// A table with the columns time and the plant's inputs, each held until the next row
     #[arg(long, value_name = "FILE.csv")]

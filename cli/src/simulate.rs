@@ -17,7 +17,7 @@ const RETRY_PAUSE: Duration = Duration::from_secs(1);
 #[derive(Args)]
 #[command(after_help = "Without --report, --csv or --json, a report is written to fbrs-report.html.")]
 pub struct Demo {
-    /// diesel, spacecraft, asteroid, f16, or a controller file
+    /// diesel, spacecraft, asteroid, f16, a name from `fbrs example`, or a controller file
     #[arg(default_value = "diesel")]
     plant: PathBuf,
     #[command(flatten)]
@@ -26,7 +26,7 @@ pub struct Demo {
 
 #[derive(Args)]
 pub struct Sim {
-    /// diesel, spacecraft, asteroid, f16, or a controller file
+    /// diesel, spacecraft, asteroid, f16, a name from `fbrs example`, or a controller file
     plant: PathBuf,
     #[command(flatten)]
     run: Run,

@@ -1,5 +1,6 @@
-//! The PLANT argument: a built-in plant, or a controller file.
+//! The PLANT argument: a built-in plant, an example, or a controller file.
 
+use crate::example;
 use crate::failure::{Failure, Outcome};
 use fbrs_files::{ControllerFile, MAX_CONTROLLER_BYTES, read_bytes};
 use fbrs_mpc::Controller;
@@ -17,16 +18,25 @@ impl Subject {
         {
             return Ok(Self::BuiltIn(name));
         }
-        if argument.extension().is_none() && !argument.exists() {
-            let known = BUILT_IN.join(", ");
-            return Err(Failure::Input(format!(
-                "there is no plant {argument:?}: expected {known} or a controller file"
-            )));
+        if argument.extension().is_none() && !argument.is_file() {
+            if let Some(example) = argument.to_str().and_then(example::find) {
+                return Self::read(argument, example.text.as_bytes());
+            }
+            if !argument.exists() {
+                let known = BUILT_IN.join(", ");
+                return Err(Failure::Input(format!(
+                    "there is no plant {argument:?}: expected {known}, a name from `fbrs example`, or a controller file"
+                )));
+            }
         }
-        let in_file = |error| Failure::in_file(argument, error);
-        let bytes = read_bytes(argument, MAX_CONTROLLER_BYTES).map_err(in_file)?;
+        let bytes =
+            read_bytes(argument, MAX_CONTROLLER_BYTES).map_err(|error| Failure::in_file(argument, error))?;
+        Self::read(argument, &bytes)
+    }
+
+    fn read(argument: &Path, bytes: &[u8]) -> Outcome<Self> {
         let stem = argument.file_stem().unwrap_or_default().to_string_lossy();
-        let file = ControllerFile::parse(&bytes, &stem).map_err(in_file)?;
+        let file = ControllerFile::parse(bytes, &stem).map_err(|error| Failure::in_file(argument, error))?;
         Ok(Self::File { path: argument.to_owned(), file: Box::new(file) })
     }
 

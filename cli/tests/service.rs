@@ -81,7 +81,7 @@ fn metrics_start_at_zero_agree_with_the_rig_and_have_bounded_labels() {
     }
     // The built-in controllers, the first 64 names that rigs bring, and one label for all others.
     let labels = service.scrape().lines().filter(|line| line.starts_with("fbrs_open_loops")).count();
-    assert_eq!(labels, 4 + 64 + 1);
+    assert_eq!(labels, 6 + 64 + 1);
 }
 
 #[test]
@@ -92,7 +92,7 @@ fn a_folder_is_offered_by_name_and_read_again_without_a_restart() {
     let refusal = |name: &str| service.options().open(Controller::named(name)).err();
     let unknown = refusal("servo").unwrap();
     assert_eq!(unknown.kind, ErrorKind::Invalid);
-    assert!(unknown.message.contains("asteroid, diesel, f16, heater, spacecraft"), "{unknown}");
+    assert!(unknown.message.contains("asteroid, diesel, diesel-economic, f16, heater, spacecraft"), "{unknown}");
 
     std::fs::copy(example("controllers/servo.toml"), folder.path().join("b.toml")).unwrap();
     std::fs::write(folder.path().join("broken.toml"), "period = []").unwrap();

@@ -6,7 +6,7 @@ use super::rig::{PERIOD, message, open, paced, sample};
 use crate::drive::Drive;
 use crate::statistics::{microseconds, quantile};
 use crate::table::{Table, row};
-use fbrs_client::{Loop, Step};
+use fbrs_client::{Controller, Loop, Options, Step};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::process::{Command, Stdio};
@@ -70,6 +70,40 @@ pub fn round_trip(diesel: &Drive) -> Table {
         ("of fbrs: solve", tcp_steps.iter().map(|step| microseconds(step.solve)).collect()),
     ];
     percentiles("Diesel round trip at 8 ms (µs)", &rows)
+}
+
+/// The other kinds of controller, at the diesel's pace.
+pub fn controllers(diesel: &Drive) -> Table {
+    /// So that the longest drive is played once.
+    const BLOCKS: usize = 12;
+    let echo = Process::echo();
+    let server = Process::fbrs(&[]);
+    let mut bare = Bare::open(&echo.url);
+    let contender = |name: &'static str| {
+        let control = Options::new([&server.url]).interval(PERIOD).open(Controller::named(name)).unwrap();
+        Contender { name, drive: Drive::built_in(name), control, steps: Vec::new() }
+    };
+    let mut contenders = ["f16", "diesel", "diesel-economic"].map(contender);
+    let mut echo_times = Vec::new();
+    for index in 0..BLOCKS {
+        echo_times.extend(paced(Instant::now(), block(index), |k| bare.call(message(diesel, k))));
+        for Contender { drive, control, steps, .. } in &mut contenders {
+            steps.extend(paced(Instant::now(), block(index), |k| control.step(sample(drive, k))));
+        }
+    }
+    let mut rows = vec![("bare gRPC echo", echo_times)];
+    for Contender { name, steps, .. } in &contenders {
+        rows.push((name, round_trips(steps)));
+        rows.push(("of that: turnaround", steps.iter().map(|step| microseconds(step.turnaround)).collect()));
+    }
+    percentiles("Each kind of controller's round trip at 8 ms (µs)", &rows)
+}
+
+struct Contender {
+    name: &'static str,
+    drive: Drive,
+    control: Loop,
+    steps: Vec<Step>,
 }
 
 pub fn clients(diesel: &Drive) -> Table {

@@ -18,6 +18,7 @@ use steal::{Try, calmest};
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Part {
     RoundTrip,
+    Controllers,
     Clients,
     Load,
     Isolation,
@@ -50,6 +51,7 @@ impl Service {
             }
             tables.push(match part {
                 Part::RoundTrip => calm(|| latency::round_trip(&diesel)),
+                Part::Controllers => calm(|| latency::controllers(&diesel)),
                 Part::Clients => calm(|| latency::clients(&diesel)),
                 Part::Load => self.load.run(&diesel),
                 Part::Isolation => calm(|| latency::isolation(&diesel)),

@@ -1,5 +1,6 @@
 //! The controllers that can be opened by name.
 
+use crate::builtin::written::{self, WRITTEN};
 use crate::builtin::{asteroid, diesel, f16, spacecraft};
 use crate::error::Error;
 use crate::folder::{Folder, stem};
@@ -26,9 +27,13 @@ pub struct Catalog {
 }
 
 impl Catalog {
-    /// `diesel`, `spacecraft`, `asteroid` and `f16`.
+    /// `diesel`, `spacecraft`, `asteroid`, `f16`, `diesel-economic` and `spacecraft-slew`.
     pub fn built_in() -> Self {
-        Self::default()
+        let mut catalog = Self::default();
+        for (name, text) in WRITTEN {
+            catalog = catalog.with(name, move || written::controller(name, text));
+        }
+        catalog
             .with("diesel", diesel::controller)
             .with("spacecraft", spacecraft::controller)
             .with("asteroid", asteroid::controller)
@@ -86,8 +91,11 @@ impl Catalog {
                 Ok(file) => file.design().name.clone(),
                 Err(_) => stem(&path),
             };
-            let taken = entries.contains_key(&name);
-            // A file never displaces another controller, but asking for it by its file name tells why not.
+            // These built-in controllers are younger than some users' files, and give way to one of their name.
+            let gives_way = parsed.file.is_ok() && WRITTEN.iter().any(|&(own, _)| own == name);
+            let taken =
+                entries.get(&name).is_some_and(|entry| !(gives_way && matches!(entry, Entry::Coded(_))));
+            // A file displaces no other controller, but asking for it by its file name tells why not.
             let listed_as = if taken { format!("{}.toml", stem(&path)) } else { name.clone() };
             let entry = match parsed.file {
                 Ok(_) if taken => {

@@ -28,6 +28,7 @@ pub mod recording;
 mod rejection;
 mod session;
 
+pub use builtin::written::WRITTEN;
 pub use catalog::Catalog;
 pub use checkpoint::Checkpoint;
 pub use error::Error;

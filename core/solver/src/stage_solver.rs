@@ -3,7 +3,7 @@
 //! `auto` then takes the interior path alone, and saves checking, copying and sorting a sparse problem. The caller
 //! answers for H being positive semidefinite and for the limits being consistent. Any other method gets a sparse copy.
 
-use crate::interior::{Begin, StagePath, StageProblem, StageSolution};
+use crate::interior::{Aim, Begin, StagePath, StageProblem, StageSolution};
 use crate::task::Budget;
 use crate::{Deadline, Error, Method, Problem, Settings, Solver, Status};
 use fbrs_kernels::Shape;
@@ -71,6 +71,22 @@ impl StageSolver {
 
     /// `used` counts toward the limit on iterations.
     pub fn solve(&mut self, start: StageStart<'_>, used: u32, deadline: &mut Deadline) -> &StageSolution {
+        self.work(start, used, deadline, false)
+    }
+
+    /// The same, so that a solve from there is quick. It spares checking the answer, and so gives only its status and
+    /// its iterations.
+    pub fn prepare(&mut self, start: StageStart<'_>, used: u32, deadline: &mut Deadline) -> &StageSolution {
+        self.work(start, used, deadline, true)
+    }
+
+    fn work(
+        &mut self,
+        start: StageStart<'_>,
+        used: u32,
+        deadline: &mut Deadline,
+        is_preparation: bool,
+    ) -> &StageSolution {
         if let Some(general) = &mut self.general {
             general.solve(self.path.model(), start, used, deadline, &mut self.solution);
             return &self.solution;
@@ -85,7 +101,8 @@ impl StageSolver {
             _ => Begin::Cold,
         };
         let budget = Budget { used, limit: self.settings.max_iterations, deadline };
-        self.solution.status = self.path.solve(begin, budget, self.settings.tolerance, &mut self.solution);
+        let aim = Aim { tolerance: self.settings.tolerance, is_preparation };
+        self.solution.status = self.path.solve(begin, budget, aim, &mut self.solution);
         &self.solution
     }
 }

@@ -11,7 +11,7 @@ import importlib as _importlib
 from types import ModuleType as _Module
 
 from ._changes import Model, Tuning
-from ._controller import Controller, Estimator, Row, Safety, Slack
+from ._controller import Controller, Estimator, Row, Safety, Slack, Table
 from ._errors import (
     ClosedError,
     Error,
@@ -43,6 +43,7 @@ __all__ = [
     "Signal",
     "Slack",
     "Step",
+    "Table",
     "Tls",
     "Tuning",
     "UnauthenticatedError",

@@ -1,5 +1,6 @@
 """What may change while a loop runs."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
@@ -12,7 +13,10 @@ from ._results import Description
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
-    """Weights and limits. In a change, what is left out stays. A weight may be given by its diagonal."""
+    """Weights, limits and the parameters of equations. In a change, what is left out stays.
+
+    A weight may be given by its diagonal.
+    """
 
     output_weight: ArrayLike | None = None
     input_weight: ArrayLike | None = None
@@ -27,12 +31,15 @@ class Tuning:
     row_max: ArrayLike | None = None
     output_price: ArrayLike | None = None
     row_price: ArrayLike | None = None
+    parameters: Mapping[str, float] | None = None
 
     def _tuning(self) -> dict[str, Rows | list[float]]:
-        """What is given, under the keys of a controller file."""
+        """The weights and limits that are given, under the keys of a controller file."""
         keys: dict[str, Rows | list[float]] = {}
         for field in fields(Tuning):
             value = getattr(self, field.name)
+            if field.name == "parameters":
+                continue
             if value is not None and field.name.endswith("weight"):
                 keys[f"mpc.{field.name}"] = weight(field.name, value)
             elif limits := vector(field.name, value):
@@ -40,8 +47,15 @@ class Tuning:
         return keys
 
     def _matrices(self) -> dict[str, Any]:
-        """The same, with each list as a matrix of one row."""
-        return {key: value if key.startswith("mpc.") else [value] for key, value in self._tuning().items()}
+        """The same and the parameters, each as a matrix. A list is one row."""
+        keys = {key: value if key.startswith("mpc.") else [value] for key, value in self._tuning().items()}
+        return keys | {f"model.parameters.{name}": [[value]] for name, value in self._parameters().items()}
+
+    def _parameters(self) -> dict[str, float]:
+        given = {} if self.parameters is None else self.parameters
+        if not isinstance(given, Mapping):
+            raise InvalidError("parameters must map each name to a number")
+        return {str(name): vector(f"the parameter {name!r}", value, 1)[0] for name, value in given.items()}
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Controllers defined in Python. Each becomes the keys of a controller file, and is read like one."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, asdict, dataclass
 from typing import Any, Literal
@@ -7,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import flag, indices, matrix, vector
+from ._arrays import array, flag, indices, matrix, vector, weight
 from ._changes import Model as Model  # Pickles from release 0.1 look for it here.
 from ._changes import Tuning
 from ._errors import InvalidError
@@ -19,6 +20,7 @@ Method = Literal["auto", "smoothed", "plain", "semismooth"]
 
 # No key of a controller file nests as deep.
 _MOST_NESTING = 8
+_STATE_EQUATION = re.compile(r"^[ \t]*(?:der|next)[ \t]*\([ \t]*(\w+)", re.MULTILINE)
 
 
 def _plain(key: str, value: Any, depth: int = 0) -> Any:
@@ -80,6 +82,26 @@ class Row:
         return _given(keys)
 
 
+@dataclass(frozen=True)
+class Table:
+    """A lookup table that equations call like a function.
+
+    With two arguments, `breakpoints` is a pair of lists, and `values` has a row for each of the first.
+    """
+
+    breakpoints: ArrayLike | tuple[ArrayLike, ArrayLike]
+    values: ArrayLike
+    _: KW_ONLY
+    extrapolate: bool = False
+
+    def _keys(self) -> Keys:
+        return {
+            "breakpoints": self.breakpoints,
+            "values": array("a table's values", self.values),
+            "extrapolate": flag("extrapolate", self.extrapolate),
+        }
+
+
 @dataclass(frozen=True, kw_only=True)
 class Estimator:
     """A Kalman filter with disturbance states. `measured` indexes the outputs. Noises are variances."""
@@ -132,6 +154,16 @@ def _signals(names: Names) -> list[dict[str, str]]:
     return [{"name": name, "unit": unit or ""} for name, unit in pairs]
 
 
+def _output_names(keys: Keys) -> list[str]:
+    """With the defaults that the reader will give them."""
+    if not keys["model.equations"]:
+        count = len(keys.get("model.C") or keys.get("model.A") or [])
+        named = [signal["name"] for signal in keys["signals.outputs"]]
+        return named if len(named) == count else [f"y{i + 1}" for i in range(count)]
+    named = [signal["name"] for signal in keys["signals.outputs"] or keys["signals.states"]]
+    return named or _STATE_EQUATION.findall(str(keys["model.equations"]))
+
+
 def _for_each_output(name: str, value: Any, outputs: int) -> list[Any]:
     return [value] * outputs if np.ndim(value) == 0 else vector(name, value, outputs)
 
@@ -149,17 +181,19 @@ def _move_limits_into_rows(keys: Keys) -> None:
 class Controller(Tuning):
     """MPC of x⁺ = Ax + Bu + Ed and y = Cx + Fd, or of dx/dt = Ax + Bu + Ed if `continuous`.
 
+    Or else nonlinear MPC of `equations`, which need no matrices but the names of the `inputs`.
+
     A field means what the key of a controller file means. `other_keys` sets any key by its path, in
     place of its field: `other_keys={"mpc.horizon": 20}`.
     """
 
-    A: ArrayLike
-    B: ArrayLike
+    A: ArrayLike | None = None
+    B: ArrayLike | None = None
     C: ArrayLike | None = None
     _: KW_ONLY
     period: float
     horizon: int
-    continuous: bool
+    continuous: bool | None = None
     name: str = "python"
     E: ArrayLike | None = None
     F: ArrayLike | None = None
@@ -168,7 +202,7 @@ class Controller(Tuning):
     soft: bool | Sequence[bool] = True
     priority: int | Sequence[int] = 0
     rows: Sequence[Row] = ()
-    terminal_weight: Literal["none", "riccati"] = "none"
+    terminal_weight: Literal["none", "riccati"] | ArrayLike = "none"
     targets: bool | None = None
     formulation: Literal["auto", "condensed", "riccati"] = "auto"
     estimator: Estimator | None = None
@@ -190,6 +224,18 @@ class Controller(Tuning):
     warm_start: bool | None = None
     safety: Safety | None = None
     other_keys: Mapping[str, Any] | None = None
+    equations: str | None = None
+    tables: Mapping[str, Table] | None = None
+    integrator: Literal["auto", "rk4", "implicit"] | None = None
+    substeps: int | None = None
+    steps_per_stage: int | None = None
+    stage_cost: str | None = None
+    sqp_iterations: int | None = None
+
+    def __post_init__(self) -> None:
+        lacking = [name for name in ("A", "B", "continuous") if getattr(self, name) is None]
+        if self.equations is None and lacking:
+            raise TypeError(f"a Controller needs equations, or else {', '.join(lacking)}")
 
     @classmethod
     def from_system(
@@ -222,12 +268,13 @@ class Controller(Tuning):
         keys: Keys = {
             "name": self.name or None,
             "period": self.period,
-            "model.time": "continuous" if flag("continuous", self.continuous) else "discrete",
             "model.delay": self.delay,
             "mpc.horizon": self.horizon,
             "mpc.blocks": self.blocks,
             "mpc.stage_lengths": self.stage_lengths,
-            "mpc.terminal_weight": self.terminal_weight,
+            "mpc.terminal_weight": self._terminal_weight(),
+            "mpc.stage_cost": self.stage_cost,
+            "mpc.sqp_iterations": self.sqp_iterations,
             "mpc.targets": None if self.targets is None else flag("targets", self.targets),
             "mpc.formulation": self.formulation,
             "solver.method": self.method,
@@ -235,24 +282,42 @@ class Controller(Tuning):
             "solver.max_iterations": self.max_iterations,
             "solver.warm_start": None if self.warm_start is None else flag("warm_start", self.warm_start),
         }
-        for name in "ABCEF":
-            if getattr(self, name) is not None:
-                keys[f"model.{name}"] = matrix(name, getattr(self, name))
+        keys |= self._model_keys()
         for kind in ("state", "input", "output", "disturbance"):
             keys[f"signals.{kind}s"] = _signals(getattr(self, f"{kind}s"))
             keys[f"operating_point.{kind}"] = vector(f"operating_{kind}", getattr(self, f"operating_{kind}"))
 
-        count = len(keys.get("model.C") or keys.get("model.A") or [])
-        keys |= self._limit_keys(count) | self._tuning()
+        outputs = _output_names(keys)
+        keys |= self._limit_keys(len(outputs)) | self._tuning()
         if self.estimator:
-            named = [signal["name"] for signal in keys["signals.outputs"]]
-            keys |= self.estimator._keys(named or [f"y{i + 1}" for i in range(count)])
+            keys |= self.estimator._keys(outputs)
         if self.safety:
             keys |= self.safety._keys()
         others = dict(self.other_keys or {})
         if not any(key.startswith("limits.row") for key in others):
             _move_limits_into_rows(keys)
         return _given(keys | others)
+
+    def _terminal_weight(self) -> Any:
+        if self.terminal_weight is None or isinstance(self.terminal_weight, str):
+            return self.terminal_weight
+        return weight("terminal_weight", self.terminal_weight)
+
+    def _model_keys(self) -> Keys:
+        keys: Keys = {
+            "model.equations": self.equations,
+            "model.parameters": self._parameters() or None,
+            "model.tables": {name: table._keys() for name, table in (self.tables or {}).items()} or None,
+            "model.integrator": self.integrator,
+            "model.substeps": self.substeps,
+            "model.steps_per_stage": self.steps_per_stage,
+        }
+        if self.continuous is not None:
+            keys["model.time"] = "continuous" if flag("continuous", self.continuous) else "discrete"
+        for name in "ABCEF":
+            if getattr(self, name) is not None:
+                keys[f"model.{name}"] = matrix(name, getattr(self, name))
+        return keys
 
     def _limit_keys(self, outputs: int) -> Keys:
         soft = [flag("soft", soft) for soft in _for_each_output("soft", self.soft, outputs)]

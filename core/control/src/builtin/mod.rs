@@ -4,5 +4,6 @@ pub(crate) mod asteroid;
 pub(crate) mod diesel;
 pub(crate) mod f16;
 pub(crate) mod spacecraft;
+pub(crate) mod written;
 
 mod parts;

@@ -16,8 +16,9 @@ impl Wanted {
     }
 }
 
-/// On the operands a, b and c.
+/// On the operands a, b, c, d and e. The plain tag makes a short jump table.
 #[derive(Clone, Copy)]
+#[repr(u8)]
 pub(super) enum Operation {
     Add,
     Subtract,
@@ -28,11 +29,16 @@ pub(super) enum Operation {
     AddProduct,
     SubtractProduct,
     SubtractFromProduct,
+    /// c + de + ab and c + de − ab, then cd + ab and cd − ab.
+    AddProducts,
+    AddDifference,
+    SumOfProducts,
+    DifferenceOfProducts,
     Choose,
     Negate,
     Sqrt,
     Inverse,
-    /// These two go lane by lane.
+    /// These two take calls.
     Unary(Unary),
     Binary(Binary),
 }
@@ -41,8 +47,8 @@ pub(super) enum Operation {
 pub(super) struct Instruction {
     pub operation: Operation,
     pub result: u32,
-    /// Those that the operation does not take repeat the first.
-    pub operands: [u32; 3],
+    /// Those that the operation does not take are any row.
+    pub operands: [u32; 5],
 }
 
 pub(super) struct Code {
@@ -57,7 +63,7 @@ pub(super) struct Code {
 struct Task {
     node: Id,
     operation: Operation,
-    operands: [Id; 3],
+    operands: Vec<Id>,
 }
 
 pub(super) fn compile(graph: &Graph, roots: &[Id], variables: usize) -> Code {
@@ -91,44 +97,97 @@ pub(super) fn compile(graph: &Graph, roots: &[Id], variables: usize) -> Code {
     code
 }
 
-/// In the order in which they run. A product that only one sum reads is a part of that sum's task.
+/// In the order in which they run.
 fn tasks(graph: &Graph, reached: &[Id], readers: &[u32]) -> Vec<Task> {
-    let factors = |id: Id| match graph.node(id) {
-        Node::Binary(Binary::Multiply, factors) if readers[id.index()] == 1 && !graph.is_uniform(id) => {
-            Some(factors)
-        }
-        _ => None,
-    };
-    let mut is_absorbed = vec![false; readers.len()];
+    let mut fusion = Fusion { graph, readers, is_absorbed: vec![false; readers.len()] };
     let mut tasks = Vec::new();
     for &node in reached.iter().rev() {
-        if graph.is_uniform(node) || is_absorbed[node.index()] {
+        if graph.is_uniform(node) || fusion.is_absorbed[node.index()] {
             continue;
         }
-        let mut absorb = |product: Id, operation: Operation, other: Id| {
-            let [a, b] = factors(product)?;
-            is_absorbed[product.index()] = true;
-            Some((operation, [a, b, other]))
-        };
-        let (operation, operands) = match graph.node(node) {
+        let operation = match graph.node(node) {
             Node::Constant(_) | Node::Parameter(_) | Node::Variable(_) => continue,
-            Node::Unary(unary, [x]) => (unary_operation(unary), [x; 3]),
-            Node::Choice(operands) => (Operation::Choose, operands),
-            Node::Binary(Binary::Add, [a, b]) => absorb(b, Operation::AddProduct, a)
-                .or_else(|| absorb(a, Operation::AddProduct, b))
-                .unwrap_or((Operation::Add, [a, b, a])),
-            Node::Binary(Binary::Subtract, [a, b]) => absorb(b, Operation::SubtractProduct, a)
-                .or_else(|| absorb(a, Operation::SubtractFromProduct, b))
-                .unwrap_or((Operation::Subtract, [a, b, a])),
-            Node::Binary(Binary::Multiply, [a, b]) => (Operation::Multiply, [a, b, a]),
-            Node::Binary(Binary::Divide, [a, b]) => (Operation::Divide, [a, b, a]),
-            Node::Binary(Binary::Below, [a, b]) => (Operation::Below, [a, b, a]),
-            Node::Binary(binary, [a, b]) => (Operation::Binary(binary), [a, b, a]),
+            Node::Unary(unary, _) => unary_operation(unary),
+            Node::Binary(binary, _) => binary_operation(binary),
+            Node::Choice(_) => Operation::Choose,
         };
-        tasks.push(Task { node, operation, operands });
+        let plain = Task { node, operation, operands: graph.node(node).operands().to_vec() };
+        let with_product = fusion.take_product(plain);
+        tasks.push(fusion.take_second_product(with_product));
     }
     tasks.reverse();
     tasks
+}
+
+/// Makes a node that only one sum reads a part of that sum's task.
+struct Fusion<'a> {
+    graph: &'a Graph,
+    readers: &'a [u32],
+    is_absorbed: Vec<bool>,
+}
+
+impl Fusion<'_> {
+    fn lone(&self, id: Id, wanted: Binary) -> Option<[Id; 2]> {
+        let Node::Binary(operation, operands) = self.graph.node(id) else { return None };
+        (operation == wanted && self.readers[id.index()] == 1 && !self.graph.is_uniform(id))
+            .then_some(operands)
+    }
+
+    /// The factors of a product that is taken in.
+    fn take(&mut self, id: Id) -> Option<[Id; 2]> {
+        let factors = self.lone(id, Binary::Multiply)?;
+        self.is_absorbed[id.index()] = true;
+        Some(factors)
+    }
+
+    fn take_product(&mut self, task: Task) -> Task {
+        let operations = match task.operation {
+            Operation::Add => [Operation::AddProduct; 2],
+            Operation::Subtract => [Operation::SubtractFromProduct, Operation::SubtractProduct],
+            _ => return task,
+        };
+        for side in [1, 0] {
+            if let Some([a, b]) = self.take(task.operands[side]) {
+                return Task {
+                    operation: operations[side],
+                    operands: vec![a, b, task.operands[1 - side]],
+                    ..task
+                };
+            }
+        }
+        task
+    }
+
+    fn take_second_product(&mut self, task: Task) -> Task {
+        let [with_sum, alone] = match task.operation {
+            Operation::AddProduct => [Operation::AddProducts, Operation::SumOfProducts],
+            Operation::SubtractProduct => [Operation::AddDifference, Operation::DifferenceOfProducts],
+            _ => return task,
+        };
+        let &[a, b, rest] = &task.operands[..] else { return task };
+        if let Some([d, e]) = self.take(rest) {
+            return Task { operation: alone, operands: vec![a, b, d, e], ..task };
+        }
+        let Some(terms) = self.lone(rest, Binary::Add) else { return task };
+        for side in [1, 0] {
+            if let Some([d, e]) = self.take(terms[side]) {
+                self.is_absorbed[rest.index()] = true;
+                return Task { operation: with_sum, operands: vec![a, b, terms[1 - side], d, e], ..task };
+            }
+        }
+        task
+    }
+}
+
+fn binary_operation(binary: Binary) -> Operation {
+    match binary {
+        Binary::Add => Operation::Add,
+        Binary::Subtract => Operation::Subtract,
+        Binary::Multiply => Operation::Multiply,
+        Binary::Divide => Operation::Divide,
+        Binary::Below => Operation::Below,
+        Binary::Power | Binary::Atan2 => Operation::Binary(binary),
+    }
 }
 
 fn unary_operation(unary: Unary) -> Operation {
@@ -137,16 +196,6 @@ fn unary_operation(unary: Unary) -> Operation {
         Unary::Sqrt => Operation::Sqrt,
         Unary::Inverse => Operation::Inverse,
         _ => Operation::Unary(unary),
-    }
-}
-
-impl Operation {
-    fn operand_count(self) -> usize {
-        match self {
-            Self::Negate | Self::Sqrt | Self::Inverse | Self::Unary(_) => 1,
-            Self::AddProduct | Self::SubtractProduct | Self::SubtractFromProduct | Self::Choose => 3,
-            _ => 2,
-        }
     }
 }
 
@@ -161,8 +210,10 @@ impl Code {
         let first_temporary = self.row_count as u32;
         let mut free = Vec::new();
         for task in tasks {
-            let operands = task.operands.map(|id| self.rows[id.index()]);
-            for (id, row) in task.operands.iter().zip(operands).take(task.operation.operand_count()) {
+            let mut operands = [0; 5];
+            for (id, operand) in task.operands.iter().zip(&mut operands) {
+                let row = self.rows[id.index()];
+                *operand = row;
                 readers[id.index()] -= 1;
                 if readers[id.index()] == 0 && row >= first_temporary {
                     free.push(row);

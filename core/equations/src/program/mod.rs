@@ -4,6 +4,8 @@
 //! rest are used again as soon as their last reader has run.
 
 mod compile;
+mod elementary;
+mod execute;
 mod results;
 mod run;
 

@@ -1,16 +1,17 @@
-//! The interpreter.
+//! A program with its rows.
 
-use super::compile::{Instruction, Operation, Wanted, compile};
+use super::compile::{Instruction, Wanted, compile};
+use super::execute::execute;
 use super::results::{Entry, Results};
 use crate::error::{Error, Part};
-use crate::graph::{Arrays, Binary, Graph, Node, Unary};
+use crate::graph::{Arrays, Graph, Node};
 use crate::limits::MAX_PROGRAM_BYTES;
-use fbrs_kernels::{Lanes, vectorised};
-use std::cell::Cell;
+use fbrs_kernels::Lanes;
 use std::ops::Range;
 
 /// Instructions, and the rows that they work on.
 pub(crate) struct Program {
+    /// They name each row by its first vector.
     instructions: Vec<Instruction>,
     rows: Vec<Lanes>,
     lanes: usize,
@@ -30,7 +31,7 @@ pub(crate) struct Program {
 impl Program {
     pub fn new(graph: &Graph, wanted: &Wanted, variables: usize, lanes: usize) -> Result<Self, Error> {
         graph.check_size()?;
-        let code = compile(graph, &wanted.roots(), variables);
+        let mut code = compile(graph, &wanted.roots(), variables);
         let width = lanes.div_ceil(Lanes::LEN);
         Self::check_memory(code.row_count * width)?;
         let start = |row: u32| row * (width * Lanes::LEN) as u32;
@@ -39,6 +40,10 @@ impl Program {
             for &(col, id) in gradient {
                 entries.push(Entry { row, col: col as u32, start: start(code.rows[id.index()]) });
             }
+        }
+        for instruction in &mut code.instructions {
+            instruction.result *= width as u32;
+            instruction.operands = instruction.operands.map(|row| row * width as u32);
         }
         let (uniform_nodes, uniform_rows) = graph.extract(&code.uniforms);
         Ok(Self {
@@ -132,74 +137,6 @@ impl Program {
     }
 
     pub fn run(&mut self) {
-        let Self { instructions, rows, lanes, width, arrays, .. } = self;
-        let rows = Cell::from_mut(&mut rows[..]).as_slice_of_cells();
-        vectorised(
-            #[inline(always)]
-            || {
-                for instruction in instructions.iter() {
-                    let row = |index: u32| &rows[index as usize * *width..][..*width];
-                    let [a, b, c] = instruction.operands;
-                    let operands =
-                        Operands { result: row(instruction.result), a: row(a), b: row(b), c: row(c) };
-                    operands.execute(instruction.operation, *lanes, arrays);
-                }
-            },
-        );
-    }
-}
-
-/// The result may be the same row as an operand.
-struct Operands<'a> {
-    result: &'a [Cell<Lanes>],
-    a: &'a [Cell<Lanes>],
-    b: &'a [Cell<Lanes>],
-    c: &'a [Cell<Lanes>],
-}
-
-impl Operands<'_> {
-    #[inline(always)]
-    fn execute(&self, operation: Operation, lanes: usize, arrays: &[Vec<f64>]) {
-        match operation {
-            Operation::Add => self.each(|a, b, _| a + b),
-            Operation::Subtract => self.each(|a, b, _| a - b),
-            Operation::Multiply => self.each(|a, b, _| a * b),
-            Operation::Divide => self.each(|a, b, _| a / b),
-            Operation::Below => self.each(|a, b, _| Binary::Below.apply(a, b)),
-            Operation::AddProduct => self.each(|a, b, c| c + a * b),
-            Operation::SubtractProduct => self.each(|a, b, c| c - a * b),
-            Operation::SubtractFromProduct => self.each(|a, b, c| a * b - c),
-            Operation::Choose => self.each(Node::choose),
-            Operation::Negate => self.each(|x, _, _| -x),
-            Operation::Sqrt => self.each(|x, _, _| x.sqrt()),
-            Operation::Inverse => self.each(|x, _, _| Unary::Inverse.apply(x, &[])),
-            Operation::Unary(unary) => self.one_by_one(lanes, |x, _| unary.apply(x, arrays)),
-            Operation::Binary(binary) => self.one_by_one(lanes, |a, b| binary.apply(a, b)),
-        }
-    }
-
-    #[inline(always)]
-    fn each(&self, operation: impl Fn(f64, f64, f64) -> f64) {
-        for i in 0..self.result.len() {
-            let [a, b, c] = [self.a[i].get(), self.b[i].get(), self.c[i].get()];
-            let mut result = Lanes::default();
-            for lane in 0..Lanes::LEN {
-                result[lane] = operation(a[lane], b[lane], c[lane]);
-            }
-            self.result[i].set(result);
-        }
-    }
-
-    /// For the functions that take a call each. The lanes that pad a row are left out.
-    #[inline(never)]
-    fn one_by_one(&self, lanes: usize, operation: impl Fn(f64, f64) -> f64) {
-        for i in 0..self.result.len() {
-            let [a, b] = [self.a[i].get(), self.b[i].get()];
-            let mut result = Lanes::default();
-            for lane in 0..Lanes::LEN.min(lanes - i * Lanes::LEN) {
-                result[lane] = operation(a[lane], b[lane]);
-            }
-            self.result[i].set(result);
-        }
+        execute(&self.instructions, &mut self.rows, self.lanes, &self.arrays);
     }
 }

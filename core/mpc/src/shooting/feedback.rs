@@ -243,5 +243,8 @@ impl Shooting {
         let start = Start { state: &self.observer.state_after_delay, last_input };
         let reference = from_period(sample.reference, design.sizes().nr, design.delay);
         self.limits.after_solve(&self.nominal, start, reference, grid, &trajectory.multipliers);
+        if design.stage_length(0) > 1 {
+            self.start_forecast(step);
+        }
     }
 }

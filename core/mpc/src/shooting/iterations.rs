@@ -3,10 +3,13 @@
 use super::sqp::{Setting, Sqp, Start};
 use crate::report::TRUSTED_RESIDUAL;
 use crate::{Deadline, Report, Status};
+use fbrs_solver::StageStart;
 use std::time::Instant;
 
 /// Iterations beyond the design's stop at a step of this many scales. The following samples do the rest.
 const NEAR_ENOUGH: f64 = 1e-2;
+/// Steps that shrink by this factor are converging.
+const CONTRACTION: f64 = 0.5;
 const DEFAULT_TOLERANCE: f64 = 1e-6;
 
 /// How a step's iterations have ended.
@@ -39,6 +42,7 @@ impl Iterations<'_> {
         let tolerance = self.setting.design.solver.tolerance.unwrap_or(DEFAULT_TOLERANCE);
         let Allowance { own, extra } = self.allowance;
         let mut outcome = Outcome { status: Status::Solved, solved: 0, share: 1.0 };
+        let mut last_size = 0.0;
         loop {
             outcome.status = self.solve(sqp, deadline, report);
             let residual = sqp.subproblem.solver.solution().residual;
@@ -66,7 +70,10 @@ impl Iterations<'_> {
             if outcome.solved == 1 {
                 sqp.forget_merit();
             }
-            match sqp.search(self.setting, self.start, self.is_exact, deadline) {
+            // So near the answer, the merit would show little but the QP's own error.
+            let is_converging = size <= NEAR_ENOUGH && size <= CONTRACTION * last_size;
+            last_size = size;
+            match sqp.search(self.setting, self.start, self.is_exact && !is_converging, deadline) {
                 Ok(share) => outcome.share = share,
                 Err(Status::TimeLimit) => return Outcome { status: Status::TimeLimit, ..outcome },
                 Err(status) => return Outcome { status, share: 0.0, ..outcome },
@@ -78,14 +85,15 @@ impl Iterations<'_> {
 
     fn solve(&self, sqp: &mut Sqp, deadline: &mut Deadline, report: &mut Report) -> Status {
         let started = Instant::now();
-        let is_cold = self.is_cold || self.setting.design.solver.warm_start == Some(false);
-        let status = if self.is_exact || is_cold {
-            sqp.solve_anew(is_cold, report.iterations, deadline)
-        } else {
-            sqp.solve_onward(report.iterations, deadline)
+        let start = match self.setting.design.solver.warm_start {
+            Some(false) => StageStart::Cold,
+            _ if self.is_cold => StageStart::Cold,
+            _ if self.is_exact => StageStart::Multipliers(&sqp.trajectory.multipliers),
+            _ => StageStart::Onward,
         };
-        report.iterations = sqp.subproblem.solver.solution().iterations;
+        let solution = sqp.subproblem.solver.solve(start, report.iterations, deadline);
+        report.iterations = solution.iterations;
         report.solve_time += started.elapsed();
-        status
+        solution.status
     }
 }

@@ -13,6 +13,7 @@ use crate::qp::{Layout, Parameters, Weights};
 use crate::soft::Pricing;
 use crate::tuning::Tuned;
 use crate::{Design, Error, Softness};
+use fbrs_kernels::dot;
 use fbrs_solver::{Price, StageProblem};
 
 /// Above any that a user can give.
@@ -162,14 +163,14 @@ impl Limits {
         if self.design.slacks.is_empty() {
             return crossings;
         }
-        for (node, stage) in grid.nodes.iter().zip(&grid.layout.stages) {
-            for (row, &multiplier) in stage.rows.iter().zip(&trajectory.multipliers[node.first_constraint..])
-            {
-                // Limits that share a slack are all moved by it, though only those that bind need that.
-                if let Some(term) = row.slack.filter(|_| multiplier != 0.0) {
-                    let crossing = term.coefficient.abs() * trajectory.point[node.state + term.place];
-                    crossings.largest = crossings.largest.max(crossing);
-                }
+        // Limits that share a slack are all moved by it, though only one of them may need that.
+        for (k, (node, stage)) in grid.nodes.iter().zip(&grid.layout.stages).enumerate() {
+            for (r, row) in stage.rows.iter().enumerate() {
+                let Some(term) = row.slack else { continue };
+                let change = dot(problem.stages.row(k, r), &trajectory.direction()[node.state..]);
+                let slack = term.coefficient * trajectory.point[node.state + term.place];
+                let crossing = problem.constraints[node.first_constraint + r].violation(change - slack);
+                crossings.largest = crossings.largest.max(crossing);
             }
         }
         crossings

@@ -7,7 +7,7 @@
 //! | File | Job |
 //! |---|---|
 //! | `setup`, `model`, `scheme`, `integration`, `nominal` | Set-up: the equations, their integrator, and the sizes of their signals |
-//! | `prepare`, `feedback` | The two phases of a step |
+//! | `prepare`, `forecast`, `feedback` | The two phases of a step |
 //! | `iterations`, `sqp`, `merit` | Linearising, solving, and the line search of further iterations |
 //! | `grid`, `trajectory`, `scene`, `evaluation` | The iterate, and the model along it |
 //! | `subproblem`, `cost`, `hessian`, `convex`, `limits` | The QP |
@@ -18,6 +18,7 @@ mod convex;
 mod cost;
 mod evaluation;
 mod feedback;
+mod forecast;
 mod grid;
 mod hessian;
 mod integration;
@@ -42,12 +43,14 @@ pub use model::EquationModel;
 
 use crate::analysis::Integrated;
 use crate::built::Built;
+use crate::plan::Plan;
 use crate::planner::{PlanRequest, Planner};
 use crate::saved::Sections;
 use crate::tuning::Tuned;
 use crate::{Analysis, Deadline, Design, Error, ModelUpdate, Report, Sample};
 use fbrs_equations::{Equations, Order, Outputs, Scheme};
 use fbrs_solver::Problem;
+use forecast::Forecast;
 use integration::Integration;
 use limits::{Limits, Nominal};
 use observer::Observer;
@@ -70,6 +73,7 @@ pub(crate) struct Shooting {
     nominal: Nominal,
     observer: Observer,
     probe: Probe,
+    forecast: Forecast,
     steady: Option<SteadyState>,
     limits: Limits,
     sqp: Sqp,
@@ -146,7 +150,7 @@ impl Planner for Shooting {
 
     fn finish_rehearsal(&mut self, design: &Design, _: &Tuned) {
         self.is_rehearsing = false;
-        self.phase = Phase::Cold;
+        self.drop_forecast();
         if let Some(pricing) = &mut self.limits.pricing {
             pricing.forget();
         }
@@ -155,7 +159,13 @@ impl Planner for Shooting {
         }
     }
 
+    fn look_ahead(&mut self, request: &PlanRequest<'_>, _: &Plan) {
+        self.sent.copy_from_slice(request.last_input);
+        self.start_forecast(request.sample.step);
+    }
+
     fn drop_forecast(&mut self) {
+        self.forecast.step = None;
         self.phase = Phase::Cold;
     }
 
@@ -221,7 +231,9 @@ impl Planner for Shooting {
         let evaluation = &self.sqp.evaluation;
         let steady = self.steady.as_ref().map_or(0, SteadyState::bytes);
         let own = evaluation.dynamics.bytes() + evaluation.outputs.bytes() + self.equations.bytes();
-        Built::Shooting { model_bytes: own + self.observer.bytes() + self.probe.bytes() + steady }
+        Built::Shooting {
+            model_bytes: own + self.observer.bytes() + self.probe.bytes() + self.forecast.bytes() + steady,
+        }
     }
 
     fn problem(&self) -> &Problem {

@@ -4,9 +4,10 @@
 //! shifted to the step that is due, so a loop catches up as soon as a warm preparation fits between two samples.
 
 use super::evaluation::End;
-use super::sqp::{Setting, Start};
+use super::sqp::{Setting, Sqp, Start};
 use super::{Phase, Shooting};
 use crate::{Deadline, Status};
+use fbrs_solver::StageStart;
 
 /// A trajectory is shifted by at most this many periods. An older one is dropped.
 const LONGEST_SHIFT: u64 = 64;
@@ -20,24 +21,31 @@ pub(super) const CATCHING_UP: u32 = 4;
 impl Shooting {
     /// Takes the preparation further, until the deadline at most.
     pub(super) fn prepare(&mut self, setting: Setting<'_>, deadline: &mut Deadline) {
-        let (step, status) = match self.phase {
-            Phase::Cold | Phase::Prepared { .. } => return,
-            Phase::Planned { step, share } => {
-                if !self.build(setting, step, share) {
-                    self.phase = Phase::Cold;
-                    return;
-                }
-                let is_cold = setting.design.solver.warm_start == Some(false);
-                (self.due, self.sqp.solve_anew(is_cold, 0, deadline))
-            }
-            Phase::Solving { step, iterations } => (step, self.sqp.solve_onward(iterations, deadline)),
+        let is_new = matches!(self.phase, Phase::Planned { .. });
+        if let Phase::Planned { step, share } = self.phase {
+            let is_built = self.build(setting, step, share);
+            self.phase =
+                if is_built { Phase::Solving { step: self.due, iterations: 0 } } else { Phase::Cold };
+        }
+        let Phase::Solving { step, iterations } = self.phase else { return };
+        if setting.design.solver.warm_start == Some(false) {
+            self.phase = Phase::Prepared { step };
+            return;
+        }
+        let Sqp { subproblem, trajectory, .. } = &mut self.sqp;
+        let start =
+            if is_new { StageStart::Multipliers(&trajectory.multipliers) } else { StageStart::Onward };
+        let is_overdue = step < self.due;
+        let solver = &mut subproblem.solver;
+        let solution = if is_overdue {
+            solver.solve(start, iterations, deadline)
+        } else {
+            solver.prepare(start, iterations, deadline)
         };
-        self.phase = match status {
-            Status::TimeLimit => {
-                Phase::Solving { step, iterations: self.sqp.subproblem.solver.solution().iterations }
-            }
-            Status::Solved if step < self.due => {
-                self.sqp.aim();
+        self.phase = match solution.status {
+            Status::TimeLimit => Phase::Solving { step, iterations: solution.iterations },
+            Status::Solved if is_overdue => {
+                trajectory.aim(solution);
                 Phase::Planned { step, share: 1.0 }
             }
             // What has failed may yet be solved from the true state.
@@ -58,10 +66,14 @@ impl Shooting {
         for _ in 0..periods {
             sqp.trajectory.shift_multipliers(&sqp.subproblem.grid);
         }
+        let forecast = self.forecast.at(setting.design, self.due);
         for retreat in RETREATS {
             sqp.trajectory.go(share * retreat);
             for _ in 0..periods {
                 sqp.trajectory.shift_point(&sqp.subproblem.grid);
+            }
+            if let Some([state, last_input]) = forecast {
+                sqp.trajectory.start_from(&sqp.subproblem.grid, state, last_input);
             }
             let end = if periods > 0 && retreat == 1.0 { End::Continued } else { End::Kept };
             if !sqp.linearise(setting, end) {
@@ -77,6 +89,12 @@ impl Shooting {
             return true;
         }
         false
+    }
+
+    /// Follows a sample, once the input that it gets is known.
+    pub(super) fn start_forecast(&mut self, step: u64) {
+        let point = [&self.observer.state_after_delay[..], &self.sent, self.sampled.disturbance.at(0)];
+        self.forecast.start_from(step, point);
     }
 
     /// Keeps the trajectory, and has its QP built again.

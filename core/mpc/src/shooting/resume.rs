@@ -12,8 +12,9 @@ use crate::{Design, Error};
 
 /// A longer trajectory is left out, since it travels with every reply.
 const MOST_SAVED_NUMBERS: usize = 20_000;
-/// In front of the nodes: the trajectory's step, and the extra iterations.
-const TRAJECTORY_HEAD: usize = 2;
+/// In front of the forecast's origin and the nodes: the trajectory's step, the extra iterations, and whether the
+/// forecast starts from that step.
+const TRAJECTORY_HEAD: usize = 3;
 
 impl Shooting {
     pub(super) fn save_sections(&self, memory: &mut Vec<f64>) {
@@ -42,6 +43,7 @@ impl Shooting {
 
     fn trajectory_len(&self) -> usize {
         let len = TRAJECTORY_HEAD
+            + self.forecast.origin.len()
             + self.sqp.subproblem.grid.nodes.len() * self.node_len()
             + self.saved_multipliers().len();
         if len <= MOST_SAVED_NUMBERS { len } else { 0 }
@@ -64,7 +66,9 @@ impl Shooting {
         let trajectory = &self.sqp.trajectory;
         let start = memory.len();
         memory.reserve(self.trajectory_len() + HEAD_LEN);
-        memory.extend([(step as f64).min(HUGE / 2.0), self.extra_iterations.into()]);
+        let has_forecast = self.forecast.step == Some(step);
+        memory.extend([(step as f64).min(HUGE / 2.0), self.extra_iterations.into(), has_forecast.into()]);
+        memory.extend_from_slice(&self.forecast.origin);
         for (k, node) in grid.nodes.iter().enumerate() {
             memory.extend_from_slice(trajectory.state(grid, k));
             memory.extend_from_slice(trajectory.input(grid, k));
@@ -79,10 +83,14 @@ impl Shooting {
     }
 
     fn restore_trajectory(&mut self, saved: &[f64]) {
-        let Some((&[step, extra_iterations], rest)) = saved.split_first_chunk() else {
+        let Some((&[step, extra_iterations, has_forecast], rest)) = saved.split_first_chunk() else {
             self.phase = Phase::Cold;
+            self.forecast.step = None;
             return;
         };
+        let (origin, rest) = rest.split_at(self.forecast.origin.len());
+        self.forecast.origin.copy_from_slice(origin);
+        self.forecast.step = (has_forecast != 0.0).then_some(step as u64);
         let node_len = self.node_len();
         let grid = &self.sqp.subproblem.grid;
         let Sizes { nx, nu, .. } = grid.sizes;

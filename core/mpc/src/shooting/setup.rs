@@ -1,6 +1,7 @@
 //! Setting the controller up, and again for another tuning.
 
 use super::evaluation::{End, Evaluation};
+use super::forecast::Forecast;
 use super::limits::{Limits, Nominal};
 use super::model::EquationModel;
 use super::nominal::{self, Scales};
@@ -59,6 +60,7 @@ impl Shooting {
             nominal,
             observer: Observer::new(design, &equations, integration, filter)?,
             probe: Probe::new(design, &equations, &scales)?,
+            forecast: Forecast::new(design, &equations, integration)?,
             steady: needs_steady.then(|| SteadyState::new(design, &equations, &scales)).transpose()?,
             limits,
             sqp: Sqp::new(evaluation, subproblem, scene_at_rest(design, &equations), &scales.variables),
@@ -101,6 +103,7 @@ impl Shooting {
             self.observer_is_behind = true;
             self.sqp.evaluation.set_parameters(&self.parameters);
             self.probe.set_parameters(&self.parameters);
+            self.forecast.set_parameters(&self.parameters);
             if let Some(steady) = &mut self.steady {
                 steady.set_parameters(&self.parameters);
             }

@@ -9,7 +9,6 @@ use super::trajectory::Trajectory;
 use crate::sizes::Sizes;
 use crate::tuning::Tuned;
 use crate::{Deadline, Design, Status};
-use fbrs_solver::StageStart;
 
 /// A step must lower the merit by this share of what it promised. Far more than Armijo's usual share, so that
 /// Gauss-Newton steps which overshoot are shortened long before they would diverge.
@@ -129,17 +128,6 @@ impl Sqp {
         self.subproblem.load_start(tuned, &self.trajectory, start.state, start.last_input);
     }
 
-    /// Solves a QP that has just been built, from the trajectory's multipliers unless `is_cold`.
-    pub fn solve_anew(&mut self, is_cold: bool, used: u32, deadline: &mut Deadline) -> Status {
-        let start =
-            if is_cold { StageStart::Cold } else { StageStart::Multipliers(&self.trajectory.multipliers) };
-        self.subproblem.solver.solve(start, used, deadline).status
-    }
-
-    pub fn solve_onward(&mut self, used: u32, deadline: &mut Deadline) -> Status {
-        self.subproblem.solver.solve(StageStart::Onward, used, deadline).status
-    }
-
     /// Takes the QP's answer as the next step.
     pub fn aim(&mut self) {
         self.trajectory.aim(self.subproblem.solver.solution());
@@ -178,13 +166,13 @@ impl Sqp {
         self.merit.forget();
     }
 
-    /// Takes as much of the step as lowers the merit, builds the QP there, and returns that share. A QP whose start or
-    /// scene was not the trajectory's own promises nothing, and its step is only kept finite.
+    /// Takes as much of the step as lowers the merit, builds the QP there, and returns that share. Unless it `must_gain`,
+    /// the step is only kept finite. A QP whose start or scene was not the trajectory's own promises no gain.
     pub fn search(
         &mut self,
         setting: Setting<'_>,
         start: Start<'_>,
-        was_exact: bool,
+        must_gain: bool,
         deadline: &mut Deadline,
     ) -> Result<f64, Status> {
         self.merit.follow(&self.trajectory);
@@ -202,7 +190,7 @@ impl Sqp {
             }
             self.load_start(setting.tuned, start);
             let gain = before - self.merit.value(&self.subproblem) + ROUNDING * before.abs();
-            if (!was_exact || gain >= LEAST_GAIN * share * promised_gain) && self.load_matrices() {
+            if (!must_gain || gain >= LEAST_GAIN * share * promised_gain) && self.load_matrices() {
                 return Ok(share);
             }
         }

@@ -148,6 +148,8 @@ impl Path {
         self.phase = match (begin, self.phase) {
             (Begin::Guess, _) if self.spread_is_known => Phase::settle_from(Origin::Guess),
             (Begin::Resume, Phase::Settle(Attempt { origin: Origin::Guess, .. })) => self.phase,
+            // So that where a solve was interrupted leaves no trace in its answer.
+            (Begin::Resume, Phase::Follow | Phase::Settle(_)) if !self.progress.data_changed => self.phase,
             (Begin::Resume, Phase::Follow | Phase::Settle(_)) if self.follower.resume(&self.model) => {
                 self.phase
             }

@@ -45,11 +45,19 @@ pub(super) struct Inspector {
     least_size: f64,
 }
 
+/// What a solve is for.
+#[derive(Clone, Copy)]
+pub(crate) struct Aim {
+    pub tolerance: f64,
+    /// Whether a point is of no use to the caller, who only wants the factor and the constraints' states made ready.
+    pub is_preparation: bool,
+}
+
 /// The inspector during one solve.
 pub(super) struct Inspection<'a> {
     pub inspector: &'a mut Inspector,
     pub budget: Budget<'a>,
-    pub tolerance: f64,
+    pub aim: Aim,
     pub out: &'a mut StageSolution,
 }
 
@@ -131,7 +139,7 @@ impl<'a> Referee<'a> for Inspection<'a> {
     }
 
     fn tolerance(&self) -> f64 {
-        self.tolerance
+        self.aim.tolerance
     }
 
     fn take_spread(&mut self, model: &Model, spread: &Spread) {
@@ -140,11 +148,14 @@ impl<'a> Referee<'a> for Inspection<'a> {
 
     fn accepts(&mut self, point: Candidate<'_>, review: Review, on_path: bool) -> bool {
         let size = self.size(point, review) * if on_path { LEEWAY_ON_PATH } else { 1.0 };
-        if !on_path && review.error > self.tolerance * size && review.changes > 0 {
+        if !on_path && review.error > self.aim.tolerance * size && review.changes > 0 {
             return false;
         }
+        if self.aim.is_preparation && !on_path {
+            return true;
+        }
         self.measure(point, review, size);
-        self.out.residual <= self.tolerance
+        self.out.residual <= self.aim.tolerance
     }
 
     fn take_iterate(&mut self, point: Candidate<'_>, review: Option<Review>) {

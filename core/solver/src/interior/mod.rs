@@ -33,6 +33,7 @@ mod stagewise;
 mod system;
 
 pub(crate) use algorithm::Begin;
+pub(crate) use inspector::Aim;
 pub use inspector::StageSolution;
 pub use model::{Constraint, Model as StageProblem};
 pub(crate) use sparse::InteriorPath;

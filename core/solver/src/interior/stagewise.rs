@@ -1,7 +1,7 @@
 //! The path for a problem whose stages its caller writes, with no sparse matrices between them.
 
 use super::algorithm::{Begin, Path};
-use super::inspector::{Inspection, Inspector, StageSolution};
+use super::inspector::{Aim, Inspection, Inspector, StageSolution};
 use super::model::Model;
 use crate::Status;
 use crate::task::Budget;
@@ -47,7 +47,7 @@ impl StagePath {
         &mut self,
         mut begin: Begin,
         budget: Budget<'_>,
-        tolerance: f64,
+        aim: Aim,
         out: &mut StageSolution,
     ) -> Status {
         let Path { model, settler, .. } = &mut self.path;
@@ -59,7 +59,7 @@ impl StagePath {
 
         out.residual = f64::INFINITY;
         let budget = Budget { deadline: &mut *budget.deadline, ..budget };
-        let mut inspection = Inspection { inspector: &mut self.inspector, budget, tolerance, out };
+        let mut inspection = Inspection { inspector: &mut self.inspector, budget, aim, out };
         let status = self.path.solve(&mut inspection, begin);
         inspection.out.iterations = inspection.budget.used;
         status
