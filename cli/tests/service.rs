@@ -92,7 +92,10 @@ fn a_folder_is_offered_by_name_and_read_again_without_a_restart() {
     let refusal = |name: &str| service.options().open(Controller::named(name)).err();
     let unknown = refusal("servo").unwrap();
     assert_eq!(unknown.kind, ErrorKind::Invalid);
-    assert!(unknown.message.contains("asteroid, diesel, diesel-economic, f16, heater, spacecraft"), "{unknown}");
+    assert!(
+        unknown.message.contains("asteroid, diesel, diesel-economic, f16, heater, spacecraft"),
+        "{unknown}"
+    );
 
     std::fs::copy(example("controllers/servo.toml"), folder.path().join("b.toml")).unwrap();
     std::fs::write(folder.path().join("broken.toml"), "period = []").unwrap();

@@ -11,7 +11,7 @@ pub(crate) const MAX_TABLES: usize = 200;
 /// In all tables together.
 pub(crate) const MAX_TABLE_VALUES: usize = 200_000;
 /// The operations that differentiating one step of the integrator may come to. It bounds the time of a set-up.
-pub(crate) const MAX_DERIVED_OPERATIONS: usize = 3_000_000;
+pub(crate) const MAX_DERIVED_OPERATIONS: usize = 2_000_000;
 /// The operations of one run over all its steps and lanes, about a tenth of a second. No deadline cuts a run short.
 pub(crate) const MAX_RUN_OPERATIONS: usize = 500_000_000;
 /// The working memory of one program.

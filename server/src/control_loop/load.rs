@@ -23,6 +23,7 @@ pub(super) struct LoadMeter {
     steps: u32,
     answering: Duration,
     preparing: Duration,
+    continuations: u32,
     last_step: Instant,
     /// How far the steps until then were ahead of the declared rate, in seconds.
     ahead: f64,
@@ -38,6 +39,7 @@ impl LoadMeter {
             steps: 0,
             answering: Duration::ZERO,
             preparing: Duration::ZERO,
+            continuations: 0,
             last_step: Instant::now(),
             ahead: 0.0,
         }
@@ -47,6 +49,7 @@ impl LoadMeter {
     pub fn add(&mut self, turnaround: Duration, preparation: Preparation, now: Instant) -> Duration {
         let answering = turnaround.min(self.longest_counted);
         let preparing = preparation.time.min(self.longest_counted.saturating_mul(preparation.continuations));
+        self.continuations = self.continuations.saturating_add(preparation.continuations);
         self.revise_load(answering, preparing);
         self.pace(answering + preparing + TRANSPORT, now)
     }
@@ -57,8 +60,9 @@ impl LoadMeter {
         self.steps += 1;
         if self.steps == LOAD_STEPS {
             self.ticket.revise_load((self.answering + self.preparing) / LOAD_STEPS, self.interval);
-            // Catching up once must not cost a quick loop its priority.
-            self.is_heavy = self.answering / LOAD_STEPS > HEAVY_STEP;
+            // Catching up once must not cost a quick loop its priority, but a long preparation of every step does.
+            let uninterrupted = self.preparing / std::mem::take(&mut self.continuations).max(LOAD_STEPS);
+            self.is_heavy = (self.answering / LOAD_STEPS).max(uninterrupted) > HEAVY_STEP;
             self.steps = 0;
             self.answering = Duration::ZERO;
             self.preparing = Duration::ZERO;
@@ -103,6 +107,16 @@ mod tests {
         assert!(!heavy);
         let (load, _) = measured(Preparation { continuations: 2, time });
         assert!((load - 0.02).abs() < 1e-3, "{load}");
+    }
+
+    #[test]
+    fn a_loop_whose_every_preparation_is_one_long_piece_is_heavy() {
+        let admission = Admission::new(1, 0, 1.0);
+        let mut meter = LoadMeter::new(admission.enter().unwrap(), 0.1, HEAVY_STEP);
+        for _ in 0..LOAD_STEPS {
+            meter.add(Duration::ZERO, Preparation { continuations: 1, time: 5 * HEAVY_STEP }, Instant::now());
+        }
+        assert!(meter.is_heavy);
     }
 
     #[test]

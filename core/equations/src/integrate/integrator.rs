@@ -103,7 +103,7 @@ impl Integrator {
         }
         let results = integrator.programs().map(|program| program.result_rows().count()).max().unwrap_or(0);
         integrator.carried = vec![Lanes::default(); results * integrator.width()];
-        integrator.check_work()?;
+        integrator.check_work(1)?;
         integrator.set_parameters(&equations.parameters);
         Ok(integrator)
     }
@@ -148,17 +148,18 @@ impl Integrator {
         [Some(&self.first), self.later.as_ref(), curvature].into_iter().flatten()
     }
 
-    fn check_work(&self) -> Result<(), Error> {
+    /// Refuses if so many runs in a row would be beyond the limit on work.
+    pub fn check_work(&self, runs: usize) -> Result<(), Error> {
         let steps = most_steps(&self.spans);
         let newton =
             self.newton.as_ref().map_or(0, |newton| RECKONED_ITERATIONS * newton.program.operations());
         let in_step = newton + self.programs().map(Program::operations).sum::<usize>();
-        let operations = in_step.saturating_mul(steps).saturating_mul(self.width() * Lanes::LEN);
+        let operations = in_step.saturating_mul(steps).saturating_mul(runs * self.width() * Lanes::LEN);
         if steps <= MAX_STEPS && operations <= MAX_RUN_OPERATIONS {
             return Ok(());
         }
         let cause = format!(
-            "integrating them over the horizon takes {steps} steps in a stage and {operations} operations, and the limits \
+            "integrating them over the horizon or the delay takes {steps} steps in a stage and {operations} operations, and the limits \
              are {MAX_STEPS} and {MAX_RUN_OPERATIONS}"
         );
         Err(Error::new(Part::Text, cause).beyond_limit())

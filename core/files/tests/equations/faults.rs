@@ -88,6 +88,17 @@ fn a_nan_that_lasts_trips_the_loop_within_the_move_limits() {
 }
 
 #[test]
+fn a_first_step_that_cannot_move_is_no_fresh_answer() {
+    // The model holds only while the input is at most zero, and the QP wants more.
+    let text = "period = 1\nsignals.inputs = ['u']\nmodel.equations = 'next(x) = x + u + 1e-9*sqrt(-u)'\n\
+        mpc = { horizon = 3, output_weight = [1] }\nsafety = { input = [-1], after = 1 }\n\
+        scenario = { steps = 3, reference = [{ at = 0, value = [9] }] }";
+    let rows = Rig::new(text).finish();
+    assert_eq!((rows[0].report.source, rows[0].report.status), (Source::Hold, Some(Status::Stalled)));
+    assert!(rows[1].report.tripped);
+}
+
+#[test]
 fn a_loop_catches_up_however_early_its_deadlines_cut_it_off() {
     for name in ["cartpole", "bicycle", "evaporator"] {
         let whole = run(&problem(name));

@@ -5,24 +5,7 @@
 use super::Filter;
 use crate::Sample;
 use fbrs_equations::Results;
-use fbrs_kernels::{Mat, Vector, axpy, dot};
-
-/// The filter before its last correction.
-pub(super) struct Prior {
-    estimate: Vector,
-    covariance: Mat,
-    is_current: bool,
-}
-
-impl Prior {
-    pub fn new(n: usize) -> Self {
-        Self { estimate: Vector::zeros(n), covariance: Mat::zeros(n, n), is_current: false }
-    }
-
-    pub fn forget(&mut self) {
-        self.is_current = false;
-    }
-}
+use fbrs_kernels::{axpy, dot};
 
 impl Filter {
     /// p.

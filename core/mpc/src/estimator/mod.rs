@@ -15,6 +15,7 @@
 
 mod augmented;
 mod extended;
+mod prior;
 
 use crate::checks::is_usable;
 use crate::model::{Output, Prediction, Transition, Unmeasured, offset, propagate};
@@ -22,9 +23,9 @@ use crate::saved::{restore_matrix, save_matrix};
 use crate::systems::to_mat;
 use crate::{Design, Error, Estimator, Sample};
 use augmented::AugmentedModel;
-use extended::Prior;
 use fbrs_equations::Channel;
 use fbrs_kernels::{Mat, Vector, axpy, dot, norm_inf};
+use prior::Prior;
 
 /// A covariance this near the settled one, relative to the standard deviations, is not worth saving.
 const SETTLED: f64 = 1e-9;

@@ -212,7 +212,8 @@ impl Shooting {
         report.status = Some(outcome.status);
         if outcome.solved == 0 {
             let is_cut_off = matches!(outcome.status, Status::TimeLimit | Status::IterationLimit);
-            self.phase = if is_cut_off { Phase::Solving { step, iterations: 0 } } else { Phase::Cold };
+            let has_its_qp = is_cut_off && outcome.share > 0.0;
+            self.phase = if has_its_qp { Phase::Solving { step, iterations: 0 } } else { Phase::Cold };
             if let Some(pricing) = self.limits.pricing.as_mut().filter(|_| !is_cut_off) {
                 pricing.after_stall();
             }

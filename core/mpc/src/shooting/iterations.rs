@@ -67,6 +67,9 @@ impl Iterations<'_> {
             {
                 return outcome;
             }
+            if deadline.has_passed() {
+                return Outcome { status: Status::TimeLimit, ..outcome };
+            }
             if outcome.solved == 1 {
                 sqp.forget_merit();
             }
@@ -75,7 +78,8 @@ impl Iterations<'_> {
             last_size = size;
             match sqp.search(self.setting, self.start, self.is_exact && !is_converging, deadline) {
                 Ok(share) => outcome.share = share,
-                Err(Status::TimeLimit) => return Outcome { status: Status::TimeLimit, ..outcome },
+                // A trajectory that has never moved only holds the last input, which is no answer.
+                Err(status) if self.is_cold => return Outcome { status, solved: 0, share: 0.0 },
                 Err(status) => return Outcome { status, share: 0.0, ..outcome },
             }
             self.is_exact = true;

@@ -64,6 +64,7 @@ impl Observer {
             let order = if filter.is_some() { Order::Slopes } else { Order::Values };
             let integrator =
                 Integrator::new(equations, integration.scheme, order, &[integration.span(design, 1)])?;
+            integrator.check_work(design.delay)?;
             stepper =
                 Some(Stepper { integrator, point: Vec::with_capacity(equations.sizes().variables() + 1) });
         }

@@ -179,7 +179,7 @@ impl Sqp {
         let before = self.merit.value(&self.subproblem);
         let promised_gain = (before - self.merit.promised(&self.subproblem, &self.trajectory)).max(0.0);
         for halvings in 0..=MOST_HALVINGS {
-            if deadline.has_passed() {
+            if halvings > 0 && deadline.has_passed() {
                 return Err(Status::TimeLimit);
             }
             let share = 0.5f64.powi(halvings);
