@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod chain;
+mod diesel;
 mod drive;
 mod folder;
 #[cfg(feature = "peers")]
@@ -40,6 +41,8 @@ enum Command {
     Paper,
     /// The paper's rig experiment: each solver drives the diesel in real time
     Rig(qp::Rig),
+    /// Control of the diesel under model error and noise: MPC beside feedforward and PI
+    Diesel,
     /// Step time and memory against the horizon
     Scaling,
     /// Round trips, load and memory of the running service
@@ -64,6 +67,7 @@ fn main() {
         Command::Nonlinear(nonlinear) => nonlinear.run(),
         Command::Paper => qp::paper(),
         Command::Rig(rig) => rig.run(),
+        Command::Diesel => diesel::run(),
         Command::Scaling => scaling::run(),
         Command::Service(service) => service.run(),
         Command::Accuracy { folder, tol } => accuracy::run(&folder, tol),

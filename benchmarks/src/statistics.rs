@@ -25,6 +25,7 @@ pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
+#[cfg(feature = "peers")]
 pub fn geometric_mean(values: &[f64]) -> f64 {
     let logarithms: Vec<_> = values.iter().map(|value| value.ln()).collect();
     mean(&logarithms).exp()
