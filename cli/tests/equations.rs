@@ -4,6 +4,7 @@
 mod support;
 
 use fbrs_client::{Change, Controller, Options, Sample, Source};
+use fbrs_plant_models::diesel;
 use fbrs_proto::v1;
 use support::*;
 
@@ -50,24 +51,31 @@ fn the_built_in_spacecraft_goes_round_its_cone() {
 }
 
 #[test]
-fn the_built_in_diesel_meets_its_demand_with_less_fuel_than_without_its_cost() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("careless.toml");
-    std::fs::write(&path, fbrs(&["example", "diesel-economic"]).out.replace("stage_cost =", "# ")).unwrap();
-    let [economic, careless] =
-        ["diesel-economic", path.to_str().unwrap()].map(|plant| trace(&["demo", plant, "--lockstep"]));
-    assert!((economic("M_e").last().unwrap() - 900.0).abs() < 5.0);
+fn the_built_in_diesel_settles_where_no_setting_of_its_valves_does_better() {
+    let column = trace(&["demo", "diesel-economic", "--lockstep", "--steps", "2500"]);
+    let last = |name: &str| *column(name).last().unwrap();
+    assert!((last("M_e") - 900.0).abs() < 5.0);
     for (limited, least, most) in
         [("lambda_O", 1.79, f64::MAX), ("n_t", 0.0, 1.001e5), ("egr_margin", -1e-3, f64::MAX)]
     {
         // Just before the last change of the demand, and at the end.
-        for step in [1120, 1499] {
-            assert!((least..most).contains(&economic(limited)[step]), "{limited} at {step}");
+        for step in [1120, 2499] {
+            assert!((least..most).contains(&column(limited)[step]), "{limited} at {step}");
         }
     }
-    let [own, other] = [economic, careless]
-        .map(|column| column("fuel").iter().sum::<f64>() / column("M_e").iter().sum::<f64>());
-    assert!(own < 0.999 * other, "{own} against {other}");
+
+    // The most torque from the same fuel, by a search on the engine as it is written in Rust.
+    let load = [1800.0, last("d")];
+    let mut most = 0.0_f64;
+    for egr in (10..=60).step_by(10) {
+        for vgt in (40..=100).step_by(2) {
+            let flows = diesel::flows(&diesel::steady_state(&[egr.into(), vgt.into()], &load), &load);
+            if flows.lambda_O >= 1.8 && flows.n_t <= 1e5 && flows.x_egr >= 0.084 {
+                most = most.max(flows.M_e);
+            }
+        }
+    }
+    assert!((most - last("M_e")).abs() < 1.0, "{most} against {}", last("M_e"));
 }
 
 #[test]

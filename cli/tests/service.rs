@@ -103,8 +103,8 @@ fn a_folder_is_offered_by_name_and_read_again_without_a_restart() {
     assert!(refusal("broken").unwrap().message.contains("broken.toml: line 1"));
 
     let listed = fbrs(&["list", "--server", &service.url, "--json"]).json();
-    assert_eq!(listed.as_array().unwrap().len(), 6);
-    assert_eq!(listed[3]["measurements"][0]["unit"], "°C");
+    assert_eq!(listed.as_array().unwrap().len(), 8);
+    assert_eq!(listed[4]["measurements"][0]["unit"], "°C");
     fbrs(&["serve", "--controllers", text(folder.path())]).assert_fails(2, "broken.toml: line 1");
 }
 
