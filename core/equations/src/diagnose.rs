@@ -16,14 +16,15 @@ pub(crate) struct Witness {
 }
 
 impl Witness {
-    pub fn diagnose(&self, point: &[f64], parameters: &[f64], time: f64) -> Option<Error> {
+    /// Traces back the first of `suspects` that is not finite.
+    pub fn diagnose(&self, suspects: &[Id], point: &[f64], parameters: &[f64], time: f64) -> Option<Error> {
         let Source { states, inputs, disturbances, .. } = &self.source;
         let variables = [&point[..states.len() + inputs.len() + disturbances.len()], &[time]].concat();
         let mut values = vec![0.0; self.graph.nodes().len()];
         Node::evaluate_all(self.graph.nodes(), parameters, &variables, &self.graph.arrays, &mut values);
 
         // Simplifying makes nodes that nobody wrote, so the last one on the way that somebody did is named.
-        let mut cause = *self.roots.iter().find(|root| !values[root.index()].is_finite())?;
+        let mut cause = *suspects.iter().find(|suspect| !values[suspect.index()].is_finite())?;
         let mut written = cause;
         while let Some(operand) = self.bad_operand(cause, &values) {
             cause = operand;

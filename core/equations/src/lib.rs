@@ -40,7 +40,7 @@ mod table;
 mod text;
 
 pub use error::{Error, Part, Place};
-pub use integrate::{Integrator, Scheme, Simulator, Span};
+pub use integrate::{Integrator, Room, Scheme, Simulator, Span};
 pub use limits::MAX_STEPS;
 pub use model::{Channel, Equations};
 pub use names::suggestion;

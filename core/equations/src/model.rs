@@ -156,9 +156,25 @@ impl Equations {
         Ok(model)
     }
 
+    /// The same with the root of a negative number taken as 0, so that a plan may overshoot an empty tank.
+    pub fn with_roots_extended(&self) -> Result<Self, Error> {
+        let mut model = self.clone();
+        model.rates = model.graph.extend_roots(&self.rates)?;
+        model.outputs = model.graph.extend_roots(&self.outputs)?;
+        Ok(model)
+    }
+
     /// Names the expression that is not finite at a point, if one is. Added disturbances count as zero.
     pub fn diagnose(&self, point: &[&[f64]], parameters: &[f64], time: f64) -> Option<Error> {
-        self.witness.diagnose(&point.concat(), parameters, time)
+        self.witness.diagnose(&self.witness.roots, &point.concat(), parameters, time)
+    }
+
+    /// The same where only a slope is not finite. The cause may be one that no value shows, as in `exp(-1/0)`.
+    pub fn diagnose_slope(&self, point: &[&[f64]], parameters: &[f64], time: f64) -> Option<Error> {
+        let Witness { graph, roots, origins, .. } = &*self.witness;
+        let mut written = graph.reached(roots);
+        written.retain(|id| origins.contains_key(id));
+        self.witness.diagnose(&written, &point.concat(), parameters, time)
     }
 }
 

@@ -125,3 +125,25 @@ fn the_simulator_gets_through_dry_friction_and_gives_up_on_an_escape() {
     Simulator::new(&equations("der(x) = x^2"), 1.0).unwrap().advance(&mut state, &[0.0, 0.0], 0.0, 1.0);
     assert!(!state[0].is_finite(), "{state:?}");
 }
+
+#[test]
+fn an_emptying_tank_has_bounded_slopes_and_may_be_overshot() {
+    for (outflow, is_extended) in [("sqrt(max(0, x))", false), ("sqrt(x)", true), ("x^0.3", true)] {
+        let written = equations(&format!("der(x) = u - {outflow}"));
+        let model = if is_extended { written.with_roots_extended().unwrap() } else { written };
+        let span = Span { seconds: 0.1, steps: 2 };
+        let mut integrator = Integrator::new(&model, Scheme::Rk4, Order::Slopes, &[span]).unwrap();
+        for exponent in 0..40 {
+            integrator.set_point(0, &[&[0.1_f64.powi(exponent), 0.0, 0.0]], 0.0);
+            integrator.run();
+            for (.., slope) in integrator.results().entries(0) {
+                assert!(slope.abs() <= 1.1, "{outflow} at 1e-{exponent}: {slope}");
+            }
+        }
+    }
+    // A whole power is no root.
+    let odd = equations("next(x) = x^(2*d)").with_roots_extended().unwrap();
+    let span = Span { seconds: 1.0, steps: 1 };
+    assert_eq!(advanced(&odd, Scheme::Rk4, span, &[-2.0, 0.0, 1.5]), [-8.0]);
+    assert_eq!(advanced(&odd, Scheme::Rk4, span, &[-2.0, 0.0, 1.25]), [0.0]);
+}

@@ -74,20 +74,38 @@ impl Graph {
 
     /// `roots` with each variable replaced by its entry of `bindings`.
     pub fn substitute(&mut self, roots: &[Id], bindings: &[Id]) -> Result<Vec<Id>, Error> {
+        self.rewrite(
+            roots,
+            |_, node| if let Node::Variable(index) = node { Some(bindings[index]) } else { None },
+        )
+    }
+
+    /// `roots` with each node that varies replaced, where `replacement` has one. It sees the new operands.
+    pub fn rewrite(
+        &mut self,
+        roots: &[Id],
+        replacement: impl Fn(&mut Self, Node) -> Option<Id>,
+    ) -> Result<Vec<Id>, Error> {
         let reached = self.reached(roots);
         let mut new = vec![Id::ZERO; reached.last().map_or(0, |last| last.index() + 1)];
         for id in reached {
             self.check_size()?;
-            new[id.index()] = match self.node(id).map(|operand| new[operand.index()]) {
-                _ if self.is_uniform(id) => id,
-                Node::Variable(index) => bindings[index],
-                Node::Unary(operation, [x]) => self.unary(operation, x),
-                Node::Binary(operation, [a, b]) => self.binary(operation, a, b),
-                Node::Choice([condition, this, that]) => self.choose(condition, this, that),
-                Node::Constant(_) | Node::Parameter(_) => id,
+            let node = self.node(id).map(|operand| new[operand.index()]);
+            new[id.index()] = match self.is_uniform(id) {
+                true => id,
+                false => replacement(self, node).unwrap_or_else(|| self.simplified(node)),
             };
         }
         Ok(roots.iter().map(|root| new[root.index()]).collect())
+    }
+
+    fn simplified(&mut self, node: Node) -> Id {
+        match node {
+            Node::Unary(operation, [x]) => self.unary(operation, x),
+            Node::Binary(operation, [a, b]) => self.binary(operation, a, b),
+            Node::Choice([condition, this, that]) => self.choose(condition, this, that),
+            Node::Constant(_) | Node::Parameter(_) | Node::Variable(_) => self.insert(node),
+        }
     }
 
     /// The nodes that `roots` depend on as a list of their own, and the place of each root in it.

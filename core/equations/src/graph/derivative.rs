@@ -107,7 +107,7 @@ impl Graph {
     fn unary_slope(&mut self, operation: Unary, x: Id, y: Id) -> Id {
         match operation {
             Unary::Negate => self.constant(-1.0),
-            Unary::Sqrt => {
+            Unary::Sqrt | Unary::Root => {
                 let inverse = self.unary(Unary::Inverse, y);
                 self.scale(0.5, inverse)
             }

@@ -3,6 +3,7 @@
 mod build;
 mod derivative;
 mod node;
+mod roots;
 
 pub(crate) use build::Graph;
 pub(crate) use derivative::{Gradient, Linearisation};

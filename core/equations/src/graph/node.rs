@@ -20,6 +20,8 @@ impl Id {
 pub(crate) enum Unary {
     Negate,
     Sqrt,
+    /// The square root, but 0 below 0.
+    Root,
     Exp,
     Log,
     Sin,
@@ -70,6 +72,7 @@ impl Unary {
         match self {
             Self::Negate => -x,
             Self::Sqrt => x.sqrt(),
+            Self::Root => (if x < 0.0 { 0.0 } else { x }).sqrt(),
             Self::Exp => x.exp(),
             Self::Log => x.ln(),
             Self::Sin => x.sin(),

@@ -5,7 +5,7 @@ use super::step::{Method, Step, Tangent, without_zeros};
 use super::tableau::{Scheme, Tableau};
 use super::variables::{Variables, nodes, reach};
 use crate::error::{Error, Part};
-use crate::graph::{Gradient, Graph, Id};
+use crate::graph::{Gradient, Graph, Id, Linearisation};
 use crate::limits::{MAX_RUN_OPERATIONS, MAX_STEPS};
 use crate::model::Equations;
 use crate::program::{Order, Program, Results, Wanted};
@@ -13,6 +13,16 @@ use fbrs_kernels::Lanes;
 
 /// The Newton iterations of a step that the limit on a run's work reckons with.
 const RECKONED_ITERATIONS: usize = 20;
+/// The memory that room for further steps may take.
+const MOST_SPARE_BYTES: usize = 4 << 20;
+
+/// The steps that a lane may come to take, if the limit on work allows them in so many runs in a row.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub struct Room {
+    pub steps: usize,
+    pub runs: usize,
+}
 
 /// How far a lane goes. For a discrete model each step is a period.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,8 +41,9 @@ pub struct Integrator {
     later: Option<Program>,
     newton: Option<Newton>,
     curvature: Option<Curvature>,
-    /// The steps of the last run.
+    /// The steps of the last run, and the most that a lane takes.
     steps: usize,
+    most_steps: usize,
     /// Where a step's results wait to become the next one's variables.
     carried: Vec<Lanes>,
 }
@@ -51,8 +62,19 @@ type Seeds = Vec<Vec<Id>>;
 impl Integrator {
     /// With a lane for each span.
     pub fn new(equations: &Equations, scheme: Scheme, order: Order, spans: &[Span]) -> Result<Self, Error> {
+        Self::with_room(equations, scheme, order, spans, Room { steps: 1, runs: 1 })
+    }
+
+    /// The same, for spans that may be given more steps later.
+    pub fn with_room(
+        equations: &Equations,
+        scheme: Scheme,
+        order: Order,
+        spans: &[Span],
+        room: Room,
+    ) -> Result<Self, Error> {
         let lanes = spans.len();
-        let steps = most_steps(spans);
+        let steps = most_steps(spans).max(room.steps);
         let states = equations.sizes().states;
         let model = equations.sizes().variables();
         let tableau = Tableau::of(scheme, equations.is_discrete());
@@ -67,7 +89,10 @@ impl Integrator {
             stage_values: if tableau.is_implicit() { tableau.stages() * states } else { 0 },
             slopes: pattern.iter().map(Vec::len).sum(),
         };
-        let method = Method { tableau, is_discrete: equations.is_discrete(), variables, rates: &rates };
+        let is_discrete = equations.is_discrete();
+        let draining =
+            if is_discrete || tableau.is_implicit() { Vec::new() } else { draining(&graph, &rates) };
+        let method = Method { tableau, is_discrete, variables, rates: &rates, draining: &draining };
         let newton = tableau.is_implicit().then(|| Newton::new(&mut graph, method, lanes)).transpose()?;
 
         let step = Step::new(&mut graph, method)?;
@@ -96,6 +121,7 @@ impl Integrator {
             newton,
             curvature: None,
             steps: 1,
+            most_steps: most_steps(spans),
             carried: Vec::new(),
         };
         if order == Order::Curvature {
@@ -103,7 +129,7 @@ impl Integrator {
         }
         let results = integrator.programs().map(|program| program.result_rows().count()).max().unwrap_or(0);
         integrator.carried = vec![Lanes::default(); results * integrator.width()];
-        integrator.check_work(1)?;
+        integrator.make_room(room)?;
         integrator.set_parameters(&equations.parameters);
         Ok(integrator)
     }
@@ -129,8 +155,8 @@ impl Integrator {
         let program = Program::new(graph, &wanted, variables, self.spans.len())?;
 
         let width = self.width();
-        Program::check_memory(most_steps(&self.spans) * slopes.end * width)?;
-        let mut history = vec![Lanes::default(); most_steps(&self.spans) * slopes.end * width];
+        Program::check_memory(self.most_steps * slopes.end * width)?;
+        let mut history = vec![Lanes::default(); slopes.end * width];
         // The first step's program has no rows for its slopes.
         let is_diagonal = pattern.iter().enumerate().flat_map(|(i, row)| row.iter().map(move |&j| i == j));
         for (row, is_diagonal) in history[slopes.start * width..].chunks_exact_mut(width).zip(is_diagonal) {
@@ -148,21 +174,32 @@ impl Integrator {
         [Some(&self.first), self.later.as_ref(), curvature].into_iter().flatten()
     }
 
-    /// Refuses if so many runs in a row would be beyond the limit on work.
-    pub fn check_work(&self, runs: usize) -> Result<(), Error> {
-        let steps = most_steps(&self.spans);
+    /// Refuses spans that are beyond the limit on work, and grants as many further steps as are within it.
+    fn make_room(&mut self, room: Room) -> Result<(), Error> {
+        let steps = self.most_steps;
         let newton =
             self.newton.as_ref().map_or(0, |newton| RECKONED_ITERATIONS * newton.program.operations());
-        let in_step = newton + self.programs().map(Program::operations).sum::<usize>();
-        let operations = in_step.saturating_mul(steps).saturating_mul(runs * self.width() * Lanes::LEN);
-        if steps <= MAX_STEPS && operations <= MAX_RUN_OPERATIONS {
-            return Ok(());
+        let in_lane = newton + self.programs().map(Program::operations).sum::<usize>();
+        let in_step = in_lane.max(1).saturating_mul(room.runs.max(1) * self.width() * Lanes::LEN);
+        let operations = in_step.saturating_mul(steps);
+        if steps > MAX_STEPS || operations > MAX_RUN_OPERATIONS {
+            let cause = format!(
+                "integrating them over the horizon or the delay takes {steps} steps in a stage and {operations} \
+                 operations, and the limits are {MAX_STEPS} and {MAX_RUN_OPERATIONS}"
+            );
+            return Err(Error::new(Part::Text, cause).beyond_limit());
         }
-        let cause = format!(
-            "integrating them over the horizon or the delay takes {steps} steps in a stage and {operations} operations, and the limits \
-             are {MAX_STEPS} and {MAX_RUN_OPERATIONS}"
-        );
-        Err(Error::new(Part::Text, cause).beyond_limit())
+        self.most_steps = room.steps.min(MAX_RUN_OPERATIONS / in_step).max(steps);
+        if let Some(Curvature { history, .. }) = &mut self.curvature {
+            self.most_steps = self.most_steps.min(steps + MOST_SPARE_BYTES / size_of_val(&history[..]));
+            history.resize(self.most_steps * history.len(), Lanes::default());
+        }
+        Ok(())
+    }
+
+    /// The most steps that a lane can take.
+    pub fn most_steps(&self) -> usize {
+        self.most_steps
     }
 
     /// The memory that it takes.
@@ -181,9 +218,9 @@ impl Integrator {
         }
     }
 
-    /// Changes a lane's span. It may have no more steps than the longest that the integrator was made with.
+    /// Changes a lane's span. It takes no more steps than there is room for.
     pub fn set_span(&mut self, lane: usize, span: Span) {
-        self.spans[lane] = span;
+        self.spans[lane] = Span { steps: span.steps.min(self.most_steps), ..span };
     }
 
     /// Sets a lane's variables at the start of its span. They may be given in any number of parts.
@@ -277,6 +314,13 @@ impl Integrator {
 
 fn most_steps(spans: &[Span]) -> usize {
     spans.iter().map(|span| span.steps).max().unwrap_or(1)
+}
+
+fn draining(graph: &Graph, rates: &Linearisation) -> Vec<usize> {
+    let drains = |&state: &usize| {
+        rates.gradients[state].iter().any(|&(j, slope)| j == state && graph.has_slope_of_root(slope))
+    };
+    (0..rates.gradients.len()).filter(drains).collect()
 }
 
 fn gather(program: &Program, width: usize, to: &mut [Lanes]) {

@@ -12,6 +12,6 @@ mod step;
 mod tableau;
 mod variables;
 
-pub use integrator::{Integrator, Span};
+pub use integrator::{Integrator, Room, Span};
 pub use simulator::Simulator;
 pub use tableau::Scheme;

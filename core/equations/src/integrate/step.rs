@@ -19,6 +19,9 @@ use super::variables::{Variables, nodes};
 use crate::error::Error;
 use crate::graph::{Gradient, Graph, Id, Linearisation};
 
+/// RK4 is stable for a step of up to this many time constants.
+const LONGEST_STABLE_STEP: f64 = 2.78;
+
 /// What all steps of one integrator share.
 #[derive(Clone, Copy)]
 pub(super) struct Method<'a> {
@@ -27,6 +30,8 @@ pub(super) struct Method<'a> {
     pub variables: Variables,
     /// f in the model's own variables.
     pub rates: &'a Linearisation,
+    /// The states whose own rate has a root of them in it, where the scheme is explicit.
+    pub draining: &'a [usize],
 }
 
 struct Stage {
@@ -65,8 +70,11 @@ impl<'a> Step<'a> {
             let mut point = [&state[..], &start[variables.states..]].concat();
             let elapsed = graph.scale(tableau.c(i), step.h);
             point[variables.time()] = graph.add(start[variables.time()], elapsed);
-            let Linearisation { values: mut rate, gradients: jacobian } =
+            let Linearisation { values: mut rate, gradients: mut jacobian } =
                 graph.move_to(method.rates, &point)?;
+            for &state in method.draining {
+                step.flatten(graph, &mut jacobian, state);
+            }
 
             let mut factor = None;
             if tableau.is_implicit() {
@@ -82,6 +90,22 @@ impl<'a> Step<'a> {
         }
         step.next = step.finish(graph, x, &rates);
         Ok(step)
+    }
+
+    /// Scales a state's column down to the fastest decay that the step can follow.
+    ///
+    /// Near a root's end no step is short enough. The values stay close to the truth there, but exact slopes would
+    /// grow without bound from step to step.
+    fn flatten(&self, graph: &mut Graph, jacobian: &mut [Gradient], state: usize) {
+        let Some(&(_, own)) = jacobian[state].iter().find(|&&(j, _)| j == state) else { return };
+        let growth = graph.multiply(self.h, own);
+        let least = graph.constant(-LONGEST_STABLE_STEP);
+        let is_unstable = graph.below(growth, least);
+        let share = graph.divide(least, growth);
+        let share = graph.choose(is_unstable, share, Id::ONE);
+        for (_, entry) in jacobian.iter_mut().flatten().filter(|(j, _)| *j == state) {
+            *entry = graph.multiply(share, *entry);
+        }
     }
 
     /// x + h·Σ weight·rate.
@@ -139,7 +163,7 @@ impl<'a> Step<'a> {
         lambda: &[Id],
         tangents: &[Tangent],
     ) -> Result<Linearisation, Error> {
-        let Method { tableau, variables, is_discrete, rates } = self.method;
+        let Method { tableau, variables, is_discrete, rates, .. } = self.method;
         let zeros = vec![Id::ZERO; variables.states];
         // In the template the weights ν are the variables after time.
         let weights = nodes(graph, variables.length()..variables.length() + variables.states);

@@ -37,6 +37,7 @@ pub(super) enum Operation {
     Choose,
     Negate,
     Sqrt,
+    Root,
     Inverse,
     /// These two take calls.
     Unary(Unary),
@@ -194,6 +195,7 @@ fn unary_operation(unary: Unary) -> Operation {
     match unary {
         Unary::Negate => Operation::Negate,
         Unary::Sqrt => Operation::Sqrt,
+        Unary::Root => Operation::Root,
         Unary::Inverse => Operation::Inverse,
         _ => Operation::Unary(unary),
     }

@@ -69,6 +69,7 @@ impl<'a> Pass<'a> {
             Operation::Choose => self.each::<WIDTH, 3>(to, |[a, b, c]| Node::choose(a, b, c)),
             Operation::Negate => self.each::<WIDTH, 1>(to, |[x]| -x),
             Operation::Sqrt => self.each::<WIDTH, 1>(to, |[x]| x.sqrt()),
+            Operation::Root => self.each::<WIDTH, 1>(to, |[x]| Unary::Root.apply(x, &[])),
             Operation::Inverse => self.each::<WIDTH, 1>(to, |[x]| Unary::Inverse.apply(x, &[])),
             Operation::Unary(_) | Operation::Binary(_) => self.call(to, WIDTH),
         }
