@@ -47,6 +47,9 @@ fn warnings(analysis: &Analysis) -> Vec<&'static str> {
     if !analysis.detectable {
         warnings.push("not detectable: the outputs do not show a mode that does not die away");
     }
+    if analysis.is_linearised && !warnings.is_empty() {
+        warnings.push("that is so for the linearisation at operating_point, and need not be so elsewhere");
+    }
     // An unstable model can make the condensed Hessian singular in floating point whatever the weights are.
     let singular = analysis.condition == Some(f64::INFINITY) && analysis.spectral_radius <= MARGINALLY_STABLE;
     let ill_conditioned =

@@ -128,12 +128,15 @@ fn check_and_plant_take_equations() {
     assert_eq!(checked["constraints"], 24 * 6);
 
     let folder = tempfile::tempdir().unwrap();
-    let [file, inputs] =
-        ["drain.toml", "inputs.csv"].map(|name| folder.path().join(name).to_str().unwrap().to_owned());
+    let [file, empty, inputs] = ["drain.toml", "empty.toml", "inputs.csv"]
+        .map(|name| folder.path().join(name).to_str().unwrap().to_owned());
     let text = "period = 1\nsignals = { inputs = ['k'], outputs = ['flow'] }\noperating_point.state = [9]\nmpc.horizon = 1\n\
         model.equations = \"flow = k*sqrt(h)\\nder(h) = -flow\"";
     std::fs::write(&file, text).unwrap();
     std::fs::write(&inputs, "time,k\n0,1\n2.5,2\n").unwrap();
+    // The valve has no effect on an empty tank.
+    std::fs::write(&empty, text.replace("[9]", "[0]")).unwrap();
+    assert!(fbrs(&["check", &empty]).out.contains("need not be so elsewhere"));
     let printed = fbrs(&["plant", &file, "--inputs", &inputs]).out;
     assert!(printed.starts_with("time,h,flow\n"), "{printed}");
     // Torricelli: √h falls by k/2 in a second.

@@ -22,6 +22,8 @@ pub struct Analysis {
     pub stabilisable: bool,
     /// Whether the measured outputs, or all outputs if there is no estimator, show every such mode.
     pub detectable: bool,
+    /// Whether the model has equations, so that all this holds only near the operating point.
+    pub is_linearised: bool,
     /// Only for a continuous model with equations.
     pub integration: Option<Integrated>,
 }
@@ -56,6 +58,7 @@ impl Analysis {
             spectral_radius: spectral_radius(a),
             stabilisable: stabilisable(a, b),
             detectable: stabilisable(&a.transpose(), &c.transpose()),
+            is_linearised: false,
             integration: None,
         }
     }

@@ -11,7 +11,7 @@ pub enum Source {
     /// The optimum of this step's QP.
     Optimum,
     /// An iterate that was stopped early within a relative 1e-3 of the optimum's conditions. With equations, also the
-    /// plan of an earlier QP of this step, when further iterations were cut off or made no progress.
+    /// plan of an earlier QP of this step, when further iterations were cut off, ran out or made no progress.
     Iterate,
     /// The last good plan, moved on to this step. After a cut-off solve, it may have been made between samples.
     Plan,

@@ -90,7 +90,7 @@ fn a_nan_that_lasts_trips_the_loop_within_the_move_limits() {
 #[test]
 fn a_first_step_that_cannot_move_is_no_fresh_answer() {
     // The model holds only while the input is at most zero, and the QP wants more.
-    let text = "period = 1\nsignals.inputs = ['u']\nmodel.equations = 'next(x) = x + u + 1e-9*sqrt(-u)'\n\
+    let text = "period = 1\nsignals.inputs = ['u']\nmodel.equations = 'next(x) = x + u + 1e-9*asin(1 + u)'\n\
         mpc = { horizon = 3, output_weight = [1] }\nsafety = { input = [-1], after = 1 }\n\
         scenario = { steps = 3, reference = [{ at = 0, value = [9] }] }";
     let rows = Rig::new(text).finish();

@@ -19,6 +19,8 @@ fn a_mistake_in_the_text_has_the_files_line_and_its_own() {
     let found = message(&TANK.replace("state = [1]", "state = [-1]"));
     assert!(found.starts_with("line 7: model.equations: line 1, column 17: `sqrt(level)` is NaN"), "{found}");
     assert!(found.contains("at the first guess"), "{found}");
+    let found = message(&TANK.replace("sqrt(level)", "exp(-valve/level)").replace("state = [1]", ""));
+    assert!(found.contains("`-valve/level` is -inf") && found.contains("at the first guess"), "{found}");
 }
 
 #[test]

@@ -1,14 +1,18 @@
 //! The model along a trajectory, with a lane for each node.
 
+use super::accuracy::{Accuracy, Path};
 use super::grid::Grid;
 use super::integration::Integration;
 use super::scene::Series;
 use super::trajectory::Trajectory;
 use crate::{Design, Error};
-use fbrs_equations::{Equations, Integrator, Order, Outputs, Span};
+use fbrs_equations::{Equations, Integrator, Order, Outputs, Room, Span};
 
 pub(super) struct Evaluation {
     pub dynamics: Integrator,
+    /// With the steps that it takes at present.
+    pub integration: Integration,
+    accuracy: Option<Accuracy>,
     /// With the stage cost last, if there is one.
     pub outputs: Outputs,
     pub is_economic: bool,
@@ -29,10 +33,14 @@ impl Evaluation {
     pub fn new(design: &Design, equations: &Equations, integration: Integration) -> Result<Self, Error> {
         let is_economic = equations.source().cost.is_some();
         let order = if is_economic { Order::Curvature } else { Order::Slopes };
-        let spans: Vec<Span> =
-            (0..design.horizon).map(|k| integration.span(design, design.stage_length(k))).collect();
+        let equations = &equations.with_roots_extended()?;
+        let spans: Vec<Span> = integration.spans_of_stages(design).collect();
+        let room = Room { steps: integration.most_steps(), runs: 1 };
+        let dynamics = Integrator::with_room(equations, integration.scheme, order, &spans, room)?;
         Ok(Self {
-            dynamics: Integrator::new(equations, integration.scheme, order, &spans)?,
+            accuracy: Accuracy::new(design, equations, integration, &dynamics)?,
+            dynamics,
+            integration,
             outputs: Outputs::new(equations, order, design.horizon + 1)?,
             is_economic,
             horizon: design.horizon,
@@ -43,6 +51,30 @@ impl Evaluation {
     pub fn set_parameters(&mut self, parameters: &[f64]) {
         self.dynamics.set_parameters(parameters);
         self.outputs.set_parameters(parameters);
+        if let Some(accuracy) = &mut self.accuracy {
+            accuracy.set_parameters(parameters);
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.dynamics.bytes() + self.outputs.bytes() + self.accuracy.as_ref().map_or(0, Accuracy::bytes)
+    }
+
+    /// Takes another controller's steps in the longest stage, unless they are given.
+    pub fn resume_steps(&mut self, design: &Design, steps: usize) {
+        if let Some(accuracy) = &mut self.accuracy {
+            self.integration = accuracy.resume(steps);
+            self.integration.set_stages(design, &mut self.dynamics);
+        }
+    }
+
+    /// Fits chosen steps to a path, and says whether they have changed.
+    pub fn fit_steps(&mut self, path: Path<'_>, may_coarsen: bool) -> bool {
+        let fitted = self.accuracy.as_mut().map(|accuracy| accuracy.fit(path, may_coarsen));
+        let Some(fitted) = fitted.filter(|&fitted| fitted != self.integration) else { return false };
+        fitted.set_stages(path.design, &mut self.dynamics);
+        self.integration = fitted;
+        true
     }
 
     /// The lower triangle of node `k`'s part of the Lagrangian's Hessian, for an economic cost. Entries may repeat.
@@ -62,7 +94,7 @@ impl Evaluation {
     ) {
         self.disturbance.copy_from(disturbance);
         let horizon = self.horizon;
-        let time_at = |k: usize| time + grid.period * grid.nodes[k].start as f64;
+        let time_at = |k: usize| time + grid.seconds_to(k);
         for k in 0..horizon {
             let point = [trajectory.state(grid, k), trajectory.input(grid, k), disturbance.at(k)];
             self.dynamics.set_point(k, &point, time_at(k));

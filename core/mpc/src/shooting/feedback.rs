@@ -1,15 +1,14 @@
 //! The feedback: from a sample to a plan.
 
 use super::evaluation::End;
-use super::iterations::{Allowance, Iterations, Outcome};
+use super::iterations::{Allowance, CATCHING_UP, Iterations, Outcome};
 use super::model::undefined;
-use super::prepare::CATCHING_UP;
 use super::sqp::{Setting, Sqp, Start};
 use super::{Phase, Shooting};
 use crate::planner::PlanRequest;
 use crate::sample::from_period;
 use crate::sizes::Sizes;
-use crate::{Deadline, Error, Report, Source, Status};
+use crate::{Deadline, Design, Error, Report, Source, Status};
 
 /// A first trajectory stands still, and one iteration from there can cost a quarter more over a whole run. So it may
 /// take this many, over as many steps as the deadlines spread them.
@@ -27,6 +26,9 @@ impl Shooting {
     ) -> Result<(), Error> {
         let PlanRequest { design, tuned, sample, last_input } = *request;
         let setting = Setting { design, tuned };
+        if self.phase == Phase::Cold && design.delay > 0 {
+            self.fit_steps_to_sample(request);
+        }
         self.observer.predict_through_delay(design, sample);
         self.read_sample(request);
         if std::mem::take(&mut self.has_resumed) {
@@ -44,15 +46,35 @@ impl Shooting {
 
         let is_exact = self.meet_sample(request)?;
         let start = Start { state: &self.observer.state_after_delay, last_input };
-        let allowance = Allowance {
-            own: if self.is_rehearsing { 1 } else { design.sqp_iterations.unwrap_or(1) },
-            extra: if self.is_rehearsing { 0 } else { self.extra_iterations },
+        let allowance = if self.is_rehearsing {
+            Allowance::SINGLE
+        } else {
+            Allowance::new(design.sqp_iterations.unwrap_or(1), self.extra_iterations)
         };
         let is_cold = self.phase == Phase::Cold;
         let iterations = Iterations { setting, start, allowance, is_exact, is_cold };
         let outcome = iterations.run(&mut self.sqp, deadline, report);
         self.conclude(request, outcome, plan, report);
         Ok(())
+    }
+
+    /// For the run through the delay, which comes before there is a trajectory.
+    fn fit_steps_to_sample(&mut self, request: &PlanRequest<'_>) {
+        let PlanRequest { design, sample, last_input, .. } = *request;
+        let sqp = &mut self.sqp;
+        sqp.trajectory.fill(&sqp.subproblem.grid, |_| [self.observer.state(sample), last_input]);
+        sqp.fit_steps(design, false);
+        self.share_steps(design);
+    }
+
+    /// Gives the trajectory's steps to the other integrators. Only at a sample, so that it makes no difference when a
+    /// preparation was done.
+    pub(super) fn share_steps(&mut self, design: &Design) {
+        if self.integration != self.sqp.evaluation.integration {
+            self.integration = self.sqp.evaluation.integration;
+            self.observer.set_span(self.integration.span(design, 1));
+            self.forecast.set_span(self.integration.span(design, 1));
+        }
     }
 
     /// Reads the previews at each node, for this step and for the next.
@@ -128,8 +150,7 @@ impl Shooting {
             sample.input_reference.is_empty() && tuned.input_weight.iter().any(|&weight| weight != 0.0);
         if let Some(steady) = self.steady.as_mut().filter(|_| weighs_input || design.riccati_terminal) {
             let end = design.horizon;
-            let time = design.time_of_input(sample.step)
-                + design.period * self.sqp.subproblem.grid.nodes[end].start as f64;
+            let time = design.time_of_input(sample.step) + self.sqp.subproblem.grid.seconds_to(end);
             let found = steady.find(
                 Setting { design, tuned },
                 scene.reference.at(end),
@@ -191,7 +212,7 @@ impl Shooting {
         sqp.trajectory.start_from(&sqp.subproblem.grid, start.state, last_input);
         if !sqp.linearise(setting, End::Kept) {
             let point = |k: usize| [start.state, &self.sent, sqp.scene.disturbance.at(k)];
-            let time = |k: usize| sqp.time + design.period * sqp.subproblem.grid.nodes[k].start as f64;
+            let time = |k: usize| sqp.time + sqp.subproblem.grid.seconds_to(k);
             let cause = (0..=design.horizon)
                 .find_map(|k| self.equations.diagnose(&point(k), &self.parameters, time(k)));
             return Err(undefined(cause));

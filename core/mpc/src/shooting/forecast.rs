@@ -5,7 +5,7 @@
 use super::integration::Integration;
 use crate::sizes::Sizes;
 use crate::{Design, Error};
-use fbrs_equations::{Equations, Integrator, Order};
+use fbrs_equations::{Equations, Integrator, Order, Span};
 
 pub(super) struct Forecast {
     integrator: Integrator,
@@ -19,12 +19,7 @@ pub(super) struct Forecast {
 impl Forecast {
     pub fn new(design: &Design, equations: &Equations, integration: Integration) -> Result<Self, Error> {
         Ok(Self {
-            integrator: Integrator::new(
-                equations,
-                integration.scheme,
-                Order::Values,
-                &[integration.span(design, 1)],
-            )?,
+            integrator: integration.of_period(design, equations, Order::Values, 1)?,
             sizes: design.sizes(),
             step: None,
             origin: vec![0.0; equations.sizes().variables()],
@@ -34,6 +29,10 @@ impl Forecast {
 
     pub fn set_parameters(&mut self, parameters: &[f64]) {
         self.integrator.set_parameters(parameters);
+    }
+
+    pub fn set_span(&mut self, span: Span) {
+        self.integrator.set_span(0, span);
     }
 
     pub fn bytes(&self) -> usize {

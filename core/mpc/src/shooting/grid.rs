@@ -84,6 +84,12 @@ impl Grid {
         self.nodes[k].length == 1 && stages[k].starts_block && stages[k + 1].starts_block
     }
 
+    /// From the first node to node `k`.
+    #[inline]
+    pub fn seconds_to(&self, k: usize) -> f64 {
+        self.period * self.nodes[k].start as f64
+    }
+
     /// N.
     #[inline]
     pub fn horizon(&self) -> usize {

@@ -8,6 +8,12 @@ use std::time::Instant;
 
 /// Iterations beyond the design's stop at a step of this many scales. The following samples do the rest.
 const NEAR_ENOUGH: f64 = 1e-2;
+/// No linearisation is trusted over a longer step, so further iterations follow until one is shorter than the next.
+/// Such steps can otherwise swing the inputs from limit to limit. Both are empirical.
+const TOO_LONG: f64 = 0.25;
+const TRUSTED: f64 = 0.1;
+/// The iterations beyond the design's after such a step, a sample far from the expected one, or a wide gap.
+pub(super) const CATCHING_UP: u32 = 4;
 /// Steps that shrink by this factor are converging.
 const CONTRACTION: f64 = 0.5;
 const DEFAULT_TOLERANCE: f64 = 1e-6;
@@ -23,8 +29,34 @@ pub(super) struct Outcome {
 
 /// The iterations that a step may take.
 pub(super) struct Allowance {
-    pub own: u32,
-    pub extra: u32,
+    own: u32,
+    extra: u32,
+    /// The size of a step that ends the extra ones.
+    near_enough: f64,
+    /// The size of a step that is not taken on trust.
+    too_long: f64,
+}
+
+impl Allowance {
+    pub const SINGLE: Self = Self { own: 1, extra: 0, near_enough: f64::INFINITY, too_long: f64::INFINITY };
+
+    pub fn new(own: u32, extra: u32) -> Self {
+        Self { own, extra, near_enough: NEAR_ENOUGH, too_long: TOO_LONG }
+    }
+
+    fn is_spent(&self, solved: u32) -> bool {
+        solved >= self.own + self.extra
+    }
+
+    /// Whether a step of this size is taken whole, and ends the iterations.
+    fn settles_for(&mut self, size: f64, solved: u32) -> bool {
+        if size > self.too_long && self.extra == 0 {
+            self.extra = CATCHING_UP;
+            self.near_enough = TRUSTED;
+        }
+        let longest = if self.is_spent(solved) { self.too_long } else { self.near_enough };
+        solved >= self.own && size <= longest
+    }
 }
 
 /// The iterations of one step.
@@ -40,7 +72,6 @@ pub(super) struct Iterations<'a> {
 impl Iterations<'_> {
     pub fn run(mut self, sqp: &mut Sqp, deadline: &mut Deadline, report: &mut Report) -> Outcome {
         let tolerance = self.setting.design.solver.tolerance.unwrap_or(DEFAULT_TOLERANCE);
-        let Allowance { own, extra } = self.allowance;
         let mut outcome = Outcome { status: Status::Solved, solved: 0, share: 1.0 };
         let mut last_size = 0.0;
         loop {
@@ -54,17 +85,15 @@ impl Iterations<'_> {
             outcome.solved += 1;
             report.residual = residual;
             sqp.aim();
-            if own + extra == 1 || outcome.status == Status::TimeLimit {
+            if outcome.status == Status::TimeLimit {
                 return outcome;
             }
 
             let size = sqp.step_size();
-            if own > 1 {
+            if self.allowance.own > 1 {
                 report.residual = size.max(residual);
             }
-            if size <= tolerance
-                || (outcome.solved >= own && (size <= NEAR_ENOUGH || outcome.solved >= own + extra))
-            {
+            if size <= tolerance || self.allowance.settles_for(size, outcome.solved) {
                 return outcome;
             }
             if deadline.has_passed() {
@@ -81,6 +110,10 @@ impl Iterations<'_> {
                 // A trajectory that has never moved only holds the last input, which is no answer.
                 Err(status) if self.is_cold => return Outcome { status, solved: 0, share: 0.0 },
                 Err(status) => return Outcome { status, share: 0.0, ..outcome },
+            }
+            if self.allowance.is_spent(outcome.solved) {
+                sqp.trajectory.rest();
+                return Outcome { status: Status::IterationLimit, ..outcome };
             }
             self.is_exact = true;
             self.is_cold = false;

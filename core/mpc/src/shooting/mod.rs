@@ -9,11 +9,12 @@
 //! | `setup`, `model`, `scheme`, `integration`, `nominal` | Set-up: the equations, their integrator, and the sizes of their signals |
 //! | `prepare`, `forecast`, `feedback` | The two phases of a step |
 //! | `iterations`, `sqp`, `merit` | Linearising, solving, and the line search of further iterations |
-//! | `grid`, `trajectory`, `scene`, `evaluation` | The iterate, and the model along it |
+//! | `grid`, `trajectory`, `scene`, `evaluation`, `accuracy` | The iterate, and the model along it |
 //! | `subproblem`, `cost`, `hessian`, `convex`, `limits` | The QP |
 //! | `observer`, `steady`, `probe` | The estimate, its target, and the check of a sample against the model |
 //! | `resume` | What a standby needs |
 
+mod accuracy;
 mod convex;
 mod cost;
 mod evaluation;
@@ -69,6 +70,7 @@ pub(crate) struct Shooting {
     parameters: Vec<f64>,
     /// Those of the parameters that have changed reach the estimator only once the periods before them have passed.
     observer_is_behind: bool,
+    /// That of the observer and the forecast.
     integration: Integration,
     nominal: Nominal,
     observer: Observer,
@@ -141,7 +143,9 @@ impl Planner for Shooting {
         report: &mut Report,
     ) -> Result<(), Error> {
         self.problem.take();
-        self.feed_back(request, deadline, plan, report)
+        let fed_back = self.feed_back(request, deadline, plan, report);
+        self.share_steps(request.design);
+        fed_back
     }
 
     fn start_rehearsal(&mut self) {
@@ -228,9 +232,8 @@ impl Planner for Shooting {
     }
 
     fn built(&self) -> Built {
-        let evaluation = &self.sqp.evaluation;
         let steady = self.steady.as_ref().map_or(0, SteadyState::bytes);
-        let own = evaluation.dynamics.bytes() + evaluation.outputs.bytes() + self.equations.bytes();
+        let own = self.sqp.evaluation.bytes() + self.equations.bytes();
         Built::Shooting {
             model_bytes: own + self.observer.bytes() + self.probe.bytes() + self.forecast.bytes() + steady,
         }
@@ -252,6 +255,7 @@ impl Planner for Shooting {
         let given = self.sqp.subproblem.grid.shapes[0].states;
         analysis.variables -= given.min(analysis.variables);
         analysis.constraints -= (2 * given).min(analysis.constraints);
+        analysis.is_linearised = true;
         analysis.integration = (!self.equations.is_discrete()).then(|| Integrated {
             integrator: if self.integration.scheme == Scheme::Rk4 { "rk4" } else { "implicit" },
             steps: self.integration.span(design, design.longest_stage()).steps,

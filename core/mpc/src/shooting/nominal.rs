@@ -3,15 +3,17 @@
 use super::integration::Integration;
 use crate::model::{Output, Prediction};
 use crate::sizes::Sizes;
+use crate::systems::spectral_radius;
 use crate::tuning::Tuned;
 use crate::{Design, Error};
 use fbrs_equations::{Equations, Integrator, Order, Outputs, Results};
 use fbrs_kernels::{Mat, Vector};
 
 /// The states' response is followed for a quarter of the horizon, but for at least this many periods, and at most the
-/// next. A longer one would let an unstable mode set every scale.
+/// next. It ends once an unstable mode has grown by the factor below, or that would set every scale.
 const LEAST_RESPONSE_PERIODS: usize = 10;
 const MOST_RESPONSE_PERIODS: usize = 1000;
+const MOST_GROWTH: f64 = 10.0;
 /// A state's scale is at least this share of its value. A choice.
 pub(super) const SHARE_OF_VALUE: f64 = 0.1;
 
@@ -23,7 +25,17 @@ pub(super) fn point(design: &Design) -> [&[f64]; 3] {
 
 /// Names the expression that is not finite there.
 pub(super) fn check_first_guess(design: &Design, tuned: &Tuned, equations: &Equations) -> Result<(), Error> {
-    let Some(mut error) = equations.diagnose(&point(design), &tuned.parameters, 0.0) else { return Ok(()) };
+    let point = point(design);
+    let mut cause = equations.diagnose(&point, &tuned.parameters, 0.0);
+    if cause.is_none() {
+        let mut model = Outputs::with_rates(equations, Order::Slopes, 1)?;
+        model.set_point(0, &point, 0.0);
+        model.run();
+        if !model.results().entries(0).all(|(.., slope)| slope.is_finite()) {
+            cause = equations.diagnose_slope(&point, &tuned.parameters, 0.0);
+        }
+    }
+    let Some(mut error) = cause else { return Ok(()) };
     error.cause += ", at the first guess: set operating_point to where the model holds";
     Err(error.into())
 }
@@ -107,13 +119,12 @@ impl Scales {
         };
         let inputs: Vec<f64> = (0..nu).map(input_scale).collect();
         let mut states: Vec<f64> = point.state.iter().map(|x| SHARE_OF_VALUE * x.abs()).collect();
-        let periods =
-            (design.preview_periods() / 4).clamp(LEAST_RESPONSE_PERIODS.max(nx), MOST_RESPONSE_PERIODS);
+        let periods = response_periods(design, nominal);
         let mut next = Vector::zeros(nx);
         for (j, &step) in inputs.iter().enumerate() {
             let mut response = vec![0.0; nx + nu];
             response[nx + j] = step;
-            for _ in 0..periods.min(design.preview_periods()) {
+            for _ in 0..periods {
                 nominal.period.mul(&response, &mut next);
                 response[..nx].copy_from_slice(&next);
                 for (scale, x) in states.iter_mut().zip(&*next) {
@@ -157,6 +168,17 @@ impl Scales {
         }
         Ok(sum * design.least_weight_scale())
     }
+}
+
+fn response_periods(design: &Design, nominal: &Prediction) -> usize {
+    let Sizes { nx, nu, .. } = design.sizes();
+    let mut periods = (design.preview_periods() / 4).clamp(LEAST_RESPONSE_PERIODS, MOST_RESPONSE_PERIODS);
+    let growth = spectral_radius(&nominal.state_space(nu).a);
+    if growth > 1.0 {
+        periods = periods.min(MOST_GROWTH.log(growth).ceil() as usize);
+    }
+    // In a discrete model an input may take a period to each state that it passes.
+    periods.max(nx).min(design.preview_periods())
 }
 
 fn or_one(size: f64) -> f64 {

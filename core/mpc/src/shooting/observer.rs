@@ -6,7 +6,7 @@ use crate::delay::DelayLine;
 use crate::estimator::Filter;
 use crate::sample::ahead;
 use crate::{Design, Error, Sample};
-use fbrs_equations::{Equations, Integrator, Order, Outputs};
+use fbrs_equations::{Equations, Integrator, Order, Outputs, Span};
 
 pub(super) struct Observer {
     /// Without one, the measurement is the state.
@@ -62,9 +62,7 @@ impl Observer {
         let mut stepper = None;
         if filter.is_some() || design.delay > 0 {
             let order = if filter.is_some() { Order::Slopes } else { Order::Values };
-            let integrator =
-                Integrator::new(equations, integration.scheme, order, &[integration.span(design, 1)])?;
-            integrator.check_work(design.delay)?;
+            let integrator = integration.of_period(design, equations, order, design.delay)?;
             stepper =
                 Some(Stepper { integrator, point: Vec::with_capacity(equations.sizes().variables() + 1) });
         }
@@ -92,6 +90,13 @@ impl Observer {
         }
         if let Some(estimation) = &mut self.estimation {
             estimation.outputs.set_parameters(parameters);
+        }
+    }
+
+    pub fn set_span(&mut self, span: Span) {
+        if let Some(stepper) = &mut self.stepper {
+            stepper.integrator.set_span(0, span);
+            stepper.point.clear();
         }
     }
 

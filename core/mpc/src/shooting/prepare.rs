@@ -4,6 +4,7 @@
 //! shifted to the step that is due, so a loop catches up as soon as a warm preparation fits between two samples.
 
 use super::evaluation::End;
+use super::iterations::CATCHING_UP;
 use super::sqp::{Setting, Sqp, Start};
 use super::{Phase, Shooting};
 use crate::{Deadline, Status};
@@ -15,8 +16,6 @@ const LONGEST_SHIFT: u64 = 64;
 const RETREATS: [f64; 4] = [1.0, 0.5, 0.125, 0.0];
 /// A node that misses its stage's end by this many scales shows that one iteration a step is not keeping up.
 const WIDEST_GAP: f64 = 1.0;
-/// The iterations that a step then takes beyond the design's. So does one whose sample is far from the expected one.
-pub(super) const CATCHING_UP: u32 = 4;
 
 impl Shooting {
     /// Takes the preparation further, until the deadline at most.

@@ -3,6 +3,7 @@
 //! Without the trajectory it would start afresh, and could pass an obstacle on the other side.
 
 use super::feedback::FROM_COLD;
+use super::integration::Steps;
 use super::{Phase, Shooting};
 use crate::checks::{HUGE, is_usable};
 use crate::saved::{HEAD_LEN, Section, Sections};
@@ -12,9 +13,9 @@ use crate::{Design, Error};
 
 /// A longer trajectory is left out, since it travels with every reply.
 const MOST_SAVED_NUMBERS: usize = 20_000;
-/// In front of the forecast's origin and the nodes: the trajectory's step, the extra iterations, and whether the
-/// forecast starts from that step.
-const TRAJECTORY_HEAD: usize = 3;
+/// In front of the forecast's origin and the nodes: the trajectory's step, the extra iterations, whether the
+/// forecast starts from that step, and the integrator's steps if they are chosen.
+const TRAJECTORY_HEAD: usize = 4;
 
 impl Shooting {
     pub(super) fn save_sections(&self, memory: &mut Vec<f64>) {
@@ -68,6 +69,7 @@ impl Shooting {
         memory.reserve(self.trajectory_len() + HEAD_LEN);
         let has_forecast = self.forecast.step == Some(step);
         memory.extend([(step as f64).min(HUGE / 2.0), self.extra_iterations.into(), has_forecast.into()]);
+        memory.push(if let Steps::Chosen(steps) = self.integration.steps { steps as f64 } else { 0.0 });
         memory.extend_from_slice(&self.forecast.origin);
         for (k, node) in grid.nodes.iter().enumerate() {
             memory.extend_from_slice(trajectory.state(grid, k));
@@ -82,8 +84,8 @@ impl Shooting {
         }
     }
 
-    fn restore_trajectory(&mut self, saved: &[f64]) {
-        let Some((&[step, extra_iterations, has_forecast], rest)) = saved.split_first_chunk() else {
+    fn restore_trajectory(&mut self, design: &Design, saved: &[f64]) {
+        let Some((&[step, extra_iterations, has_forecast, steps], rest)) = saved.split_first_chunk() else {
             self.phase = Phase::Cold;
             self.forecast.step = None;
             return;
@@ -105,6 +107,8 @@ impl Shooting {
         self.phase = Phase::Planned { step: step as u64, share: 1.0 };
         self.extra_iterations = (extra_iterations as u32).min(FROM_COLD);
         self.has_resumed = true;
+        self.sqp.evaluation.resume_steps(design, steps as usize);
+        self.share_steps(design);
     }
 
     fn steady_len(&self) -> usize {
@@ -151,7 +155,7 @@ impl Shooting {
         if let Some(steady) = self.steady.as_mut().filter(|_| !points.is_empty()) {
             steady.points.copy_from_slice(points);
         }
-        self.restore_trajectory(trajectory);
+        self.restore_trajectory(design, trajectory);
         Ok(())
     }
 }

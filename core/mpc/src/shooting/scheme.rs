@@ -48,14 +48,14 @@ pub(super) fn choose(
     if least > fbrs_equations::MAX_STEPS {
         return Err(unstable(rate, design.period));
     }
-    let rough = Integration { scheme, steps: Steps::PerStage(least) };
+    let rough = Integration { scheme, steps: Steps::Chosen(least) };
     if least >= MOST_STEPS {
         return Ok(rough);
     }
     let fine = Integration { scheme, steps: Steps::PerStage(MOST_STEPS) };
     let scales = Scales::new(design, tuned, &nominal::linearise(design, equations, fine)?);
     let steps = accurate_steps(design, tuned, equations, rough, &scales)?;
-    Ok(Integration { scheme, steps: Steps::PerStage(steps) })
+    Ok(Integration { scheme, steps: Steps::Chosen(steps) })
 }
 
 fn unstable(rate: f64, period: f64) -> Error {

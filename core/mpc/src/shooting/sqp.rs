@@ -1,5 +1,6 @@
 //! The parts of sequential quadratic programming: linearise along the trajectory, solve, and step.
 
+use super::accuracy::Path;
 use super::evaluation::{End, Evaluation};
 use super::merit::Merit;
 use super::nominal::SHARE_OF_VALUE;
@@ -91,7 +92,15 @@ impl Sqp {
 
     /// Runs the model along the trajectory and builds the QP. Says whether all of that is finite.
     pub fn linearise(&mut self, setting: Setting<'_>, end: End) -> bool {
+        self.fit_steps(setting.design, true);
         self.evaluate(setting, end) && self.load_matrices()
+    }
+
+    pub fn fit_steps(&mut self, design: &Design, may_coarsen: bool) -> bool {
+        let Self { evaluation, subproblem: Subproblem { grid, .. }, trajectory, scene, time, scales, .. } =
+            self;
+        let path = Path { design, grid, trajectory, disturbance: &scene.disturbance, time: *time, scales };
+        evaluation.fit_steps(path, may_coarsen)
     }
 
     fn evaluate(&mut self, setting: Setting<'_>, end: End) -> bool {
@@ -190,7 +199,13 @@ impl Sqp {
             }
             self.load_start(setting.tuned, start);
             let gain = before - self.merit.value(&self.subproblem) + ROUNDING * before.abs();
-            if (!must_gain || gain >= LEAST_GAIN * share * promised_gain) && self.load_matrices() {
+            if must_gain && !(gain >= LEAST_GAIN * share * promised_gain) {
+                continue;
+            }
+            // Merits are compared on the same steps, so these change only now.
+            let is_finite = !self.fit_steps(setting.design, false) || self.evaluate(setting, End::Kept);
+            if is_finite && self.load_matrices() {
+                self.load_start(setting.tuned, start);
                 return Ok(share);
             }
         }
