@@ -27,12 +27,15 @@ fn assert_inputs_match(name: &str, text: &str) {
     let [min, max] = [tuning.input_min.unwrap(), tuning.input_max.unwrap()];
     let found = closed(text);
     assert_eq!(found.len(), expected(name).len());
+    let mut largest = 0.0_f64;
     for (k, ((_, own), (_, theirs))) in found.iter().zip(expected(name)).enumerate() {
         for i in 0..own.len() {
             let error = (own[i] - theirs[i]).abs() / (max[i] - min[i]);
             assert!(error <= 1e-3, "{name}: input {i} at step {k} is off by {error:e} of its range");
+            largest = largest.max(error);
         }
     }
+    println!("{name}: inputs are off by at most {largest:.1e} of their range");
 }
 
 #[test]
