@@ -60,6 +60,8 @@ def test_the_generated_messages_speak_to_todays_server(run_on_both, url):
 def test_every_public_name_is_still_there(run_on_both):
     then, now = (set(printed.splitlines()) for printed in run_on_both(PROGRAMS / "names.py"))
     assert len(then) > 300
+    # A parameter may become optional, but not the other way round.
+    now |= {line.removesuffix("optional") + "required" for line in now if line.endswith(" optional")}
     assert then - now == set()
 
 
