@@ -17,6 +17,8 @@ const RICCATI_TOLERANCE: f64 = 1e-14;
 const SPAN_TOLERANCE: f64 = 1e-9;
 /// The k of ‖Aᵏ‖^(1/k) is about 2 to this power, which hides the polynomial growth of repeated eigenvalues.
 pub(crate) const RADIUS_SQUARINGS: i32 = 40;
+/// Balancing settles in a few sweeps, and any scaling that it has reached is a valid one.
+const BALANCING_SWEEPS: usize = 50;
 /// A product below this share of its matrix's norm is rounding error.
 const PRODUCT_TOLERANCE: f64 = 1e-13;
 /// A mode dies away only if it lies this far inside the unit circle.
@@ -27,6 +29,36 @@ pub(crate) struct StateSpace {
     pub a: DMatrix<f64>,
     pub b: DMatrix<f64>,
     pub c: DMatrix<f64>,
+}
+
+impl StateSpace {
+    /// Changes each state's unit by a power of two, until what drives it and what it drives are of a size (Osborne's
+    /// method). Returns the new units, in the old ones.
+    pub fn balance(&mut self) -> DVector<f64> {
+        let Self { a, b, c } = self;
+        let mut units = DVector::repeat(a.nrows(), 1.0);
+        for _ in 0..BALANCING_SWEEPS {
+            let last = units.clone();
+            for i in 0..a.nrows() {
+                let own = std::mem::take(&mut a[(i, i)]);
+                let driven = a.row(i).amax().max(b.row(i).amax());
+                let driving = a.column(i).amax().max(c.column(i).amax());
+                let factor = (0.5 * (driven / driving).log2()).trunc().exp2();
+                if factor.is_normal() {
+                    a.row_mut(i).unscale_mut(factor);
+                    b.row_mut(i).unscale_mut(factor);
+                    a.column_mut(i).scale_mut(factor);
+                    c.column_mut(i).scale_mut(factor);
+                    units[i] *= factor;
+                }
+                a[(i, i)] = own;
+            }
+            if units == last {
+                break;
+            }
+        }
+        units
+    }
 }
 
 /// A copy in the kernels' storage, for use inside a step.
@@ -74,6 +106,23 @@ pub(crate) fn pseudo_inverse(matrix: &DMatrix<f64>, scale: f64) -> DMatrix<f64> 
     };
     let least = RANK_TOLERANCE * svd.singular_values.max().max(scale);
     svd.pseudo_inverse(least).unwrap_or_else(|_| zeros())
+}
+
+/// The orthogonal projector onto the same range as `projector`'s, once its coordinates are multiplied by `units`.
+pub(crate) fn rescaled_projector(mut projector: DMatrix<f64>, units: &DVector<f64>) -> DMatrix<f64> {
+    let mut span = Span::default();
+    // Its trace is its rank, and Cholesky's method with pivots finds that many columns.
+    for _ in 0..projector.trace().round() as usize {
+        let (pivot, entry) = projector.diagonal().argmax();
+        let column = projector.column(pivot) / entry.sqrt();
+        projector.ger(-1.0, &column, &column, 1.0);
+        span.extend(column.component_mul(units));
+    }
+    projector.fill(0.0);
+    for basis in &span.basis {
+        projector.ger(1.0, basis, basis, 1.0);
+    }
+    projector
 }
 
 /// An orthonormal basis that grows one vector at a time.

@@ -16,11 +16,13 @@
 //!
 //! The projector N − K[C 0]N gives the moves of s that change neither the rest nor the weighted outputs. They
 //! are used to bring the inputs inside their limits.
+//!
+//! Ranks are judged in balanced units of the states. What is nearest is judged in the user's.
 
 use crate::model::{Prediction, Transition, Unmeasured, offset, propagate};
 use crate::range::Interval;
 use crate::sizes::Sizes;
-use crate::systems::{StateSpace, columns_of, pseudo_inverse, riccati, to_mat};
+use crate::systems::{StateSpace, columns_of, pseudo_inverse, rescaled_projector, riccati, to_mat};
 use crate::tuning::Tuned;
 use crate::{Design, Error};
 use fbrs_kernels::{Mat, Vector, axpy};
@@ -52,7 +54,9 @@ pub(crate) struct Target {
 impl Target {
     pub fn new(design: &Design, tuned: &Tuned, prediction: &Prediction) -> Self {
         let Sizes { nx, nu, ny, nr, .. } = design.sizes();
-        let StateSpace { a, b, c } = prediction.state_space(nu);
+        let mut system = prediction.state_space(nu);
+        let units = system.balance().resize_vertically(nx + nu, 1.0);
+        let StateSpace { a, b, c } = system;
         let c = c.resize_horizontally(nx + nu, 0.0);
         let m = DMatrix::from_fn(nx, nx + nu, |i, j| {
             if j < nx { a[(i, j)] - f64::from(i == j) } else { b[(i, j - nx)] }
@@ -64,12 +68,13 @@ impl Target {
             if i == j && i < nr { tuned.output_weight[(i, i)].sqrt() } else { 0.0 }
         });
         let output_gain = pseudo_inverse(&(&roots * &c * &null), (&roots * &c).norm()) * roots;
-        let redundancy = &null - &output_gain * &c * &null;
+        let redundancy = rescaled_projector(&null - &output_gain * &c * &null, &units);
         let state_gain = &output_gain * c * &m_inverse - &m_inverse;
+        let gain = DMatrix::from_fn(nx + nu, nx + nr, |i, j| {
+            units[i] * if j < nx { state_gain[(i, j)] / units[j] } else { output_gain[(i, j - nx)] }
+        });
         Self {
-            gain: Mat::from_fn(nx + nu, nx + nr, |i, j| {
-                if j < nx { state_gain[(i, j)] } else { output_gain[(i, j - nx)] }
-            }),
+            gain: to_mat(&(&gain - &redundancy * &gain)),
             redundancy: to_mat(&redundancy),
             input_limits: (0..nu).map(|i| tuned.input.interval(i)).collect(),
             origin: [&design.operating_point.state[..], &design.operating_point.input].concat(),

@@ -252,6 +252,40 @@ fn a_spare_input_makes_up_for_a_saturated_one() {
 }
 
 #[test]
+fn a_target_does_not_depend_on_the_units_of_the_states() {
+    for seed in 0..40 {
+        let mut rng = Rng::with_seed(seed);
+        let mut random = |rows, cols| DMatrix::from_fn(rows, cols, |_, _| 2.0 * rng.f64() - 1.0);
+        let a = 0.7 * DMatrix::identity(3, 3) + 0.1 * random(3, 3);
+        let [b, c] = [random(3, 2), random(2, 3)];
+        let inputs = |units: DVector<f64>| {
+            let [per, times] = [units.map(f64::recip), units].map(|own| DMatrix::from_diagonal(&own));
+            let mut model = LinearModel::discrete(&per * &a * &times, &per * &b);
+            model.c = Some(&c * times);
+            let mut design = Design::new("units", 1.0, 4);
+            design.tuning.output_weight = Some(DMatrix::identity(2, 2));
+            design.tuning.input_weight = Some(DMatrix::identity(2, 2));
+            design.riccati_terminal = true;
+            design.targets = Some(true);
+            run(&design, &model, &[0.0; 3], &[0.2, -0.1], 5).pop().unwrap().input
+        };
+        let plain = inputs(dvector![1.0, 1.0, 1.0]);
+        for units in [dvector![1e-4, 1.0, 1e3], dvector![1e6, 1e6, 1e6], dvector![1.0, 1e-7, 1.0]] {
+            assert_close(&inputs(units), &plain, 1e-5);
+        }
+    }
+}
+
+#[test]
+fn of_redundant_targets_the_nearest_is_taken_in_the_users_units() {
+    // At rest x = 100(u₁ + 2u₂), and the nearest such inputs are along (1, 2).
+    let (mut design, mut model) = scalar(0.5, dmatrix![50.0, 100.0]);
+    model.c = Some(dmatrix![0.01]);
+    design.targets = Some(true);
+    assert_close(&run(&design, &model, &[0.0], &[5.0], 60)[59].input, &[1.0, 2.0], 1e-6);
+}
+
+#[test]
 fn a_restored_controller_carries_on_exactly() {
     let (mut design, model) = estimated();
     design.delay = 2;
