@@ -43,6 +43,8 @@ pub struct Written {
 impl Written {
     /// A plant at x = 0.
     pub fn new(equations: &Equations, mut rigging: Rigging) -> Result<Self, Error> {
+        // A tank that empties does so a little too far.
+        let equations = &equations.with_roots_extended()?;
         Ok(Self {
             simulator: Simulator::new(equations, rigging.period)?,
             outputs: RefCell::new(Outputs::new(equations, Order::Values, 1)?),

@@ -156,7 +156,12 @@ impl Equations {
         Ok(model)
     }
 
-    /// The same with the root of a negative number taken as 0, so that a plan may overshoot an empty tank.
+    /// Whether they take a root or a power of something that varies.
+    pub fn has_roots(&self) -> bool {
+        self.graph.has_roots(&self.rates) || self.graph.has_roots(&self.outputs)
+    }
+
+    /// The same with the root of a negative number taken as 0, so that a prediction may overshoot an empty tank.
     pub fn with_roots_extended(&self) -> Result<Self, Error> {
         let mut model = self.clone();
         model.rates = model.graph.extend_roots(&self.rates)?;

@@ -24,6 +24,12 @@ impl Graph {
         self.binary(Binary::Power, base, exponent)
     }
 
+    pub fn has_roots(&self, values: &[Id]) -> bool {
+        let is_root =
+            |id: Id| matches!(self.node(id), Node::Unary(Unary::Sqrt, _) | Node::Binary(Binary::Power, _));
+        self.reached(values).into_iter().any(|id| is_root(id) && !self.is_uniform(id))
+    }
+
     /// Whether a slope has that of a root in it.
     pub fn has_slope_of_root(&self, slope: Id) -> bool {
         let is_of_root =

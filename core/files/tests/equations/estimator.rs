@@ -126,6 +126,19 @@ fn nor_is_there_on_the_reactors() {
 }
 
 #[test]
+fn an_estimate_that_the_model_cannot_move_on_follows_the_measurements() {
+    // Within the period from t = 30 the model is NaN. The plant is not.
+    let model = TANK.replace("/area", "/area + 1e-9*log(abs(t - 30.5) - 0.2)");
+    let keys = "estimator = {}\nscenario.plant.equations = 'der(level) = (pump - valve*sqrt(level))/area'";
+    let mut rig = Rig::new(&with(&model, keys));
+    for k in 0..60 {
+        let row = rig.step();
+        let seen = rig.controller.outputs(&Sample::new(k, &row.measurement).reference(&[4.0])).unwrap();
+        assert!((seen[0] - row.state[0]).abs() < 0.05, "step {k}: {seen:?} against {row:?}");
+    }
+}
+
+#[test]
 fn a_measurement_that_takes_the_estimate_outside_the_model_is_undone() {
     let mut rig = Rig::new(&with(TANK, "estimator.measurement_noise = [1e-4]"));
     for _ in 0..40 {

@@ -99,8 +99,9 @@ fn they_depend_neither_on_when_a_step_was_prepared_nor_on_a_failover() {
 fn a_tank_drains_with_the_pump_off_and_fills_again() {
     let keys = "limits.output_min = [0]\nscenario.steps = 90\n\
         scenario.reference = [{ at = 0, value = [0] }, { at = 50, value = [2] }]";
-    for root in ["sqrt(max(level, 0))", "max(level, 0)^0.6"] {
-        for further in ["", "model.substeps = 1", "mpc.sqp_iterations = 30", "estimator = {}"] {
+    for root in ["sqrt(level)", "sqrt(max(level, 0))", "level^0.6"] {
+        let features = ["model.substeps = 1", "mpc.sqp_iterations = 30", "estimator = {}", "model.delay = 2"];
+        for further in ["", "model.integrator = 'implicit'"].into_iter().chain(features) {
             let rows = Rig::new(&with(&with(&TANK.replace("sqrt(level)", root), keys), further)).finish();
             assert!(rows.iter().all(is_fresh), "{root} with {further}");
             let most = rows[5..50].iter().map(|row| row.input[0]).fold(0.0, f64::max);
@@ -108,6 +109,32 @@ fn a_tank_drains_with_the_pump_off_and_fills_again() {
             assert!((rows[89].state[0] - 2.0).abs() < 1e-2, "{root} with {further}: {:?}", rows[89]);
         }
     }
+}
+
+#[test]
+fn so_does_one_that_rests_on_a_trickle() {
+    for exponent in 2..16 {
+        let inflow = 0.5_f64.powf(1.5 * f64::from(exponent));
+        let start = format!(
+            "scenario = {{ initial_state = [{:e}], initial_input = [{inflow:e}] }}",
+            4.0 * inflow * inflow
+        );
+        for keys in ["", "model.substeps = 4", "model.integrator = 'implicit'"] {
+            let rows = Rig::new(&with(&with(TANK, &start), keys)).finish();
+            assert!(rows.iter().all(is_fresh), "{inflow} with {keys}");
+            assert!((rows[59].state[0] - 4.0).abs() < 1e-3, "{inflow} with {keys}");
+        }
+    }
+}
+
+#[test]
+fn a_short_stage_before_a_long_one_gets_its_steps_too() {
+    let text = "period = 1\nsignals.inputs = ['u']\nlimits = { input_min = [-2], input_max = [2] }\n\
+        model.equations = 'der(x) = (u - x)*(0.02 + 4*exp(-((t - 8)/3)^2))'\n\
+        mpc = { horizon = 6, stage_lengths = [1, 1, 1, 1, 1, 100], output_weight = [1], move_weight = [0.001] }\n\
+        scenario = { steps = 14, reference = [{ at = 7, value = [0.5] }] }";
+    let found = distance(&run(text), &run(&with(text, "model.substeps = 16")));
+    assert!(found < 1e-2, "{found}");
 }
 
 fn is_fresh(row: &Row) -> bool {

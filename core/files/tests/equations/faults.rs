@@ -33,6 +33,17 @@ fn a_sample_outside_the_model_gets_a_labelled_fallback_and_the_next_recovers() {
 }
 
 #[test]
+fn so_does_it_with_a_delay() {
+    let mut rig = Rig::new(&with(TANK, "model.delay = 3"));
+    for _ in 0..6 {
+        rig.step();
+    }
+    let bad = rig.step_with(Deadline::never(), |level| level[0] = -0.2);
+    assert!(bad.report.error.unwrap().to_string().contains("`sqrt(level)` is NaN"));
+    assert_optima(&rig.finish());
+}
+
+#[test]
 fn a_wild_sample_leaves_no_trace_in_the_next_answer() {
     for wild in [1e-9, 50.0, 1e6, 1e17] {
         let mut rig = Rig::new(TANK);

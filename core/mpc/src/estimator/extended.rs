@@ -14,6 +14,11 @@ impl Filter {
         &self.estimate[self.nx..]
     }
 
+    /// x and p as the last correction found them.
+    pub fn before_correction(&self) -> [&[f64]; 2] {
+        self.prior.estimate.split_at(self.nx).into()
+    }
+
     /// The place in the estimate of one of the model's variables, which has `known` others between x and p.
     fn place(&self, variable: usize, known: usize) -> Option<usize> {
         if variable < self.nx {
@@ -37,6 +42,13 @@ impl Filter {
         }
         self.spread_covariance();
         self.reset_if_overflowed();
+    }
+
+    /// Moves on by a period that the model cannot predict.
+    pub fn predict_no_change(&mut self) {
+        self.prior.forget();
+        self.transition.fill_with(|i, j| f64::from(i == j));
+        self.spread_covariance();
     }
 
     /// Takes in the measurements one at a time. An output that is not finite at the prediction counts as missing.

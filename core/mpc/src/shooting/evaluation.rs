@@ -33,7 +33,6 @@ impl Evaluation {
     pub fn new(design: &Design, equations: &Equations, integration: Integration) -> Result<Self, Error> {
         let is_economic = equations.source().cost.is_some();
         let order = if is_economic { Order::Curvature } else { Order::Slopes };
-        let equations = &equations.with_roots_extended()?;
         let spans: Vec<Span> = integration.spans_of_stages(design).collect();
         let room = Room { steps: integration.most_steps(), runs: 1 };
         let dynamics = Integrator::with_room(equations, integration.scheme, order, &spans, room)?;

@@ -72,8 +72,8 @@ impl Shooting {
     pub(super) fn share_steps(&mut self, design: &Design) {
         if self.integration != self.sqp.evaluation.integration {
             self.integration = self.sqp.evaluation.integration;
-            self.observer.set_span(self.integration.span(design, 1));
-            self.forecast.set_span(self.integration.span(design, 1));
+            self.observer.set_span(self.integration.period(design));
+            self.forecast.set_span(self.integration.period(design));
         }
     }
 
@@ -115,13 +115,17 @@ impl Shooting {
             point[1] = &self.sent;
         }
         let time = design.time_of_input(sample.step);
-        if self.probe.run(point, prepared, time) {
+        let present = self.observer.present(sample, point[1]);
+        let error = if self.domain.as_mut().is_some_and(|domain| !domain.contains(&present)) {
+            undefined(self.equations.diagnose(&present.point, &self.parameters, present.time))
+        } else if self.probe.run(point, prepared, time) {
             return Ok(());
-        }
-        if !point[0].iter().all(|x| x.is_finite()) {
-            point[0] = self.observer.state(sample);
-        }
-        let error = undefined(self.equations.diagnose(&point, &self.parameters, time));
+        } else {
+            if !point[0].iter().all(|x| x.is_finite()) {
+                point[0] = self.observer.state(sample);
+            }
+            undefined(self.equations.diagnose(&point, &self.parameters, time))
+        };
         if let Some(estimation) = &mut self.observer.estimation {
             estimation.filter.undo_correction();
         }

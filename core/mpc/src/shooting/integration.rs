@@ -15,23 +15,26 @@ pub(super) struct Integration {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Steps {
     PerPeriod(usize),
+    /// The lanes work side by side, so a short stage gains nothing from fewer steps than the longest takes.
     PerStage(usize),
-    /// In each stage, and they follow the trajectory. The lanes work side by side, so a short stage gains nothing from
-    /// fewer steps than the longest takes.
+    /// In each stage, and they follow the trajectory.
     Chosen(usize),
 }
 
 impl Integration {
-    /// The span of a stage, or of a single period, which takes steps no longer than the longest stage's.
+    /// That of a stage of so many periods.
     pub fn span(self, design: &Design, periods: usize) -> Span {
         let steps = match self.steps {
             Steps::PerPeriod(steps) => steps * periods,
-            Steps::PerStage(steps) | Steps::Chosen(steps) if periods == 1 => {
-                steps.div_ceil(design.longest_stage())
-            }
             Steps::PerStage(steps) | Steps::Chosen(steps) => steps,
         };
         Span { seconds: design.period * periods as f64, steps }
+    }
+
+    /// That of a single period, which takes steps no longer than the first stage's.
+    pub fn period(self, design: &Design) -> Span {
+        let periods = design.stage_length(0);
+        Span { seconds: design.period, steps: self.span(design, periods).steps.div_ceil(periods) }
     }
 
     pub fn spans_of_stages(self, design: &Design) -> impl Iterator<Item = Span> {
@@ -57,7 +60,7 @@ impl Integration {
         order: Order,
         runs: usize,
     ) -> Result<Integrator, Error> {
-        let room = Room { steps: self.most_steps().div_ceil(design.longest_stage()), runs };
-        Ok(Integrator::with_room(equations, self.scheme, order, &[self.span(design, 1)], room)?)
+        let room = Room { steps: self.most_steps().div_ceil(design.stage_length(0)), runs };
+        Ok(Integrator::with_room(equations, self.scheme, order, &[self.period(design)], room)?)
     }
 }

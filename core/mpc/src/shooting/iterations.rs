@@ -105,7 +105,7 @@ impl Iterations<'_> {
             // So near the answer, the merit would show little but the QP's own error.
             let is_converging = size <= NEAR_ENOUGH && size <= CONTRACTION * last_size;
             last_size = size;
-            match sqp.search(self.setting, self.start, self.is_exact && !is_converging, deadline) {
+            match self.search(sqp, self.is_exact && !is_converging, outcome.solved == 1, deadline) {
                 Ok(share) => outcome.share = share,
                 // A trajectory that has never moved only holds the last input, which is no answer.
                 Err(status) if self.is_cold => return Outcome { status, solved: 0, share: 0.0 },
@@ -117,6 +117,23 @@ impl Iterations<'_> {
             }
             self.is_exact = true;
             self.is_cold = false;
+        }
+    }
+
+    /// On a kink no share of a step may gain, and a plant that rests there would stay for ever. So a sample's first step
+    /// is then taken anyway, as the real-time iteration would take it.
+    fn search(
+        &self,
+        sqp: &mut Sqp,
+        must_gain: bool,
+        is_first: bool,
+        deadline: &mut Deadline,
+    ) -> Result<f64, Status> {
+        match sqp.search(self.setting, self.start, must_gain, deadline) {
+            Err(Status::Stalled) if must_gain && is_first => {
+                sqp.search(self.setting, self.start, false, deadline)
+            }
+            found => found,
         }
     }
 

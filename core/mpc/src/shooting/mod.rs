@@ -11,12 +11,13 @@
 //! | `iterations`, `sqp`, `merit` | Linearising, solving, and the line search of further iterations |
 //! | `grid`, `trajectory`, `scene`, `evaluation`, `accuracy` | The iterate, and the model along it |
 //! | `subproblem`, `cost`, `hessian`, `convex`, `limits` | The QP |
-//! | `observer`, `steady`, `probe` | The estimate, its target, and the check of a sample against the model |
+//! | `observer`, `steady`, `domain`, `probe` | The estimate, its target, and the checks of a sample against the model |
 //! | `resume` | What a standby needs |
 
 mod accuracy;
 mod convex;
 mod cost;
+mod domain;
 mod evaluation;
 mod feedback;
 mod forecast;
@@ -49,6 +50,7 @@ use crate::planner::{PlanRequest, Planner};
 use crate::saved::Sections;
 use crate::tuning::Tuned;
 use crate::{Analysis, Deadline, Design, Error, ModelUpdate, Report, Sample};
+use domain::Domain;
 use fbrs_equations::{Equations, Order, Outputs, Scheme};
 use fbrs_solver::Problem;
 use forecast::Forecast;
@@ -65,7 +67,7 @@ use steady::SteadyState;
 const READINGS_BETWEEN_SAMPLES: u32 = 4;
 
 pub(crate) struct Shooting {
-    /// With the estimator's disturbances after the measured ones.
+    /// With the estimator's disturbances after the measured ones, and with the roots extended.
     equations: Equations,
     parameters: Vec<f64>,
     /// Those of the parameters that have changed reach the estimator only once the periods before them have passed.
@@ -74,6 +76,7 @@ pub(crate) struct Shooting {
     integration: Integration,
     nominal: Nominal,
     observer: Observer,
+    domain: Option<Domain>,
     probe: Probe,
     forecast: Forecast,
     steady: Option<SteadyState>,
@@ -234,9 +237,8 @@ impl Planner for Shooting {
     fn built(&self) -> Built {
         let steady = self.steady.as_ref().map_or(0, SteadyState::bytes);
         let own = self.sqp.evaluation.bytes() + self.equations.bytes();
-        Built::Shooting {
-            model_bytes: own + self.observer.bytes() + self.probe.bytes() + self.forecast.bytes() + steady,
-        }
+        let checks = self.probe.bytes() + self.domain.as_ref().map_or(0, Domain::bytes);
+        Built::Shooting { model_bytes: own + self.observer.bytes() + checks + self.forecast.bytes() + steady }
     }
 
     fn problem(&self) -> &Problem {

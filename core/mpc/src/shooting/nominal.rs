@@ -49,7 +49,7 @@ pub(super) fn linearise(
     let sizes = design.sizes();
     let Sizes { nx, nu, ny, .. } = sizes;
     let variables = point(design).concat();
-    let mut spans = vec![integration.span(design, 1)];
+    let mut spans = vec![integration.period(design)];
     spans.extend(design.stage_lengths.iter().map(|&periods| integration.span(design, periods)));
     let mut integrator = Integrator::new(equations, integration.scheme, Order::Slopes, &spans)?;
     for lane in 0..spans.len() {

@@ -1,5 +1,6 @@
 //! What is known of the plant: its state now, and its state when the next input starts to act.
 
+use super::domain::Present;
 use super::integration::Integration;
 use crate::checks::HUGE;
 use crate::delay::DelayLine;
@@ -114,7 +115,7 @@ impl Observer {
         self.delay_line.shift(applied, &mut self.acted);
         let time = self.step as f64 * self.period;
         self.step = self.step.saturating_add(1);
-        let (Some(Estimation { filter, .. }), Some(stepper)) = (&mut self.estimation, &mut self.stepper)
+        let (Some(Estimation { filter, outputs }), Some(stepper)) = (&mut self.estimation, &mut self.stepper)
         else {
             return;
         };
@@ -122,10 +123,13 @@ impl Observer {
             stepper.run([filter.state(), &self.acted, &self.disturbance, filter.disturbances()], time)
         };
         // A wild measurement can take the estimate where the model does not hold.
-        if !run(filter) && filter.undo_correction() {
-            run(filter);
+        let is_finite = run(filter) || (filter.undo_correction() && run(filter));
+        // Where the outputs are finite, the measurements can still lead it. Elsewhere the filter starts afresh.
+        if !is_finite && outputs.results().values(0).all(f64::is_finite) {
+            filter.predict_no_change();
+        } else {
+            filter.predict_along(stepper.integrator.results(), self.acted.len() + self.disturbance.len());
         }
-        filter.predict_along(stepper.integrator.results(), self.acted.len() + self.disturbance.len());
     }
 
     /// Does the work of the next `advance` now, for the input that it is expected to have.
@@ -156,6 +160,15 @@ impl Observer {
     /// The state at the last sample, which this is.
     pub fn state<'a>(&'a self, sample: &Sample<'a>) -> &'a [f64] {
         self.estimation.as_ref().map_or(sample.measurement, |estimation| estimation.filter.state())
+    }
+
+    /// After `observe`.
+    pub fn present<'a>(&'a self, sample: &Sample<'a>, input: &'a [f64]) -> Present<'a> {
+        Present {
+            point: [self.state(sample), input, &self.disturbance, self.estimated_disturbances()],
+            time: sample.step as f64 * self.period,
+            predicted: self.estimation.as_ref().map(|estimation| estimation.filter.before_correction()),
+        }
     }
 
     /// Those that nothing measures.

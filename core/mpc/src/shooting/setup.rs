@@ -1,5 +1,6 @@
 //! Setting the controller up, and again for another tuning.
 
+use super::domain::Domain;
 use super::evaluation::{End, Evaluation};
 use super::forecast::Forecast;
 use super::limits::{Limits, Nominal};
@@ -25,8 +26,9 @@ impl Shooting {
     pub fn new(design: &mut Design, tuned: &Tuned, model: &EquationModel) -> Result<Self, Error> {
         let own = model.equations.with_parameters(&tuned.parameters);
         nominal::check_first_guess(design, tuned, &own)?;
-        let integration = scheme::choose(design, tuned, model, &own)?;
-        let prediction = nominal::linearise(design, &own, integration)?;
+        let extended = own.with_roots_extended()?;
+        let integration = scheme::choose(design, tuned, model, &extended)?;
+        let prediction = nominal::linearise(design, &extended, integration)?;
         design.targets.get_or_insert(design.estimator.is_some());
         let point = &mut design.operating_point;
         if !point.output.is_empty() {
@@ -42,8 +44,8 @@ impl Shooting {
             .as_ref()
             .map(|settings| Filter::new(design, settings, &prediction))
             .transpose()?;
-        let equations =
-            own.disturbed(filter.as_ref().map_or(&[], |filter| &filter.channels), design.period)?;
+        let written = own.disturbed(filter.as_ref().map_or(&[], |filter| &filter.channels), design.period)?;
+        let equations = written.with_roots_extended()?;
         let nominal = Nominal {
             prediction,
             is_linear: (0..design.sizes().ny).map(|i| own.is_linear(i)).collect(),
@@ -59,9 +61,10 @@ impl Shooting {
             integration,
             nominal,
             observer: Observer::new(design, &equations, integration, filter)?,
+            domain: Domain::new(&written, &scales)?,
             probe: Probe::new(design, &equations, &scales)?,
             forecast: Forecast::new(design, &equations, integration)?,
-            steady: needs_steady.then(|| SteadyState::new(design, &equations, &scales)).transpose()?,
+            steady: needs_steady.then(|| SteadyState::new(design, &written, &scales)).transpose()?,
             limits,
             sqp: Sqp::new(evaluation, subproblem, scene_at_rest(design, &equations), &scales.variables),
             phase: Phase::Cold,
@@ -103,6 +106,9 @@ impl Shooting {
             self.observer_is_behind = true;
             self.sqp.evaluation.set_parameters(&self.parameters);
             self.probe.set_parameters(&self.parameters);
+            if let Some(domain) = &mut self.domain {
+                domain.set_parameters(&self.parameters);
+            }
             self.forecast.set_parameters(&self.parameters);
             if let Some(steady) = &mut self.steady {
                 steady.set_parameters(&self.parameters);
