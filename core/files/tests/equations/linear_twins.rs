@@ -152,6 +152,7 @@ fn so_do_priced_slacks_targets_and_the_other_methods() {
         ["mpc.targets = true", "mpc.terminal_weight = 'riccati'", "[estimator]\n[scenario.plant]\ngain = 0.8"]
     {
         assert_twins(&with(&square, keys), 1e-4);
+        assert_twins(&with(&with(&square, keys), "mpc.preview = true"), 1e-4);
     }
     for keys in ["solver.method = 'smoothed'", "solver.warm_start = false"] {
         assert_twins(&with(&with(CART, "limits.output_max = [inf, 1.1]"), keys), 1e-4);

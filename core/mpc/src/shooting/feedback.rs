@@ -7,7 +7,6 @@ use super::sqp::{Setting, Sqp, Start};
 use super::{Phase, Shooting};
 use crate::planner::PlanRequest;
 use crate::sample::from_period;
-use crate::sizes::Sizes;
 use crate::{Deadline, Design, Error, Report, Source, Status};
 
 /// A first trajectory stands still, and one iteration from there can cost a quarter more over a whole run. So it may
@@ -136,7 +135,7 @@ impl Shooting {
     /// Completes what the sample asks for with the prices and the target, and works out what the next one will ask.
     fn settle_scene(&mut self, request: &PlanRequest<'_>) {
         let PlanRequest { design, tuned, sample, last_input } = *request;
-        let Sizes { nx, nr, .. } = design.sizes();
+        let nr = design.sizes().nr;
         let start = Start { state: &self.observer.state_after_delay, last_input };
         self.limits.before_solve(
             &self.nominal,
@@ -152,25 +151,17 @@ impl Shooting {
         let scene = &mut self.sampled;
         let weighs_input =
             sample.input_reference.is_empty() && tuned.input_weight.iter().any(|&weight| weight != 0.0);
-        if let Some(steady) = self.steady.as_mut().filter(|_| weighs_input || design.riccati_terminal) {
-            let end = design.horizon;
-            let time = design.time_of_input(sample.step) + self.sqp.subproblem.grid.seconds_to(end);
-            let found = steady.find(
-                Setting { design, tuned },
-                scene.reference.at(end),
-                scene.disturbance.at(end),
-                time,
-            );
-            scene.target.copy_from_slice(found);
+        if let Some(targets) = self.targets.as_mut().filter(|_| weighs_input || design.riccati_terminal) {
+            targets.find(Setting { design, tuned }, scene, design.time_of_input(sample.step));
         }
         if !sample.input_reference.is_empty() {
-            scene.target[nx..].copy_from_slice(sample.input_reference);
+            scene.input.set(sample.input_reference);
         } else if design.targets != Some(true) {
-            scene.target[nx..].copy_from_slice(&design.operating_point.input);
+            scene.input.set(&design.operating_point.input);
         }
 
         let periods = self.sqp.subproblem.grid.nodes.iter().map(|node| design.delay + node.start + 1);
-        self.expected.target.copy_from_slice(&scene.target);
+        self.expected.copy_targets_from(scene);
         self.expected.disturbance.read(
             sample.disturbance,
             self.observer.estimated_disturbances(),

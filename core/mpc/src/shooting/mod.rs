@@ -11,7 +11,7 @@
 //! | `iterations`, `sqp`, `merit` | Linearising, solving, and the line search of further iterations |
 //! | `grid`, `trajectory`, `scene`, `evaluation`, `accuracy` | The iterate, and the model along it |
 //! | `subproblem`, `cost`, `hessian`, `convex`, `limits` | The QP |
-//! | `observer`, `steady`, `domain`, `probe` | The estimate, its target, and the checks of a sample against the model |
+//! | `observer`, `targets`, `steady`, `domain`, `probe` | The estimate, its target, and the checks of a sample against the model |
 //! | `resume` | What a standby needs |
 
 mod accuracy;
@@ -39,6 +39,7 @@ mod setup;
 mod sqp;
 mod steady;
 mod subproblem;
+mod targets;
 mod trajectory;
 
 pub use model::EquationModel;
@@ -61,7 +62,7 @@ use probe::Probe;
 use scene::Scene;
 use sqp::{Setting, Sqp};
 use std::cell::OnceCell;
-use steady::SteadyState;
+use targets::Targets;
 
 /// The readings of the deadline in one call between samples, the last of which ends it.
 const READINGS_BETWEEN_SAMPLES: u32 = 4;
@@ -79,7 +80,7 @@ pub(crate) struct Shooting {
     domain: Option<Domain>,
     probe: Probe,
     forecast: Forecast,
-    steady: Option<SteadyState>,
+    targets: Option<Targets>,
     limits: Limits,
     sqp: Sqp,
     phase: Phase,
@@ -161,8 +162,8 @@ impl Planner for Shooting {
         if let Some(pricing) = &mut self.limits.pricing {
             pricing.forget();
         }
-        if let Some(steady) = &mut self.steady {
-            steady.forget(design);
+        if let Some(targets) = &mut self.targets {
+            targets.forget(design);
         }
     }
 
@@ -235,10 +236,12 @@ impl Planner for Shooting {
     }
 
     fn built(&self) -> Built {
-        let steady = self.steady.as_ref().map_or(0, SteadyState::bytes);
+        let targets = self.targets.as_ref().map_or(0, Targets::bytes);
         let own = self.sqp.evaluation.bytes() + self.equations.bytes();
         let checks = self.probe.bytes() + self.domain.as_ref().map_or(0, Domain::bytes);
-        Built::Shooting { model_bytes: own + self.observer.bytes() + checks + self.forecast.bytes() + steady }
+        Built::Shooting {
+            model_bytes: own + self.observer.bytes() + checks + self.forecast.bytes() + targets,
+        }
     }
 
     fn problem(&self) -> &Problem {

@@ -4,6 +4,7 @@
 
 use super::feedback::FROM_COLD;
 use super::integration::Steps;
+use super::targets::Targets;
 use super::{Phase, Shooting};
 use crate::checks::{HUGE, is_usable};
 use crate::saved::{HEAD_LEN, Section, Sections};
@@ -31,8 +32,8 @@ impl Shooting {
         if let Some(estimation) = &self.observer.estimation {
             Section::Covariance.save(memory, |memory| estimation.filter.save_covariance(memory));
         }
-        if let Some(steady) = self.steady.as_ref().filter(|steady| is_usable(&steady.points)) {
-            Section::SteadyState.save(memory, |memory| memory.extend_from_slice(&steady.points));
+        if let Some(targets) = self.targets.as_ref().filter(|targets| targets.is_usable()) {
+            Section::SteadyState.save(memory, |memory| targets.save(memory));
         }
     }
 
@@ -112,7 +113,7 @@ impl Shooting {
     }
 
     fn steady_len(&self) -> usize {
-        self.steady.as_ref().map_or(0, |steady| steady.points.len())
+        self.targets.as_ref().map_or(0, Targets::saved_len)
     }
 
     pub(super) fn longest_mark(&self, design: &Design) -> usize {
@@ -152,8 +153,8 @@ impl Shooting {
         if let Some(pricing) = &mut self.limits.pricing {
             pricing.restore(soft_limits);
         }
-        if let Some(steady) = self.steady.as_mut().filter(|_| !points.is_empty()) {
-            steady.points.copy_from_slice(points);
+        if let Some(targets) = self.targets.as_mut().filter(|_| !points.is_empty()) {
+            targets.restore(points);
         }
         self.restore_trajectory(design, trajectory);
         Ok(())

@@ -26,6 +26,11 @@ impl Series {
         self.values.extend_from_slice(values);
     }
 
+    /// Adds the next node's values.
+    pub fn push(&mut self, values: impl Iterator<Item = f64>) {
+        self.values.extend(values);
+    }
+
     pub fn copy_from(&mut self, other: &Self) {
         self.set(&other.values);
     }
@@ -46,14 +51,20 @@ pub(super) struct Scene {
     pub reference: Series,
     /// The measured ones, and then the estimated ones.
     pub disturbance: Series,
-    /// The state that a Riccati terminal weight pulls toward, and then the input that the input weight does.
-    pub target: Vec<f64>,
+    /// What the input weight pulls toward, and what a Riccati terminal weight does.
+    pub input: Series,
+    pub terminal_state: Vec<f64>,
 }
 
 impl Scene {
     pub fn copy_from(&mut self, other: &Self) {
         self.reference.copy_from(&other.reference);
         self.disturbance.copy_from(&other.disturbance);
-        self.target.copy_from_slice(&other.target);
+        self.copy_targets_from(other);
+    }
+
+    pub fn copy_targets_from(&mut self, other: &Self) {
+        self.input.copy_from(&other.input);
+        self.terminal_state.copy_from_slice(&other.terminal_state);
     }
 }

@@ -10,8 +10,8 @@ use super::observer::Observer;
 use super::probe::Probe;
 use super::scene::{Scene, Series};
 use super::sqp::{Setting, Sqp, Start};
-use super::steady::SteadyState;
 use super::subproblem::Subproblem;
+use super::targets::Targets;
 use super::{Phase, Shooting, scheme};
 use crate::estimator::Filter;
 use crate::qp::Weights;
@@ -54,7 +54,7 @@ impl Shooting {
         let limits = Limits::new(setting, weights(setting, &nominal)?, &nominal, None)?;
         let evaluation = Evaluation::new(design, &equations, integration)?;
         let subproblem = Subproblem::new(design, limits.layout(), &limits.weights, &evaluation)?;
-        let needs_steady = design.riccati_terminal || design.targets == Some(true);
+        let needs_targets = design.riccati_terminal || design.targets == Some(true);
         let mut shooting = Self {
             parameters: tuned.parameters.clone(),
             observer_is_behind: false,
@@ -64,7 +64,7 @@ impl Shooting {
             domain: Domain::new(&written, &scales)?,
             probe: Probe::new(design, &equations, &scales)?,
             forecast: Forecast::new(design, &equations, integration)?,
-            steady: needs_steady.then(|| SteadyState::new(design, &written, &scales)).transpose()?,
+            targets: needs_targets.then(|| Targets::new(design, &written, &scales)).transpose()?,
             limits,
             sqp: Sqp::new(evaluation, subproblem, scene_at_rest(design, &equations), &scales.variables),
             phase: Phase::Cold,
@@ -110,8 +110,8 @@ impl Shooting {
                 domain.set_parameters(&self.parameters);
             }
             self.forecast.set_parameters(&self.parameters);
-            if let Some(steady) = &mut self.steady {
-                steady.set_parameters(&self.parameters);
+            if let Some(targets) = &mut self.targets {
+                targets.set_parameters(&self.parameters);
             }
             self.drop_preparation();
         }
@@ -154,9 +154,11 @@ fn scene_at_rest(design: &Design, equations: &Equations) -> Scene {
     let mut scene = Scene {
         reference: Series::new(nr, design.horizon + 1),
         disturbance: Series::new(disturbances.len(), design.horizon + 1),
-        target: [&point.state[..], &point.input].concat(),
+        input: Series::new(point.input.len(), design.horizon),
+        terminal_state: point.state.clone(),
     };
     scene.reference.set(&point.output[..nr]);
     scene.disturbance.set(&disturbances);
+    scene.input.set(&point.input);
     scene
 }

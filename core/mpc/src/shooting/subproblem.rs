@@ -143,10 +143,12 @@ impl Subproblem {
                 gradient[place(sparsity.variables[entry])] += pulls[output] * slopes.entry(entry, k);
             }
         }
+        let target =
+            |j: usize| if j < nx { at.scene.terminal_state[j] } else { at.scene.input.at(k)[j - nx] };
         for &Term { i, j, weight } in &cost.variables {
-            let pull = weight * (point[place(j)] - at.scene.target[j]);
+            let pull = weight * (point[place(j)] - target(j));
             gradient[place(i)] += pull;
-            *objective += 0.5 * pull * (point[place(i)] - at.scene.target[i]);
+            *objective += 0.5 * pull * (point[place(i)] - target(i));
         }
 
         let stage = &grid.layout.stages[k];
