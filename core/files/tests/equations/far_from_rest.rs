@@ -1,7 +1,7 @@
 //! Default settings on plants that behave quite unlike they do at their operating point.
 
 use crate::support::{Rig, Row, TANK, distance, run, with};
-use fbrs_mpc::Source;
+use fbrs_mpc::{Deadline, Source};
 
 /// Van der Pol's oscillator, which is eight times as fast at its start as at rest.
 const OSCILLATOR: &str = r#"
@@ -79,6 +79,17 @@ fn chosen_steps_follow_the_plan_up_and_down_again() {
 }
 
 #[test]
+fn a_wild_sample_leaves_no_further_steps_behind() {
+    let mut rig = Rig::new(&with(OSCILLATOR, "scenario.initial_state = [0, 0]"));
+    let mut steps_after = |x: f64| {
+        rig.step_with(Deadline::never(), |state| state[0] = x);
+        rig.controller.analyse().integration.unwrap().steps
+    };
+    let [before, wild, after] = [0.0, 12.0, 0.0].map(&mut steps_after);
+    assert!(wild >= 8 * before && after == before, "{before}, {wild}, {after}");
+}
+
+#[test]
 fn they_depend_neither_on_when_a_step_was_prepared_nor_on_a_failover() {
     let text = with(OSCILLATOR, "model.delay = 1\nestimator = {}");
     let mut unprepared = Rig::new(&text);
@@ -139,6 +150,24 @@ fn a_short_stage_before_a_long_one_gets_its_steps_too() {
 
 fn is_fresh(row: &Row) -> bool {
     matches!(row.report.source, Source::Optimum | Source::Iterate) && row.allocations == 0
+}
+
+#[test]
+fn an_input_with_no_limits_may_be_in_any_unit() {
+    let in_units = |unit: f64| {
+        let text = format!(
+            "period = 0.1\nsignals.inputs = ['u']\nmodel.equations = \"der(x) = v\\nder(v) = {unit:e}*u - 9*sin(x)\"\n\
+            mpc = {{ horizon = 20, output_weight = [1, 0], move_weight = [{:e}] }}\n\
+            scenario = {{ steps = 60, reference = [{{ at = 1, value = [2, 0] }}] }}",
+            0.01 * unit * unit
+        );
+        run(&text).iter().map(|row| unit * row.input[0]).collect::<Vec<_>>()
+    };
+    for unit in [1e-6, 1e6] {
+        for (own, plain) in in_units(unit).into_iter().zip(in_units(1.0)) {
+            assert!((own - plain).abs() < 0.1, "{unit}: {own} against {plain}");
+        }
+    }
 }
 
 #[test]

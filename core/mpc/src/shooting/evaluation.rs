@@ -67,6 +67,11 @@ impl Evaluation {
         }
     }
 
+    /// Those that a wild sample has needed must not slow the plan that follows it.
+    pub fn forget_steps(&mut self, design: &Design) {
+        self.resume_steps(design, 0);
+    }
+
     /// Fits chosen steps to a path, and says whether they have changed.
     pub fn fit_steps(&mut self, path: Path<'_>, may_coarsen: bool) -> bool {
         let fitted = self.accuracy.as_mut().map(|accuracy| accuracy.fit(path, may_coarsen));

@@ -62,6 +62,7 @@ impl Shooting {
         let PlanRequest { design, sample, last_input, .. } = *request;
         let sqp = &mut self.sqp;
         sqp.trajectory.fill(&sqp.subproblem.grid, |_| [self.observer.state(sample), last_input]);
+        sqp.evaluation.forget_steps(design);
         sqp.fit_steps(design, false);
         self.share_steps(design);
     }
@@ -203,6 +204,7 @@ impl Shooting {
         self.sent.copy_from_slice(last_input);
         tuned.move_within_limits(None, &mut self.sent);
         sqp.time = design.time_of_input(sample.step);
+        sqp.evaluation.forget_steps(design);
         sqp.trajectory.fill(&sqp.subproblem.grid, |_| [start.state, &self.sent]);
         sqp.trajectory.start_from(&sqp.subproblem.grid, start.state, last_input);
         if !sqp.linearise(setting, End::Kept) {

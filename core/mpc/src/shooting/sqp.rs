@@ -119,16 +119,19 @@ impl Sqp {
         self.subproblem.load_matrices(&mut self.evaluation, &self.trajectory, &self.scales)
     }
 
-    /// The operating point may say little of a state, such as the way that a vehicle at rest will go.
+    /// The operating point may say little of a state, such as the way that a vehicle at rest will go, or of an input
+    /// that has no limits.
     fn fit_scales(&mut self) {
         let grid = &self.subproblem.grid;
         let first = self.trajectory.state(grid, 0);
         for ((scale, nominal), x) in self.scales.iter_mut().zip(&self.nominal_scales).zip(first) {
             *scale = nominal.max(SHARE_OF_VALUE * x.abs());
         }
+        self.scales[first.len()..].copy_from_slice(&self.nominal_scales[first.len()..]);
+        let node = |k: usize| self.trajectory.state(grid, k).iter().chain(self.trajectory.input(grid, k));
         for k in [grid.horizon() / 4, grid.horizon() / 2, grid.horizon()] {
-            for ((scale, x), first) in self.scales.iter_mut().zip(self.trajectory.state(grid, k)).zip(first) {
-                *scale = scale.max((x - first).abs());
+            for ((scale, own), first) in self.scales.iter_mut().zip(node(k)).zip(node(0)) {
+                *scale = scale.max((own - first).abs());
             }
         }
     }
