@@ -79,6 +79,29 @@ fn chosen_steps_follow_the_plan_up_and_down_again() {
 }
 
 #[test]
+fn a_reactor_that_has_run_away_is_cooled_as_with_the_implicit_scheme() {
+    let text = with(
+        REACTOR,
+        "period = 6\nlimits.output_max = [inf]\nscenario = { steps = 19, initial_state = [0.9, 375] }",
+    );
+    let found = distance(&run(&text), &run(&with(&text, "model.integrator = 'implicit'")));
+    assert!(found < 1e-3, "{found}");
+}
+
+#[test]
+fn steps_that_cannot_be_made_stable_give_no_answer() {
+    // From t = 3 it is too fast for any number of explicit steps, and the clip keeps their results finite.
+    let text = "period = 1\nsignals.inputs = ['u']\nmpc = { horizon = 1, output_weight = [1] }\n\
+        model.equations = 'der(x) = when(t < 3.001, 1, 1e5)*(u - clip(x, -5, 5))'\n\
+        limits = { input_min = [-1], input_max = [1] }\n\
+        scenario = { steps = 5, reference = [{ at = 0, value = [0.5] }] }";
+    let rows = Rig::new(text).finish();
+    assert_eq!((rows[2].report.source, rows[4].report.source), (Source::Optimum, Source::Hold));
+    assert!(rows[4].report.error.as_ref().unwrap().to_string().contains("implicit"));
+    assert!((run(&with(text, "model.integrator = 'implicit'"))[4].input[0] - 0.5).abs() < 1e-3);
+}
+
+#[test]
 fn a_wild_sample_leaves_no_further_steps_behind() {
     let mut rig = Rig::new(&with(OSCILLATOR, "scenario.initial_state = [0, 0]"));
     let mut steps_after = |x: f64| {

@@ -11,6 +11,9 @@ use fbrs_equations::{Equations, Integrator, Order, Room};
 /// The steps are doubled at this error of a stage, in the states' scales, and halved if they then have the next.
 const TOO_ROUGH: f64 = 3e-4;
 const FINE_ENOUGH: f64 = 1e-4;
+/// Beyond this many steps only a gross error counts, as from steps that are unstable. That of a kink falls too slowly.
+const MOST_FOR_ACCURACY: usize = 128;
+const GROSS: f64 = 0.03;
 /// The trials start this far from each node, in scales. At rest even unstable steps would end in the right place.
 const NUDGE: f64 = 3.0 * TOO_ROUGH;
 
@@ -36,6 +39,13 @@ pub(super) struct Path<'a> {
     /// That of the first node.
     pub time: f64,
     pub scales: &'a [f64],
+}
+
+/// The outcome of fitting the steps to a path.
+pub(super) struct Fit {
+    pub integration: Integration,
+    /// Whether even the most steps have a gross error.
+    pub has_failed: bool,
 }
 
 impl Accuracy {
@@ -76,22 +86,26 @@ impl Accuracy {
         self.with_steps(self.steps)
     }
 
-    /// The integration for this path. Unless it `may_coarsen`, that has no fewer steps than the last.
-    pub fn fit(&mut self, path: Path<'_>, may_coarsen: bool) -> Integration {
+    /// Unless it `may_coarsen`, it has no fewer steps than the last.
+    pub fn fit(&mut self, path: Path<'_>, may_coarsen: bool) -> Fit {
         self.set_starts(path);
         if may_coarsen && self.steps / 2 >= self.least {
             self.run(path.design, self.steps / 2);
             if self.error_against(path, self.steps) <= FINE_ENOUGH {
                 self.steps /= 2;
-                return self.with_steps(self.steps);
+                return Fit { integration: self.with_steps(self.steps), has_failed: false };
             }
-        } else if 2 * self.steps <= self.most {
+        } else {
             self.run(path.design, self.steps);
         }
-        while 2 * self.steps <= self.most && !(self.error_against(path, 2 * self.steps) <= TOO_ROUGH) {
+        loop {
+            let error = self.error_against(path, 2 * self.steps);
+            let allowed = if self.steps < MOST_FOR_ACCURACY { TOO_ROUGH } else { GROSS };
+            if error <= allowed || 2 * self.steps > self.most {
+                return Fit { integration: self.with_steps(self.steps), has_failed: error > GROSS };
+            }
             self.steps *= 2;
         }
-        self.with_steps(self.steps)
     }
 
     fn with_steps(&self, steps: usize) -> Integration {
@@ -113,7 +127,7 @@ impl Accuracy {
         self.trial.run();
     }
 
-    /// That of the last run, against one with these steps. Infinite if either has failed.
+    /// That of the last run, against one with these steps. Where both fail, the steps may not be the cause.
     fn error_against(&mut self, path: Path<'_>, steps: usize) -> f64 {
         let nx = self.start.len();
         for (k, ends) in self.ends.chunks_exact_mut(nx).enumerate() {
@@ -123,8 +137,11 @@ impl Accuracy {
         let mut largest = 0.0_f64;
         for (k, ends) in self.ends.chunks_exact(nx).enumerate() {
             for ((rough, fine), scale) in ends.iter().zip(self.trial.results().values(k)).zip(path.scales) {
-                let error = (rough - fine).abs() / scale;
-                largest = largest.max(if error.is_nan() { f64::INFINITY } else { error });
+                largest = largest.max(match (rough.is_finite(), fine.is_finite()) {
+                    (true, true) => (rough - fine).abs() / scale,
+                    (false, false) => GROSS,
+                    _ => f64::INFINITY,
+                });
             }
         }
         largest

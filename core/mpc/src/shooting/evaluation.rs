@@ -72,13 +72,13 @@ impl Evaluation {
         self.resume_steps(design, 0);
     }
 
-    /// Fits chosen steps to a path, and says whether they have changed.
+    /// Fits chosen steps to a path, and says whether they can follow it.
     pub fn fit_steps(&mut self, path: Path<'_>, may_coarsen: bool) -> bool {
-        let fitted = self.accuracy.as_mut().map(|accuracy| accuracy.fit(path, may_coarsen));
-        let Some(fitted) = fitted.filter(|&fitted| fitted != self.integration) else { return false };
-        fitted.set_stages(path.design, &mut self.dynamics);
-        self.integration = fitted;
-        true
+        let Some(accuracy) = &mut self.accuracy else { return true };
+        let fit = accuracy.fit(path, may_coarsen);
+        self.integration = fit.integration;
+        self.integration.set_stages(path.design, &mut self.dynamics);
+        !fit.has_failed
     }
 
     /// The lower triangle of node `k`'s part of the Lagrangian's Hessian, for an economic cost. Entries may repeat.

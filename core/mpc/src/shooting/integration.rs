@@ -4,7 +4,7 @@ use crate::{Design, Error};
 use fbrs_equations::{Equations, Integrator, Order, Room, Scheme, Span};
 
 /// It bounds how much longer than at the operating point a run can take.
-const MOST_CHOSEN_STEPS: usize = 128;
+const MOST_CHOSEN_STEPS: usize = 1024;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Integration {

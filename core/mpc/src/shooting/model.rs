@@ -74,7 +74,10 @@ impl From<fbrs_equations::Error> for Error {
 pub(super) fn undefined(cause: Option<fbrs_equations::Error>) -> Error {
     let cause = match cause.map(Error::from) {
         Some(error) => format!("the model cannot be evaluated here: {error}"),
-        None => "the model cannot be integrated from here".into(),
+        None => {
+            "the model cannot be integrated from here: if it is stiff, try model.integrator = \"implicit\""
+                .into()
+        }
     };
     Error::value("measurement", cause)
 }

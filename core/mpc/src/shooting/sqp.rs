@@ -90,10 +90,9 @@ impl Sqp {
         }
     }
 
-    /// Runs the model along the trajectory and builds the QP. Says whether all of that is finite.
+    /// Runs the model along the trajectory and builds the QP. Says whether all of that is sound and finite.
     pub fn linearise(&mut self, setting: Setting<'_>, end: End) -> bool {
-        self.fit_steps(setting.design, true);
-        self.evaluate(setting, end) && self.load_matrices()
+        self.fit_steps(setting.design, true) && self.evaluate(setting, end) && self.load_matrices()
     }
 
     pub fn fit_steps(&mut self, design: &Design, may_coarsen: bool) -> bool {
@@ -206,8 +205,10 @@ impl Sqp {
                 continue;
             }
             // Merits are compared on the same steps, so these change only now.
-            let is_finite = !self.fit_steps(setting.design, false) || self.evaluate(setting, End::Kept);
-            if is_finite && self.load_matrices() {
+            let compared = self.evaluation.integration;
+            let is_sound = self.fit_steps(setting.design, false)
+                && (self.evaluation.integration == compared || self.evaluate(setting, End::Kept));
+            if is_sound && self.load_matrices() {
                 self.load_start(setting.tuned, start);
                 return Ok(share);
             }
