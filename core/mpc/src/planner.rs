@@ -101,3 +101,10 @@ pub(crate) trait Planner: Send {
 
     fn analyse(&self, design: &Design, tuned: &Tuned) -> Analysis;
 }
+
+/// Gives a planner a memory that it has laid out itself, such as its mark.
+pub(crate) fn restore_own(planner: &mut impl Planner, design: &Design, saved: &[f64]) {
+    let (memory, details) = saved.split_at(planner.saved_len());
+    let restored = Sections::new(details).map(|details| planner.restore(design, memory, details));
+    debug_assert!(matches!(restored, Some(Ok(()))), "a controller's own memory fits it");
+}

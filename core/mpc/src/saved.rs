@@ -39,6 +39,11 @@ impl Section {
     }
 }
 
+/// The numbers that sections of these lengths take.
+pub(crate) fn len_of_sections(lens: &[usize]) -> usize {
+    lens.iter().map(|len| HEAD_LEN + len).sum()
+}
+
 /// Appends it column by column, unless it has a number that a memory cannot hold.
 pub(crate) fn save_matrix(matrix: &Mat, memory: &mut Vec<f64>) {
     if is_usable(matrix.padded()) {

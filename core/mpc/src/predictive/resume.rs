@@ -3,7 +3,8 @@
 use super::Predictive;
 use super::observer::Observer;
 use crate::model::Predictor;
-use crate::saved::{HEAD_LEN, Section, Sections, restore_matrix, save_matrix};
+use crate::planner::restore_own;
+use crate::saved::{Section, Sections, len_of_sections, restore_matrix, save_matrix};
 use crate::soft::Pricing;
 use crate::{Design, Error};
 
@@ -33,7 +34,7 @@ impl Predictive {
     pub(super) fn longest_mark(design: &Design, observer: &Observer, predictor: &Predictor) -> usize {
         let sections =
             [Pricing::saved_len(design), observer.covariance_len(), predictor.linearised_at().len()];
-        observer.saved_len() + sections.iter().map(|len| HEAD_LEN + len).sum::<usize>()
+        observer.saved_len() + len_of_sections(&sections)
     }
 
     pub(super) fn save_mark(&mut self) {
@@ -47,9 +48,7 @@ impl Predictive {
 
     pub(super) fn restore_mark(&mut self, design: &Design) {
         let mark = std::mem::take(&mut self.mark);
-        let (memory, details) = mark.split_at(self.observer.saved_len());
-        let restored = Sections::new(details).map(|details| self.restore_from(design, memory, details));
-        debug_assert!(matches!(restored, Some(Ok(()))), "a controller's own memory fits it");
+        restore_own(self, design, &mark);
         self.mark = mark;
     }
 

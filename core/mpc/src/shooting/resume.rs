@@ -7,7 +7,8 @@ use super::integration::Steps;
 use super::targets::Targets;
 use super::{Phase, Shooting};
 use crate::checks::{HUGE, is_usable};
-use crate::saved::{HEAD_LEN, Section, Sections};
+use crate::planner::restore_own;
+use crate::saved::{HEAD_LEN, Section, Sections, len_of_sections};
 use crate::sizes::Sizes;
 use crate::soft::Pricing;
 use crate::{Design, Error};
@@ -118,7 +119,7 @@ impl Shooting {
 
     pub(super) fn longest_mark(&self, design: &Design) -> usize {
         let sections = [Pricing::saved_len(design), self.observer.covariance_len(), self.steady_len()];
-        self.observer.saved_len() + sections.iter().map(|len| HEAD_LEN + len).sum::<usize>()
+        self.observer.saved_len() + len_of_sections(&sections)
     }
 
     pub(super) fn save_mark(&mut self) {
@@ -131,9 +132,7 @@ impl Shooting {
 
     pub(super) fn restore_mark(&mut self, design: &Design) {
         let mark = std::mem::take(&mut self.mark);
-        let (memory, details) = mark.split_at(self.observer.saved_len());
-        let restored = Sections::new(details).map(|details| self.restore_from(design, memory, details));
-        debug_assert!(matches!(restored, Some(Ok(()))), "a controller's own memory fits it");
+        restore_own(self, design, &mark);
         self.mark = mark;
     }
 
