@@ -41,9 +41,9 @@ mod text;
 
 pub use error::{Error, Part, Place};
 pub use integrate::{Integrator, Room, Scheme, Simulator, Span};
-pub use limits::MAX_STEPS;
+pub use limits::{HUGE, MAX_STEPS};
 pub use model::{Channel, Equations};
-pub use names::suggestion;
+pub use names::unknown_parameter;
 pub use outputs::Outputs;
 pub use program::{Order, Results};
 pub use source::{Sizes, Source};

@@ -19,4 +19,4 @@ pub(crate) const MAX_PROGRAM_BYTES: usize = 64 << 20;
 /// The most steps of the integrator in one span.
 pub const MAX_STEPS: usize = 10_000;
 /// No physical quantity is this large, and products of such numbers overflow.
-pub(crate) const HUGE: f64 = 1e100;
+pub const HUGE: f64 = 1e100;

@@ -88,8 +88,16 @@ pub(crate) fn check_spelling(part: Part, name: &str) -> Result<(), Error> {
     Err(Error::new(part, cause))
 }
 
+/// Why a value cannot be given to a name that is not among a model's parameters.
+pub fn unknown_parameter(name: &str, parameters: &BTreeMap<String, f64>) -> String {
+    let advice = suggestion(name, parameters.keys().map(String::as_str));
+    let advice = advice.map(|advice| format!(": {advice}")).unwrap_or_default();
+    let name: String = name.chars().take(MAX_NAME_CHARS).collect();
+    format!("the model has no parameter {name:?}{advice}")
+}
+
 /// A question that offers the nearest of the `known` names, if any is near.
-pub fn suggestion<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Option<String> {
+pub(crate) fn suggestion<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Option<String> {
     let name: String = name.chars().take(MAX_NAME_CHARS).collect();
     let lower = name.to_lowercase();
     let distances = known.map(|other| (strsim::osa_distance(&lower, &other.to_lowercase()), other));

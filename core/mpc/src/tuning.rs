@@ -7,16 +7,13 @@ use crate::Error;
 use crate::checks::{HUGE, finite_matrix, length};
 use crate::range::{Interval, Range};
 use crate::sizes::Sizes;
+use fbrs_equations::{HUGE as HUGE_PARAMETER, unknown_parameter};
 use nalgebra::DMatrix;
 use std::collections::BTreeMap;
 
 /// What stands before a parameter's name in its key. For the other fbrs crates.
 #[doc(hidden)]
 pub const PARAMETER_KEYS: &str = "model.parameters.";
-/// No parameter is this large. It is the limit that equations have.
-const HUGE_PARAMETER: f64 = 1e100;
-/// How much of an unknown name a message quotes.
-const QUOTED_CHARS: usize = 64;
 /// How far from symmetric or semidefinite rounding may leave a weight, once it is scaled to a unit diagonal.
 const WEIGHT_TOLERANCE: f64 = 1e-9;
 /// Stands in for the root of a zero on a weight's diagonal. Its square does not underflow.
@@ -105,7 +102,9 @@ impl Tuning {
         for (name, &value) in &change.parameters {
             match self.parameters.get_mut(name) {
                 Some(own) => *own = value,
-                None => return Err(self.unknown_parameter(name)),
+                None => {
+                    return Err(Error::value("model.parameters", unknown_parameter(name, &self.parameters)));
+                }
             }
         }
         for ((_, own), (_, new)) in self.entries().zip(change.entries()) {
@@ -118,13 +117,6 @@ impl Tuning {
             }
         }
         Ok(())
-    }
-
-    fn unknown_parameter(&self, name: &str) -> Error {
-        let advice = fbrs_equations::suggestion(name, self.parameters.keys().map(String::as_str));
-        let name: String = name.chars().take(QUOTED_CHARS).collect();
-        let advice = advice.map(|advice| format!(": {advice}")).unwrap_or_default();
-        Error::value("model.parameters", format!("the model has no parameter {name:?}{advice}"))
     }
 
     pub(crate) fn differs_only_in_parameters(&self, other: &Self) -> bool {

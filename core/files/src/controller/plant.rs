@@ -3,7 +3,7 @@
 use super::model::{Model, refuse_matrices};
 use super::schema;
 use super::values::{Rows, invalid, numbers, optional_matrix};
-use fbrs_equations::{Equations, Order, Outputs, Source, suggestion};
+use fbrs_equations::{Equations, Order, Outputs, Source, unknown_parameter};
 use fbrs_mpc::{Design, Error, LinearModel};
 use fbrs_plant_models::linear::{Faults, Linear};
 use fbrs_plant_models::{Names, Plant, Rigging, Written};
@@ -70,12 +70,7 @@ fn written(keys: &schema::Plant, model: &Source) -> Result<Equations, Error> {
     let mut source = Source { cost: None, ..model.clone() };
     for (name, &value) in &keys.parameters {
         if source.parameters.insert(name.clone(), value).is_none() && keys.equations.is_none() {
-            let advice = suggestion(name, model.parameters.keys().map(String::as_str));
-            let advice = advice.map(|advice| format!(": {advice}")).unwrap_or_default();
-            return Err(invalid(
-                "scenario.plant.parameters",
-                format!("the model has no parameter {name:?}{advice}"),
-            ));
+            return Err(invalid("scenario.plant.parameters", unknown_parameter(name, &model.parameters)));
         }
     }
     if let Some(text) = &keys.equations {
