@@ -1,5 +1,6 @@
 //! `fbrs check`.
 
+use crate::duties;
 use crate::failure::{Outcome, print};
 use crate::method;
 use crate::subject::Subject;
@@ -27,14 +28,16 @@ pub struct Check {
 impl Check {
     pub fn run(self) -> Outcome {
         let subject = Subject::find(&self.file)?;
-        // Built only for its faults: a server has no use for the scenario, but it is part of the file.
-        subject.scenario()?;
+        let scenario = subject.scenario()?;
         let controller = subject.controller()?;
         let analysis = controller.analyse();
+        let design = controller.design();
+        let mut warnings: Vec<String> = warnings(&analysis).into_iter().map(str::to_owned).collect();
+        warnings.extend(controller.review(&duties::lasting(&scenario, design)));
         if self.json {
-            print(as_json(controller.design(), &analysis))
+            print(as_json(design, &analysis, &warnings))
         } else {
-            print(as_text(controller.design(), &analysis))
+            print(as_text(design, &analysis, &warnings))
         }
     }
 }
@@ -73,11 +76,12 @@ fn trip(design: &Design) -> String {
     format!("{:?} {when}{}", safety.input, if safety.latch { ", latched" } else { "" })
 }
 
-fn as_json(design: &Design, analysis: &Analysis) -> Value {
+fn as_json(design: &Design, analysis: &Analysis, warnings: &[String]) -> Value {
     json!({
         "name": design.name,
         "period": design.period,
         "horizon": design.horizon,
+        "delay": design.delay,
         "states": design.signals.states.len(),
         "inputs": design.signals.inputs.len(),
         "outputs": design.signals.outputs.len(),
@@ -93,11 +97,11 @@ fn as_json(design: &Design, analysis: &Analysis) -> Value {
         "integrator": analysis.integration.map(|integration| integration.integrator),
         "integrator_steps": analysis.integration.map(|integration| integration.steps),
         "memory_bytes": design.memory_bytes(),
-        "warnings": warnings(analysis),
+        "warnings": warnings,
     })
 }
 
-fn as_text(design: &Design, analysis: &Analysis) -> String {
+fn as_text(design: &Design, analysis: &Analysis, warnings: &[String]) -> String {
     let yes_or_no = |is: bool| if is { "yes" } else { "no" };
     let signals = format!(
         "{} states, {} inputs, {} outputs, {} disturbances",
@@ -107,17 +111,22 @@ fn as_text(design: &Design, analysis: &Analysis) -> String {
         design.signals.disturbances.len()
     );
     let size = format!("{} variables, {} constraints", analysis.variables, analysis.constraints);
-    let condition = analysis.condition.map_or("not computed".into(), short);
+    let condition =
+        analysis.condition.map(|condition| format!("{} with the states eliminated", short(condition)));
+    let condition = condition.unwrap_or_else(|| "not computed".into());
     let mut lines = vec![
         format!("{} is valid: period {} s, horizon {}", design.name, design.period, design.horizon),
         format!("  signals          {signals}"),
         format!("  QP               {size}, {}", formulation(analysis)),
-        format!("  condition number {condition} with the states eliminated"),
+        format!("  condition number {condition}"),
         format!("  spectral radius  {}", short(analysis.spectral_radius)),
         format!("  stabilisable     {}", yes_or_no(analysis.stabilisable)),
         format!("  detectable       {}", yes_or_no(analysis.detectable)),
         format!("  memory           about {} MiB", design.memory_bytes().div_ceil(MEBIBYTE)),
     ];
+    if design.delay > 0 {
+        lines.push(format!("  delay            {} periods, after which the horizon starts", design.delay));
+    }
     if let Some(Integrated { integrator, steps, .. }) = analysis.integration {
         lines.push(format!(
             "  integrator       {integrator}, with {steps} step{} in a stage",
@@ -131,7 +140,7 @@ fn as_text(design: &Design, analysis: &Analysis) -> String {
     if !design.safety.input.is_empty() {
         lines.push(format!("  safe input       {}", trip(design)));
     }
-    for warning in warnings(analysis) {
+    for warning in warnings {
         lines.push(format!("warning: {warning}"));
     }
     lines.join("\n")

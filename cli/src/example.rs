@@ -24,12 +24,14 @@ const fn built_in((name, text): (&'static str, &'static str), shows: &'static st
     Example { name, shows, text }
 }
 
-const EXAMPLES: [Example; 15] = [
+const EXAMPLES: [Example; 17] = [
     from_folder!("controllers", "slide", "linear: preview and blocking"),
     from_folder!("controllers", "servo", "linear: a limit on an output"),
     from_folder!("controllers", "heater", "linear: an estimator, a delay and most other keys"),
     from_folder!("controllers", "afti16", "linear: an unstable aircraft"),
     from_folder!("controllers", "quadcopter", "linear: twelve states"),
+    from_folder!("controllers", "distillation", "a transfer matrix with dead times"),
+    from_folder!("controllers", "house", "linear: a tariff, and a comfort band that changes at night"),
     from_folder!(
         "nonlinear",
         "tanks",

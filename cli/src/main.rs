@@ -3,6 +3,7 @@
 mod arguments;
 mod check;
 mod connect;
+mod duties;
 mod example;
 mod failure;
 mod fmu;
@@ -15,6 +16,7 @@ mod pacing;
 mod plant;
 mod replay;
 mod run;
+mod schema;
 mod serve;
 mod simulate;
 mod solution;
@@ -50,8 +52,10 @@ enum Command {
     Plant(plant::OpenLoop),
     /// Solve a QP, or a warm-started sequence of them
     Solve(solve::Solve),
-    /// Validate a controller file and describe its QP
+    /// Validate a controller file, describe its QP and review its design
     Check(check::Check),
+    /// Print the JSON Schema of controller files, for an editor
+    Schema,
     /// List the example controller files, or print one
     Example(example::Show),
     /// Run a recording again and compare the inputs
@@ -72,6 +76,7 @@ fn main() -> ExitCode {
         Command::Plant(plant) => plant.run(),
         Command::Solve(solve) => solve.run(),
         Command::Check(check) => check.run(),
+        Command::Schema => schema::run(),
         Command::Example(example) => example.run(),
         Command::Replay(replay) => replay.run(),
         Command::Fmu(fmu) => fmu.run(),

@@ -1,5 +1,6 @@
 //! What a controller takes and gives.
 
+use fbrs_control::Varied;
 use fbrs_control::message::tuning;
 use fbrs_proto::v1;
 
@@ -47,13 +48,16 @@ pub struct Description {
     pub input_limits: Limits,
     /// Hard, and per period.
     pub move_limits: Limits,
-    /// Soft or hard.
+    /// Soft or hard. Where they vary, those of the last reply.
     pub output_limits: Limits,
     /// The reference at the operating point.
     pub nominal_reference: Vec<f64>,
     /// The disturbance at the operating point.
     pub nominal_disturbance: Vec<f64>,
     weighted: Vec<bool>,
+    /// By a terminal weight, or by one that varies.
+    weighted_otherwise: Vec<bool>,
+    pub(crate) takes_previews: bool,
     pub(crate) preview_periods: usize,
     pub(crate) tuning: v1::Tuning,
     safety: v1::Safety,
@@ -64,7 +68,7 @@ pub struct Description {
 impl Description {
     /// Whether an output has a reference and a weight.
     pub fn is_tracked(&self, output: usize) -> bool {
-        self.weighted.get(output) == Some(&true)
+        [&self.weighted, &self.weighted_otherwise].iter().any(|weighted| weighted.get(output) == Some(&true))
     }
 
     /// The safe input and the checks on sensors. Its lists are empty if the controller has none.
@@ -75,6 +79,28 @@ impl Description {
     /// Whether it has either.
     pub fn has_safety(&self) -> bool {
         self.safety != v1::Safety::default()
+    }
+
+    /// The number of values that one period of it has.
+    pub fn signals_of(&self, varied: Varied) -> usize {
+        match varied {
+            Varied::OutputMin | Varied::OutputMax | Varied::OutputCost => self.outputs.len(),
+            Varied::RowMin | Varied::RowMax => self.tuning.row_min.len(),
+            Varied::OutputWeight => self.references.len(),
+            _ => self.inputs.len(),
+        }
+    }
+
+    /// Takes what a reply says of the weights and the limits. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn follow(&mut self, reply: &v1::Reply) {
+        if let Some(tuning) = &reply.tuning {
+            self.set_tuning(tuning);
+        }
+        let outputs = self.outputs.len();
+        let present = |varying, constant| if Vec::len(varying) == outputs { varying } else { constant };
+        self.output_limits.min.clone_from(present(&reply.output_min, &self.tuning.output_min));
+        self.output_limits.max.clone_from(present(&reply.output_max, &self.tuning.output_max));
     }
 
     /// Whether a rig that is wired to this one can be driven by the other, with the same protection.
@@ -97,7 +123,7 @@ impl Description {
         self.unsure_keys = keys.map(str::to_owned).collect();
     }
 
-    pub(crate) fn set_tuning(&mut self, tuning: &v1::Tuning) {
+    fn set_tuning(&mut self, tuning: &v1::Tuning) {
         self.weighted.clear();
         if let Some(weight) = &tuning.output_weight {
             let diagonal = weight.values.iter().step_by(weight.cols as usize + 1);
@@ -133,12 +159,17 @@ impl From<v1::Description> for Description {
             nominal_reference: given.nominal_reference,
             nominal_disturbance: given.nominal_disturbance,
             weighted: Vec::new(),
+            weighted_otherwise: Vec::new(),
+            takes_previews: !given.preview_keys.is_empty(),
             preview_periods: given.preview_periods as usize,
             fixed_keys: given.fixed_keys,
             unsure_keys: given.unsure_keys,
             safety: given.safety.unwrap_or_default(),
         };
         description.set_tuning(&given.tuning.unwrap_or_default());
+        let pairs = given.weighted.iter().zip(&description.weighted);
+        description.weighted_otherwise =
+            pairs.map(|(&anywhere, &by_tuning)| anywhere && !by_tuning).collect();
         if given.solver.is_none() {
             description.guess_unsure_keys();
         }

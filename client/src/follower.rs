@@ -1,8 +1,8 @@
 //! The last word on what reaches the plant: a fresh input, the last plan's or the safe one, inside the hard limits.
 
-use crate::description::Description;
+use crate::description::{Description, Limits};
 use crate::step::{Source, Step};
-use fbrs_control::is_usable;
+use fbrs_control::{Varied, is_usable};
 use fbrs_proto::v1;
 
 /// The limits that the changes which no server has answered would lead to.
@@ -29,6 +29,8 @@ pub(crate) struct Follower {
     tripped: bool,
     /// Whether the present step may end a latched trip.
     is_reset: bool,
+    /// The input limits that the present sample has for its own period. A side that it lacks is empty.
+    previewed: Limits,
 }
 
 /// Entry `i` of a limit. One that is missing reads as NaN, which `max` and `min` pass over.
@@ -60,6 +62,7 @@ impl Follower {
             unfresh_from: 0,
             tripped: false,
             is_reset: false,
+            previewed: Limits::default(),
         }
     }
 
@@ -81,6 +84,18 @@ impl Follower {
         }
         sample.tripped = self.tripped;
         self.is_reset = sample.reset;
+        let inputs = self.input.len();
+        for (side, own) in
+            [(Varied::InputMin, &mut self.previewed.min), (Varied::InputMax, &mut self.previewed.max)]
+        {
+            own.clear();
+            if let Some(v1::Preview { values }) = sample.previews.get(side.name())
+                && values.len().is_multiple_of(inputs)
+                && side.admits(values)
+            {
+                own.extend(values.iter().take(inputs));
+            }
+        }
     }
 
     /// The step for a reply that came in time.
@@ -172,6 +187,9 @@ impl Follower {
         for (i, (input, &wanted)) in self.input.iter_mut().zip(wanted).enumerate() {
             let last = *input;
             let mut next = wanted;
+            if !self.tripped {
+                next = between(next, &self.previewed.min, &self.previewed.max, i);
+            }
             if let Some(Pending { likely, .. }) = pending.filter(|_| !self.tripped) {
                 let allowed = between(next, &likely.input_min, &likely.input_max, i);
                 next = allowed.clamp(next.min(last), next.max(last));

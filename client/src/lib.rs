@@ -35,7 +35,7 @@ pub use control_loop::Loop;
 pub use controller::Controller;
 pub use description::{Description, Limits, Signal};
 pub use error::{Error, ErrorKind};
-pub use fbrs_control::Method;
+pub use fbrs_control::{Method, Varied};
 /// The contract's messages, for a controller that is defined in code.
 pub use fbrs_proto::v1 as contract;
 pub use options::Options;

@@ -35,9 +35,7 @@ impl Local {
         let mut deadline = budget.map_or_else(Deadline::never, |budget| Deadline::at(started + budget));
         let reply = self.session.answer(&[], sample, &mut deadline);
         let elapsed = started.elapsed();
-        if let Some(tuning) = &reply.tuning {
-            self.follower.description.set_tuning(tuning);
-        }
+        self.follower.description.follow(&reply);
         let mut step = self.follower.obey(&reply);
         step.late = budget.is_some_and(|budget| elapsed > budget);
         step.turnaround = elapsed;

@@ -1,7 +1,7 @@
 //! What the rig sends.
 
-use fbrs_control::LONGEST_BUDGET;
 use fbrs_control::message::tuning;
+use fbrs_control::{LONGEST_BUDGET, Varied};
 use fbrs_proto::v1;
 use std::time::Duration;
 
@@ -28,9 +28,15 @@ impl Sample {
         self.message.disturbance = disturbance.to_vec();
         self
     }
-    /// The input that the input weight pulls toward in this step.
+    /// The input that the input weight pulls toward in this step. It may have a preview.
     pub fn input_reference(mut self, input: &[f64]) -> Self {
         self.message.input_reference = input.to_vec();
+        self
+    }
+    /// The values of a limit, weight or price in this period and in each later one. The last are held. Like a
+    /// reference, it stays until it is given again, and moves on by itself. No values bring back the controller's own.
+    pub fn preview(mut self, varied: Varied, values: &[f64]) -> Self {
+        self.message.previews.insert(varied.name().to_owned(), v1::Preview { values: values.to_vec() });
         self
     }
     /// The input that was really applied in the last period, if it was not the one returned.
@@ -120,6 +126,18 @@ impl Change {
     /// The same for the mixed rows.
     pub fn row_price(self, prices: &[f64]) -> Self {
         self.list("limits.row_price", prices)
+    }
+    /// Further limits on the outputs at the end of the horizon.
+    pub fn terminal_limits(self, min: &[f64], max: &[f64]) -> Self {
+        self.list("limits.terminal_min", min).list("limits.terminal_max", max)
+    }
+    /// What one unit of each input adds to the cost of a stage.
+    pub fn input_cost(self, costs: &[f64]) -> Self {
+        self.list("mpc.input_cost", costs)
+    }
+    /// The same for the outputs.
+    pub fn output_cost(self, costs: &[f64]) -> Self {
+        self.list("mpc.output_cost", costs)
     }
     /// A new value for a parameter of a model with equations. Letter case counts in its name.
     pub fn parameter(self, name: &str, value: f64) -> Self {

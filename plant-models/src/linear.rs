@@ -46,12 +46,26 @@ pub struct Faults {
     pub seed: u64,
 }
 
-/// x⁺ = transition·(x, u, d, 1) and y = output·(x, d, 1).
+/// A part of a signal's effect on the next state that comes late. The transition has it too, and it is moved from there.
+#[derive(Clone, Debug, PartialEq)]
+#[doc(hidden)]
+pub struct DeadTime {
+    /// Among the inputs and then the disturbances.
+    pub signal: usize,
+    pub periods: usize,
+    pub effect: Vec<f64>,
+}
+
+/// x⁺ = transition·(x, u, d, 1) and y = output·(x, d, 1) + Du. States that have no name are not shown.
 pub struct Linear {
     names: Names,
     period: f64,
     transition: DMatrix<f64>,
     output: DMatrix<f64>,
+    feedthrough: Option<DMatrix<f64>>,
+    dead_times: Vec<DeadTime>,
+    /// The inputs and disturbances that have acted, the newest first.
+    past: VecDeque<Vec<f64>>,
     faults: Faults,
     x: Vec<f64>,
     step: u64,
@@ -80,10 +94,55 @@ impl Linear {
         faults: Faults,
     ) -> Self {
         let [transition, output] = maps;
-        let x = vec![0.0; names.states.len()];
+        let x = vec![0.0; transition.nrows()];
         // The complement keeps this noise apart from that of a sensor with the same seed.
         let rng = Rng::with_seed(!faults.seed);
-        Self { names, period, transition, output, faults, x, step: 0, in_flight: in_flight.into(), rng }
+        Self {
+            names,
+            period,
+            transition,
+            output,
+            feedthrough: None,
+            dead_times: Vec::new(),
+            past: VecDeque::new(),
+            faults,
+            x,
+            step: 0,
+            in_flight: in_flight.into(),
+            rng,
+        }
+    }
+
+    /// With the D of y = Cx + Du.
+    #[must_use]
+    pub fn with_feedthrough(self, feedthrough: Option<DMatrix<f64>>) -> Self {
+        Self { feedthrough, ..self }
+    }
+
+    /// `before` are the inputs and the disturbances until the start. For the other fbrs crates.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_dead_times(self, dead_times: Vec<DeadTime>, before: Vec<f64>) -> Self {
+        let longest = dead_times.iter().map(|dead_time| dead_time.periods).max().unwrap_or(0);
+        Self { dead_times, past: vec![before; longest].into(), ..self }
+    }
+
+    /// What reaches the plant in this period, if `input` is sent now.
+    fn acting(&self, input: &[f64]) -> Vec<f64> {
+        let mut acting = self.in_flight.front().map_or(input, Vec::as_slice).to_vec();
+        add(&mut acting, self.faults.input_disturbance.at(self.step));
+        acting
+    }
+
+    fn pass_dead_times(&mut self, present: Vec<f64>) {
+        for DeadTime { signal, periods, effect } in &self.dead_times {
+            let change = self.past[periods - 1][*signal] - present[*signal];
+            for (x, effect) in self.x.iter_mut().zip(effect) {
+                *x += effect * change;
+            }
+        }
+        self.past.push_front(present);
+        self.past.pop_back();
     }
 }
 
@@ -93,25 +152,29 @@ impl Plant for Linear {
     }
 
     fn state(&self) -> Vec<f64> {
-        self.x.clone()
+        self.x[..self.names.states.len()].to_vec()
     }
 
     fn set_state(&mut self, state: &[f64]) {
-        self.x.copy_from_slice(state);
+        self.x[..self.names.states.len()].copy_from_slice(state);
     }
 
-    fn outputs(&self, _: &[f64], disturbance: &[f64]) -> Vec<f64> {
+    fn outputs(&self, input: &[f64], disturbance: &[f64]) -> Vec<f64> {
         let mut y = apply(&self.output, &[&self.x, disturbance, &[1.0]]);
+        if let Some(feedthrough) = &self.feedthrough {
+            add(&mut y, &apply(feedthrough, &[&self.acting(input)]));
+        }
         add(&mut y, self.faults.output_disturbance.at(self.step));
         y
     }
 
     fn advance(&mut self, input: &[f64], disturbance: &[f64], seconds: f64) {
         for _ in 0..(seconds / self.period).round() as u64 {
+            let acting = self.acting(input);
             self.in_flight.push_back(input.to_vec());
-            let mut acting = self.in_flight.pop_front().unwrap_or_default();
-            add(&mut acting, self.faults.input_disturbance.at(self.step));
+            self.in_flight.pop_front();
             self.x = apply(&self.transition, &[&self.x, &acting, disturbance, &[1.0]]);
+            self.pass_dead_times([&acting, disturbance].concat());
             add_noise(&mut self.x, &self.faults.process_noise, &mut self.rng);
             self.step += 1;
         }

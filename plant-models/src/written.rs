@@ -35,8 +35,6 @@ pub struct Written {
     /// The share of the present period that has passed.
     within_period: f64,
     in_flight: VecDeque<Vec<f64>>,
-    /// The input that has left the delay last.
-    delayed: Option<Vec<f64>>,
     rng: Rng,
 }
 
@@ -52,7 +50,6 @@ impl Written {
             x: vec![0.0; rigging.names.states.len()],
             step: 0,
             within_period: 0.0,
-            delayed: rigging.in_flight.first().cloned(),
             in_flight: std::mem::take(&mut rigging.in_flight).into(),
             // The complement keeps this noise apart from that of a sensor with the same seed.
             rng: Rng::with_seed(!rigging.faults.seed),
@@ -67,7 +64,7 @@ impl Written {
     /// The inputs as they act, and then the disturbances.
     fn held(&self, input: &[f64], disturbance: &[f64]) -> Vec<f64> {
         let Rigging { gain, nominal_input, faults, .. } = &self.rigging;
-        let mut held = self.delayed.as_deref().unwrap_or(input).to_vec();
+        let mut held = self.in_flight.front().map_or(input, Vec::as_slice).to_vec();
         add(&mut held, faults.input_disturbance.at(self.step));
         for (input, nominal) in held.iter_mut().zip(nominal_input) {
             *input += (gain - 1.0) * (*input - nominal);
@@ -105,12 +102,10 @@ impl Plant for Written {
             periods = periods.round();
         }
         while periods > ROUNDING {
-            if self.delayed.is_some() {
-                self.in_flight.push_back(input.to_vec());
-                self.delayed = self.in_flight.pop_front();
-            }
             let share = periods.min(1.0 - self.within_period);
             let held = self.held(input, disturbance);
+            self.in_flight.push_back(input.to_vec());
+            self.in_flight.pop_front();
             let time = self.time();
             self.simulator.advance(&mut self.x, &held, time, share * self.rigging.period);
             periods -= share;

@@ -41,15 +41,13 @@ impl Report {
                 self.outputs.insert(outputs)
             }
         };
-        if replayed.reply.tuning.is_some() {
-            self.description = describe(replay.controller()).into();
-        }
         if replayed.reply.input.len() != self.description.inputs.len() {
             return Ok(());
         }
         if let Some(row) = self.pending.take() {
             add_up_to(outputs, row, replayed, &self.description)?;
         }
+        self.description.follow(&replayed.reply);
         self.pending = Some(Row {
             time: sample.step as f64 * self.description.period,
             outputs: replay.outputs(replayed),

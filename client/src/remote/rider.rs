@@ -38,8 +38,14 @@ impl Rider {
     }
 
     pub(super) fn next_to_send(&mut self) -> Option<v1::Sample> {
-        let sample = self.handover.next_to_send(self.unsent)?;
+        let mut sample = self.handover.next_to_send(self.unsent)?;
         self.unsent = sample.step + 1;
+        if !sample.previews.is_empty() && !self.follower.description.takes_previews {
+            // It would ignore them, and answer as if those limits were not there. With no measurement it falls back.
+            sample.measurement.clear();
+            let cause = "this server is of a release that does not take them".into();
+            self.refusals.push(Refusal { step: sample.step, field: "previews".into(), cause });
+        }
         Some(sample)
     }
 
@@ -52,9 +58,7 @@ impl Rider {
         }
         self.answered = Some(reply.step);
         self.handover.take_reply(&self.follower.description, &mut reply, now);
-        if let Some(tuning) = &reply.tuning {
-            self.follower.description.set_tuning(tuning);
-        }
+        self.follower.description.follow(&reply);
         if reply.step == number {
             return Some(reply);
         }

@@ -32,7 +32,7 @@ pub use builtin::written::WRITTEN;
 pub use catalog::Catalog;
 pub use checkpoint::Checkpoint;
 pub use error::Error;
-pub use fbrs_mpc::{Deadline, Method, is_usable};
+pub use fbrs_mpc::{Deadline, Method, Varied, is_usable};
 pub use open::list;
 pub use rejection::{Rejection, RejectionKind};
 pub use session::{LONGEST_BUDGET, MAX_BACKLOG, Session};

@@ -6,7 +6,7 @@ use crate::message::{describe, safety, step, tuning};
 use crate::open;
 use crate::rejection::Rejection;
 use fbrs_messages::v1::{self, refusal::Part};
-use fbrs_mpc::{Controller, Deadline, Error, ErrorKind};
+use fbrs_mpc::{Controller, Deadline, Error, ErrorKind, Varied};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -185,6 +185,8 @@ impl Session {
             refusals: std::mem::take(&mut self.refusals),
             tuning: retuned.then(|| (*self.tuning).clone()),
             memory: self.memory(),
+            output_min: self.controller.varying_limits(Varied::OutputMin).unwrap_or_default().to_vec(),
+            output_max: self.controller.varying_limits(Varied::OutputMax).unwrap_or_default().to_vec(),
         }
     }
 

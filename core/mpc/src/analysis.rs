@@ -41,7 +41,7 @@ pub struct Integrated {
 impl Analysis {
     /// `condensed` is `problem` with the states eliminated, if it is small enough to form.
     pub(crate) fn new(problem: &Problem, condensed: Option<&Problem>, system: &StateSpace) -> Self {
-        let StateSpace { a, b, c } = system;
+        let StateSpace { a, b, c, .. } = system;
         // Each state is a variable, and has one of the leading rows for its dynamics.
         let states: usize = problem.stages.iter().map(|stage| stage.states).sum();
         let limits = [

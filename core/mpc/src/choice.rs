@@ -49,6 +49,8 @@ const STAGE_OVERHEAD: f64 = 3000.0;
 /// The choice for a model that does not grow too much. `varying` says that the matrices change at every step.
 pub(crate) fn choose_by_size(design: &Design, outline: Outline, varying: bool) -> Choice {
     match design.formulation {
+        // A lag on an input joins stages that lie far apart.
+        _ if design.longest_input_lag > 0 => Choice::Condensed,
         Formulation::Riccati => Choice::Stagewise,
         Formulation::Condensed => Choice::Condensed,
         Formulation::Auto if dense_entries(outline) > MOST_DENSE_ENTRIES => Choice::Stagewise,

@@ -27,7 +27,7 @@ impl DelayLine {
         }
     }
 
-    /// Writes the input that acts this many periods from now.
+    /// Writes the input that acts this many periods from now. A line with no delay writes nothing.
     #[inline]
     pub fn peek(&self, periods: usize, acting: &mut [f64]) {
         let first = periods * acting.len();

@@ -2,7 +2,7 @@
 
 use crate::built::Built;
 use crate::sizes::Sizes;
-use crate::{Safety, Tuning};
+use crate::{Courses, Safety, Tuning, Varied};
 use fbrs_solver::{Method, Settings};
 use nalgebra::DMatrix;
 
@@ -197,6 +197,9 @@ pub struct Design {
     pub blocks: Vec<usize>,
     /// Weights and limits.
     pub tuning: Tuning,
+    /// What varies along the horizon with no word from a sample. For the other fbrs crates.
+    #[doc(hidden)]
+    pub courses: Courses,
     /// For each output's limits. Default: soft.
     pub output_softness: Vec<Softness>,
     /// The slacks that priced limits refer to.
@@ -226,8 +229,11 @@ pub struct Design {
     pub safety: Safety,
     /// Kept up to date by the controller that has this design.
     pub(crate) built: Option<Built>,
-    /// For each output of a model with equations, whether it depends directly on an input.
+    /// For each output, whether it depends directly on an input. Empty if none does.
     pub(crate) feedthrough: Vec<bool>,
+    /// In periods, the longest of the model's [lags](crate::Lag) on an input, and the sum of each signal's longest.
+    pub(crate) longest_input_lag: usize,
+    pub(crate) lagged_values: usize,
 }
 
 impl Design {
@@ -258,6 +264,12 @@ impl Design {
         &outputs[..self.references.unwrap_or(usize::MAX).min(outputs.len())]
     }
 
+    /// The number of values that one period of it has. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn signals_of(&self, varied: Varied) -> usize {
+        varied.width(self.sizes())
+    }
+
     /// How many periods ahead a preview is still read: the horizon's length, and the delay before it.
     pub fn preview_periods(&self) -> usize {
         self.stage_lengths.iter().sum::<usize>().max(self.horizon) + self.delay
@@ -277,6 +289,42 @@ impl Design {
 
     pub(crate) fn has_feedthrough(&self, output: usize) -> bool {
         self.feedthrough.get(output) == Some(&true)
+    }
+
+    /// Whether any output has.
+    #[inline]
+    pub(crate) fn is_direct(&self) -> bool {
+        !self.feedthrough.is_empty()
+    }
+
+    pub(crate) fn set_feedthrough(&mut self, has_feedthrough: impl Fn(usize) -> bool) {
+        self.feedthrough = (0..self.signals.outputs.len()).map(has_feedthrough).collect();
+        if !self.feedthrough.contains(&true) {
+            self.feedthrough.clear();
+        }
+    }
+
+    /// The stage that an output answers for where stage `k` starts: that one if it depends on the input, and else the
+    /// one before.
+    #[inline]
+    pub(crate) fn stage_of_output(&self, output: usize, k: usize) -> Option<usize> {
+        self.stage_at(k, self.has_feedthrough(output))
+    }
+
+    /// The same for a mixed row.
+    pub(crate) fn stage_of_row(&self, row: usize, k: usize) -> Option<usize> {
+        self.stage_at(k, self.rows[row].input.iter().any(|&entry| entry != 0.0))
+    }
+
+    #[inline]
+    fn stage_at(&self, k: usize, depends_on_input: bool) -> Option<usize> {
+        if depends_on_input { (k < self.horizon).then_some(k) } else { k.checked_sub(1) }
+    }
+
+    /// Whether the terminal weight and limits apply to an output there.
+    #[inline]
+    pub(crate) fn is_last_of_output(&self, output: usize, k: usize) -> bool {
+        k + 1 >= self.horizon && self.stage_of_output(output, k) == Some(self.horizon - 1)
     }
 
     /// In seconds, when the input of a step starts to act.

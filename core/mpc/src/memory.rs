@@ -37,6 +37,8 @@ const RESPONSE_COPIES: usize = 3;
 /// Copies of the model's maps, in all and for each stage that has its own.
 const MODEL_COPIES: usize = 8;
 const STAGE_MODEL_COPIES: usize = 4;
+/// Copies of the values that lags reach back to.
+const PAST_COPIES: usize = 5;
 /// The square matrices of the weights, the estimator and the target, and those that soft limits add.
 const SQUARE_MATRICES: usize = 6;
 const SOFT_MATRICES: usize = 16;
@@ -54,8 +56,9 @@ impl Design {
 pub(crate) fn check(design: &Design, tuning: &Tuning) -> Result<(), Error> {
     let bytes = bytes(design, tuning);
     if bytes > MAX_MEMORY_BYTES {
+        let remedy = if design.longest_input_lag > 0 { ": hold the inputs with mpc.blocks" } else { "" };
         let cause = format!(
-            "this problem could need {} MiB, and the limit is {} MiB",
+            "this problem could need {} MiB, and the limit is {} MiB{remedy}",
             bytes >> 20,
             MAX_MEMORY_BYTES >> 20
         );
@@ -87,7 +90,8 @@ fn bytes(design: &Design, tuning: &Tuning) -> usize {
                 + RESPONSE_COPIES * nx * nx
         }
     };
-    size_of::<f64>() * (FIXED + own + design.delay * design.sizes().nu + mark(design))
+    size_of::<f64>()
+        * (FIXED + own + design.delay * design.sizes().nu + PAST_COPIES * design.lagged_values + mark(design))
 }
 
 /// The delay line, the covariance and the past of soft limits again, kept to undo a wild step number.

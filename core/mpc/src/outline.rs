@@ -1,6 +1,6 @@
 //! The sizes of a design's QP, as if all stages were like a middle one. They take no time or memory to find.
 
-use crate::{Design, Softness, Tuning};
+use crate::{Design, Softness, Tuning, Varied};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Outline {
@@ -32,17 +32,22 @@ impl Outline {
         let move_rows = (0..sizes.nu).filter(|&i| sides(&tuning.move_min, &tuning.move_max, i) > 0).count();
         let mut output_rows = 0;
         for (signal, softness) in design.softness().enumerate() {
-            let sides = match signal.checked_sub(sizes.ny) {
-                None => sides(&tuning.output_min, &tuning.output_max, signal),
-                Some(row) => sides(&tuning.row_min, &tuning.row_max, row),
+            let (constant, kinds) = match signal.checked_sub(sizes.ny) {
+                None => (
+                    sides(&tuning.output_min, &tuning.output_max, signal),
+                    [Varied::OutputMin, Varied::OutputMax],
+                ),
+                Some(row) => (sides(&tuning.row_min, &tuning.row_max, row), [Varied::RowMin, Varied::RowMax]),
             };
+            let sides = constant.max(kinds.into_iter().filter(|&side| design.courses.has(side)).count());
             output_rows += if matches!(softness, Softness::Priced { .. }) { sides } else { sides.min(1) };
         }
 
         let blocks = if design.blocks.is_empty() { design.horizon } else { design.blocks.len() };
         let weighs_moves = tuning.move_weight.as_ref().is_some_and(|weight| weight.iter().any(|&w| w != 0.0));
         let is_mostly_held = 2 * blocks < design.horizon;
-        let carries_input = weighs_moves || move_rows > 0 || is_mostly_held;
+        let carries_input =
+            weighs_moves || design.courses.has(Varied::MoveWeight) || move_rows > 0 || is_mostly_held;
         let shared_slacks = design.slacks.iter().filter(|slack| slack.shared).count();
         let own_slacks = design.slacks.len() - shared_slacks;
         let states = sizes.nx + shared_slacks + if carries_input { sizes.nu } else { 0 };

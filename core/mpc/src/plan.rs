@@ -1,5 +1,6 @@
 //! What the inputs do until the next fresh answer: they follow the last one's plan, and then hold or go safe.
 
+use crate::outlook::Outlook;
 use crate::{Design, Safety};
 
 pub(crate) struct Plan {
@@ -93,7 +94,17 @@ impl Plan {
         self.inputs_from(step).next().flatten()
     }
 
-    /// The same for each step from `step` on.
+    /// Moves `input` to `wanted`, its value at the outlook's step. The safe input heeds only the hard limits.
+    #[inline]
+    pub fn move_input(&self, outlook: Outlook<'_>, wanted: Option<&[f64]>, input: &mut [f64]) {
+        if self.is_safe_at(outlook.step) {
+            outlook.tuned.move_within_limits(wanted, input);
+        } else {
+            outlook.move_input(wanted, input);
+        }
+    }
+
+    /// Where the input is to go at each step from `step` on.
     #[inline]
     pub fn inputs_from(&self, step: u64) -> impl Iterator<Item = Option<&[f64]>> {
         let mut stage = 0;

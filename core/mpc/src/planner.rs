@@ -1,6 +1,8 @@
 //! What a controller asks of MPC and of a command governor alike.
 
 use crate::built::Built;
+use crate::model::Prediction;
+use crate::outlook::Outlook;
 use crate::plan::Plan;
 use crate::qp::PrimalDual;
 use crate::saved::Sections;
@@ -14,6 +16,13 @@ pub(crate) struct PlanRequest<'a> {
     pub tuned: &'a Tuned,
     pub sample: &'a Sample<'a>,
     pub last_input: &'a [f64],
+}
+
+impl<'a> PlanRequest<'a> {
+    #[inline]
+    pub fn outlook(&self) -> Outlook<'a> {
+        Outlook { design: self.design, tuned: self.tuned, step: self.sample.step }
+    }
 }
 
 /// A way to turn samples into plans. The defaults suit one with no memory.
@@ -90,6 +99,11 @@ pub(crate) trait Planner: Send {
     }
 
     fn outputs(&self, request: &PlanRequest<'_>) -> Vec<f64>;
+
+    /// The model at the operating point, where the cost is one of tracking.
+    fn nominal(&self) -> Option<&Prediction> {
+        None
+    }
 
     fn built(&self) -> Built;
 

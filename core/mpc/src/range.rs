@@ -14,6 +14,14 @@ pub(crate) struct Interval {
     pub max: f64,
 }
 
+impl Interval {
+    /// The part of it that lies in `other`, or else its nearest end.
+    #[inline]
+    pub fn narrowed_to(self, other: Self) -> Self {
+        Self { min: other.min.max(self.min).min(self.max), max: other.max.max(self.min).min(self.max) }
+    }
+}
+
 /// The limits of each signal of one kind.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Range {

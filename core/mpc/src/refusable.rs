@@ -4,13 +4,17 @@ use crate::built::Built;
 use crate::{Design, Tuning, TuningValue, memory};
 
 /// A governor has no use for these.
-const NOT_OF_A_GOVERNOR: [&str; 6] = [
+const NOT_OF_A_GOVERNOR: [&str; 10] = [
     "mpc.input_weight",
     "mpc.move_weight",
     "limits.input_min",
     "limits.input_max",
     "limits.move_min",
     "limits.move_max",
+    "limits.terminal_min",
+    "limits.terminal_max",
+    "mpc.input_cost",
+    "mpc.output_cost",
 ];
 
 impl Design {

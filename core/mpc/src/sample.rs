@@ -1,7 +1,12 @@
 //! What a rig sends each period.
 
+use crate::built::Built;
 use crate::checks::{HUGE, finite, is_usable, length};
-use crate::{Design, Error, ErrorKind};
+use crate::varying::{KINDS, check_order};
+use crate::{Design, Error, ErrorKind, Varied};
+
+/// How much of an unknown name a message quotes.
+const QUOTED_CHARS: usize = 64;
 
 /// One period's measurement and references.
 #[derive(Clone, Copy, Debug, Default)]
@@ -11,7 +16,11 @@ pub struct Sample<'a> {
     pub(crate) measurement: &'a [f64],
     pub(crate) missing: &'a [u32],
     pub(crate) reference: &'a [f64],
-    pub(crate) input_reference: &'a [f64],
+    pub(crate) previews: [&'a [f64]; KINDS],
+    /// Whether any of those has been set.
+    pub(crate) has_previews: bool,
+    /// A name that was given to one, and that none has.
+    unknown_preview: Option<&'a str>,
     pub(crate) disturbance: &'a [f64],
     pub(crate) applied: &'a [f64],
     pub(crate) tripped: bool,
@@ -28,9 +37,24 @@ impl<'a> Sample<'a> {
     pub fn reference(self, reference: &'a [f64]) -> Self {
         Self { reference, ..self }
     }
-    /// The input that the input weight pulls toward. Default: the target or the operating point.
+    /// The input that the input weight pulls toward. Default: the target or the operating point. It may have a preview.
     pub fn input_reference(self, input_reference: &'a [f64]) -> Self {
-        Self { input_reference, ..self }
+        self.preview(Varied::InputReference, input_reference)
+    }
+    /// The values of a limit, weight or price in this period and in each later one. The last are held. They take the
+    /// place of the design's for this step, but input limits can only be narrowed.
+    pub fn preview(mut self, varied: Varied, values: &'a [f64]) -> Self {
+        self.previews[varied as usize] = values;
+        self.has_previews |= !values.is_empty();
+        self
+    }
+    /// The same by its [name](Varied::name). An unknown one makes the sample bad. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn named_preview(self, name: &'a str, values: &'a [f64]) -> Self {
+        match Varied::named(name) {
+            Some(varied) => self.preview(varied, values),
+            None => Self { unknown_preview: Some(name), has_previews: true, ..self },
+        }
     }
     /// The measured disturbances, with preview as for the reference.
     pub fn disturbance(self, disturbance: &'a [f64]) -> Self {
@@ -68,8 +92,46 @@ impl<'a> Sample<'a> {
         self.check_measurement(design)?;
         check_series("reference", self.reference, sizes.nr)?;
         check_series("disturbance", self.disturbance, sizes.nd)?;
-        check_optional("input_reference", self.input_reference, sizes.nu)?;
+        if self.has_previews {
+            self.check_previews(design)?;
+        }
         check_optional("applied", self.applied, sizes.nu)
+    }
+
+    fn check_previews(&self, design: &Design) -> Result<(), Error> {
+        if let Some(name) = self.unknown_preview {
+            let quoted: String = name.chars().take(QUOTED_CHARS).collect();
+            let known: Vec<_> = Varied::ALL.iter().map(|varied| varied.name()).collect();
+            return Err(Error::value(
+                "previews",
+                format!("{quoted:?} cannot vary: expected {}", known.join(", ")),
+            ));
+        }
+        let sizes = design.sizes();
+        for (&varied, values) in
+            Varied::ALL.iter().zip(self.previews).filter(|(_, values)| !values.is_empty())
+        {
+            let field = varied.name();
+            if varied != Varied::InputReference && matches!(design.built, Some(Built::Governor { .. })) {
+                return Err(Error::value(field, "a governor takes no preview of it"));
+            }
+            check_rows(field, values, varied.width(sizes))?;
+            if let Some((i, expected)) = varied.first_fault(values) {
+                return Err(Error::value(
+                    field,
+                    format!("entry {i} is {:?}, expected {expected}", values[i]),
+                ));
+            }
+        }
+        for [min, max] in Varied::LIMITS {
+            check_order(
+                min.name(),
+                self.previews[min as usize],
+                self.previews[max as usize],
+                min.width(sizes),
+            )?;
+        }
+        Ok(())
     }
 
     fn check_measurement(&self, design: &Design) -> Result<(), Error> {
@@ -109,12 +171,18 @@ fn check_optional(field: &str, values: &[f64], len: usize) -> Result<(), Error> 
 }
 
 fn check_series(field: &str, values: &[f64], width: usize) -> Result<(), Error> {
+    check_rows(field, values, width)?;
+    finite(field, values)
+}
+
+#[inline]
+fn check_rows(field: &str, values: &[f64], width: usize) -> Result<(), Error> {
     if !values.len().is_multiple_of(width) || values.len() < width {
         let preview = if width > 0 { ", or a multiple of that for preview" } else { "" };
         let cause = format!("has {} entries, expected {width}{preview}", values.len());
         return Err(Error::new(ErrorKind::Shape, field, cause));
     }
-    finite(field, values)
+    Ok(())
 }
 
 /// A previewed signal without its first `periods` entries. The last entry is held, so it always stays.

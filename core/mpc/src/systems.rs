@@ -6,9 +6,9 @@ use fbrs_kernels::Mat;
 use nalgebra::{DMatrix, DVector};
 
 /// Bounds the iterative decompositions, which could otherwise run for ever on odd data.
-const MAX_SWEEPS: usize = 100_000;
+pub(crate) const MAX_SWEEPS: usize = 100_000;
 /// A singular value below this share of the largest is zero.
-const RANK_TOLERANCE: f64 = 1e-11;
+pub(crate) const RANK_TOLERANCE: f64 = 1e-11;
 /// Each doubling doubles the horizon, so a cost that has not settled by then never will.
 const MAX_RICCATI_DOUBLINGS: usize = 60;
 /// The relative change in P's diagonal at which it has settled.
@@ -24,18 +24,22 @@ const PRODUCT_TOLERANCE: f64 = 1e-13;
 /// A mode dies away only if it lies this far inside the unit circle.
 const STABILITY_MARGIN: f64 = 1e-9;
 
-/// x⁺ = Ax + Bu and y = Cx, over one period.
+/// A spectral radius up to this is that of integrators, with rounding.
+pub(crate) const MARGINAL_RADIUS: f64 = 1.0 + 1e-6;
+
+/// x⁺ = Ax + Bu and y = Cx + Du, over one period.
 pub(crate) struct StateSpace {
     pub a: DMatrix<f64>,
     pub b: DMatrix<f64>,
     pub c: DMatrix<f64>,
+    pub d: DMatrix<f64>,
 }
 
 impl StateSpace {
     /// Changes each state's unit by a power of two, until what drives it and what it drives are of a size (Osborne's
     /// method). Returns the new units, in the old ones.
     pub fn balance(&mut self) -> DVector<f64> {
-        let Self { a, b, c } = self;
+        let Self { a, b, c, .. } = self;
         let mut units = DVector::repeat(a.nrows(), 1.0);
         for _ in 0..BALANCING_SWEEPS {
             let last = units.clone();
@@ -145,6 +149,10 @@ impl Span {
         }
         independent
     }
+
+    pub fn into_columns(self) -> Vec<DVector<f64>> {
+        self.basis
+    }
 }
 
 /// The magnitude of the largest eigenvalue, as the limit of ‖Aᵏ‖^(1/k).
@@ -173,7 +181,7 @@ pub(crate) fn stabilisable(a: &DMatrix<f64>, b: &DMatrix<f64>) -> bool {
 }
 
 /// The span of B, AB, A²B and so on.
-fn reachable(a: &DMatrix<f64>, b: &DMatrix<f64>) -> Span {
+pub(crate) fn reachable(a: &DMatrix<f64>, b: &DMatrix<f64>) -> Span {
     // A − I reaches the same states as A, and keeps its digits when the period is short.
     let change = a - DMatrix::identity(a.nrows(), a.nrows());
     let mut reached = Span::default();

@@ -3,27 +3,27 @@
 //! With the estimated disturbances w of the state and v of the outputs, the target s = (x, u) solves
 //!
 //! ```text
-//! minimise ‖W(Cx + Fd + e + v − r)‖   subject to   x = Ax + Bu + Ed + c + w,
+//! minimise ‖W(Cx + Du + Fd + e + v − r)‖   subject to   x = Ax + Bu + Ed + c + w,
 //! ```
 //!
 //! where W holds the roots of the output weight's diagonal. If that leaves a choice, it is the solution nearest
 //! the operating point s₀. Write M = [A − I, B], N = I − M⁺M for the projector onto its null space, and
-//! K = (W[C 0]N)⁺W. If s₀ moves by δ in one period and its outputs fall short of the reference by ε, then
+//! K = (W[C D]N)⁺W. If s₀ moves by δ in one period and its outputs fall short of the reference by ε, then
 //!
 //! ```text
-//! s = s₀ + (K[C 0] − I)M⁺·δ + K·ε.
+//! s = s₀ + (K[C D] − I)M⁺·δ + K·ε.
 //! ```
 //!
-//! The projector N − K[C 0]N gives the moves of s that change neither the rest nor the weighted outputs. They
+//! The projector N − K[C D]N gives the moves of s that change neither the rest nor the weighted outputs. They
 //! are used to bring the inputs inside their limits.
 //!
 //! Ranks are judged in balanced units of the states. What is nearest is judged in the user's.
 
-use crate::model::{Prediction, Transition, Unmeasured, offset, propagate};
+use crate::model::{Output, Prediction, Transition, Unmeasured, offset, propagate};
 use crate::range::Interval;
 use crate::sizes::Sizes;
 use crate::systems::{StateSpace, columns_of, pseudo_inverse, rescaled_projector, riccati, to_mat};
-use crate::tuning::Tuned;
+use crate::tuning::{Constant, Tuned};
 use crate::{Design, Error};
 use fbrs_kernels::{Mat, Vector, axpy};
 use nalgebra::DMatrix;
@@ -36,13 +36,13 @@ const LEAST_REDUNDANCY: f64 = 1e-6;
 pub(crate) struct Target {
     /// From (δ, ε) to s − s₀.
     gain: Mat,
-    /// N − K[C 0]N.
+    /// N − K[C D]N.
     redundancy: Mat,
     input_limits: Vec<Interval>,
     /// s₀.
     origin: Vec<f64>,
     transition: Transition,
-    output: Mat,
+    output: Output,
     /// δ, then ε.
     residuals: Vec<f64>,
     next: Vector,
@@ -56,8 +56,9 @@ impl Target {
         let Sizes { nx, nu, ny, nr, .. } = design.sizes();
         let mut system = prediction.state_space(nu);
         let units = system.balance().resize_vertically(nx + nu, 1.0);
-        let StateSpace { a, b, c } = system;
-        let c = c.resize_horizontally(nx + nu, 0.0);
+        let StateSpace { a, b, c, d } = system;
+        let mut c = c.resize_horizontally(nx + nu, 0.0);
+        c.columns_mut(nx, nu).copy_from(&d);
         let m = DMatrix::from_fn(nx, nx + nu, |i, j| {
             if j < nx { a[(i, j)] - f64::from(i == j) } else { b[(i, j - nx)] }
         });
@@ -79,7 +80,7 @@ impl Target {
             input_limits: (0..nu).map(|i| tuned.input.interval(i)).collect(),
             origin: [&design.operating_point.state[..], &design.operating_point.input].concat(),
             transition: prediction.period.clone(),
-            output: prediction.outputs[0].map.clone(),
+            output: prediction.outputs[0].clone(),
             residuals: vec![0.0; nx + nr],
             next: Vector::zeros(nx),
             y: Vector::zeros(ny),
@@ -107,18 +108,19 @@ impl Target {
         columns_of(&self.gain, self.next.len()..self.gain.cols())
     }
 
-    /// Sets the leading entries of `y` to the outputs less Cx, and the others to zero.
+    /// Sets the leading entries of `y` to the outputs less Cx + Du, and the others to zero.
     pub fn output_offset(&self, d: &[f64], unmeasured: &Unmeasured, y: &mut Vector) {
         y.set(&[]);
-        offset(&self.output, d, &mut y[..self.y.len()]);
+        offset(&self.output.map, d, &mut y[..self.y.len()]);
         axpy(1.0, &unmeasured.output, y);
     }
 
     pub fn find(&mut self, reference: &[f64], d: &[f64], unmeasured: &Unmeasured) {
         let nx = self.next.len();
         propagate(&self.transition, &self.origin, d, &unmeasured.state, &mut self.next);
-        offset(&self.output, d, &mut self.y);
-        self.output.mul_add(1.0, &self.origin[..nx], &mut self.y);
+        offset(&self.output.map, d, &mut self.y);
+        self.output.map.mul_add(1.0, &self.origin[..nx], &mut self.y);
+        self.output.add_feedthrough(&self.origin[nx..], &mut self.y);
         for i in 0..nx {
             self.residuals[i] = self.next[i] - self.origin[i];
         }
@@ -152,11 +154,19 @@ impl Target {
 
 /// The cost of an unconstrained infinite horizon. The move weight stands in for an input weight of zero.
 pub(crate) fn terminal_weight(tuned: &Tuned, system: &StateSpace) -> Result<Mat, Error> {
-    let StateSpace { a, b, c } = system;
-    let tracked = c.rows(0, tuned.output_weight.nrows());
-    let q = tracked.transpose() * &tuned.output_weight * tracked;
-    let solution = riccati(a, b, &q, &tuned.input_weight)
-        .or_else(|| riccati(a, b, &q, &(&tuned.input_weight + &tuned.move_weight)));
+    let StateSpace { a, b, c, d } = system;
+    let Constant { output_weight, input_weight, move_weight, .. } = &tuned.constant;
+    let c = c.rows(0, output_weight.nrows());
+    let d = d.rows(0, output_weight.nrows());
+    let q = c.transpose() * output_weight * c;
+    let cross = d.transpose() * output_weight * c;
+    // The input less its best answer to the cross term leaves a problem that has none.
+    let solve = |input_weight: &DMatrix<f64>| {
+        let r = input_weight + d.transpose() * output_weight * d;
+        let gain = r.clone().cholesky()?.solve(&cross);
+        riccati(&(a - b * &gain), b, &(&q - cross.transpose() * gain), &r)
+    };
+    let solution = solve(input_weight).or_else(|| solve(&(input_weight + move_weight)));
     let Some(p) = solution else {
         let cause =
             "the Riccati equation has no solution: it needs a stabilisable model and a weight on every input";

@@ -3,10 +3,11 @@
 //! A key is a field of [`Tuning`] with a line in [`Tuning::entries`], and a field of [`Tuned`] with a line in
 //! [`Tuned::new`].
 
-use crate::Error;
-use crate::checks::{HUGE, finite_matrix, length};
+use crate::checks::{HUGE, finite, finite_matrix, length};
 use crate::range::{Interval, Range};
 use crate::sizes::Sizes;
+use crate::varying::Previews;
+use crate::{Design, Error, Varied};
 use fbrs_equations::{HUGE as HUGE_PARAMETER, unknown_parameter};
 use nalgebra::DMatrix;
 use std::collections::BTreeMap;
@@ -42,6 +43,12 @@ pub struct Tuning {
     /// leaves the choice to the controller, and infinity always asks for the least crossing.
     pub output_price: Option<Vec<f64>>,
     pub row_price: Option<Vec<f64>>,
+    /// Further limits on the outputs at the end of the horizon.
+    pub terminal_min: Option<Vec<f64>>,
+    pub terminal_max: Option<Vec<f64>>,
+    /// What one unit of each input, and of each output, adds to the cost of a stage. It may be negative.
+    pub input_cost: Option<Vec<f64>>,
+    pub output_cost: Option<Vec<f64>>,
     /// The parameters of a model with equations, by name. Letter case counts.
     pub parameters: BTreeMap<String, f64>,
 }
@@ -74,8 +81,26 @@ impl Tuning {
             ("limits.row_max", List(&mut self.row_max)),
             ("limits.output_price", List(&mut self.output_price)),
             ("limits.row_price", List(&mut self.row_price)),
+            ("limits.terminal_min", List(&mut self.terminal_min)),
+            ("limits.terminal_max", List(&mut self.terminal_max)),
+            ("mpc.input_cost", List(&mut self.input_cost)),
+            ("mpc.output_cost", List(&mut self.output_cost)),
         ];
         entries.into_iter()
+    }
+
+    /// The constant values of a limit that may vary, if they are given.
+    pub(crate) fn limit(&self, side: Varied) -> Option<&[f64]> {
+        let limit = match side {
+            Varied::InputMin => &self.input_min,
+            Varied::InputMax => &self.input_max,
+            Varied::OutputMin => &self.output_min,
+            Varied::OutputMax => &self.output_max,
+            Varied::RowMin => &self.row_min,
+            Varied::RowMax => &self.row_max,
+            _ => &None,
+        };
+        limit.as_deref()
     }
 
     /// What a change makes of a controller's present tuning, if it passes the checks that need no model. A controller
@@ -93,7 +118,7 @@ impl Tuning {
         };
         let mut changed = self.clone();
         changed.overlay(change)?;
-        Ok(Tuned::new(changed, sizes)?.completed)
+        Ok(Tuned::checked(changed, sizes)?.completed)
     }
 
     /// Takes every value that `change` has, and keeps the others.
@@ -125,9 +150,23 @@ impl Tuning {
     }
 }
 
-/// A checked tuning with every part present.
+/// The tuning's own values of what may vary.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Constant {
+    pub output_weight: DMatrix<f64>,
+    pub input_weight: DMatrix<f64>,
+    pub move_weight: DMatrix<f64>,
+    pub output: Range,
+    pub rows: Range,
+    pub input_cost: Vec<f64>,
+    pub output_cost: Vec<f64>,
+}
+
+/// A checked tuning with every part present. A field that `constant` has too is a [stand-in](crate::typical).
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Tuned {
+    pub constant: Constant,
+    pub previews: Previews,
     pub output_weight: DMatrix<f64>,
     pub input_weight: DMatrix<f64>,
     pub move_weight: DMatrix<f64>,
@@ -137,6 +176,11 @@ pub(crate) struct Tuned {
     pub rows: Range,
     pub output_price: Vec<f64>,
     pub row_price: Vec<f64>,
+    pub terminal: Range,
+    pub input_cost: Vec<f64>,
+    pub output_cost: Vec<f64>,
+    /// Whether any of those is not zero.
+    pub has_costs: bool,
     /// In the order of their names.
     pub parameters: Vec<f64>,
     /// The same values under their keys, as the controller's design shows them.
@@ -147,17 +191,47 @@ pub(crate) struct Tuned {
 }
 
 impl Tuned {
+    /// That of a design which has been completed.
+    pub fn new(design: &Design) -> Result<Self, Error> {
+        let mut tuned = Self::checked(design.tuning.clone(), design.sizes())?;
+        tuned.previews = Previews::new(&design.courses);
+        tuned.cover(design);
+        Ok(tuned)
+    }
+
     /// Fills in the defaults and checks every value.
-    pub fn new(given: Tuning, sizes: Sizes) -> Result<Self, Error> {
+    fn checked(given: Tuning, sizes: Sizes) -> Result<Self, Error> {
         let mut tuning = given.clone();
-        let tuned = Self {
+        let constant = Constant {
             output_weight: complete_weight("mpc.output_weight", &mut tuning.output_weight, sizes.nr)?,
             input_weight: complete_weight("mpc.input_weight", &mut tuning.input_weight, sizes.nu)?,
             move_weight: complete_weight("mpc.move_weight", &mut tuning.move_weight, sizes.nu)?,
-            input: Range::complete("input", &mut tuning.input_min, &mut tuning.input_max, sizes.nu)?,
-            moves: Range::complete("move", &mut tuning.move_min, &mut tuning.move_max, sizes.nu)?,
             output: Range::complete("output", &mut tuning.output_min, &mut tuning.output_max, sizes.ny)?,
             rows: Range::complete("row", &mut tuning.row_min, &mut tuning.row_max, sizes.mixed_rows)?,
+            input_cost: complete_costs("mpc.input_cost", &mut tuning.input_cost, sizes.nu)?,
+            output_cost: complete_costs("mpc.output_cost", &mut tuning.output_cost, sizes.ny)?,
+        };
+        let Constant { output_weight, input_weight, move_weight, output, rows, input_cost, output_cost } =
+            constant.clone();
+        let tuned = Self {
+            constant,
+            previews: Previews::default(),
+            output_weight,
+            input_weight,
+            move_weight,
+            output,
+            rows,
+            input_cost,
+            output_cost,
+            has_costs: false,
+            input: Range::complete("input", &mut tuning.input_min, &mut tuning.input_max, sizes.nu)?,
+            moves: Range::complete("move", &mut tuning.move_min, &mut tuning.move_max, sizes.nu)?,
+            terminal: Range::complete(
+                "terminal",
+                &mut tuning.terminal_min,
+                &mut tuning.terminal_max,
+                sizes.ny,
+            )?,
             output_price: complete_prices("limits.output_price", &mut tuning.output_price, sizes.ny)?,
             row_price: complete_prices("limits.row_price", &mut tuning.row_price, sizes.mixed_rows)?,
             parameters: parameter_values(&tuning.parameters)?,
@@ -168,10 +242,13 @@ impl Tuned {
         Ok(tuned)
     }
 
-    pub fn changed(&self, change: &Tuning, sizes: Sizes) -> Result<Self, Error> {
+    pub fn changed(&self, change: &Tuning, design: &Design) -> Result<Self, Error> {
         let mut given = self.given.clone();
         given.overlay(change.clone())?;
-        Self::new(given, sizes)
+        let mut tuned = Self::checked(given, design.sizes())?;
+        tuned.previews.clone_from(&self.previews);
+        tuned.cover(design);
+        Ok(tuned)
     }
 
     /// The values that input `i` may take after `last`. Where the two disagree, input limits beat move limits.
@@ -206,6 +283,13 @@ fn parameter_values(parameters: &BTreeMap<String, f64>) -> Result<Vec<f64>, Erro
         return Err(Error::value("model.parameters", cause));
     }
     Ok(parameters.values().copied().collect())
+}
+
+fn complete_costs(field: &str, costs: &mut Option<Vec<f64>>, len: usize) -> Result<Vec<f64>, Error> {
+    let costs = costs.get_or_insert_with(|| vec![0.0; len]);
+    length(field, costs.len(), len)?;
+    finite(field, costs)?;
+    Ok(costs.clone())
 }
 
 fn complete_prices(field: &str, prices: &mut Option<Vec<f64>>, len: usize) -> Result<Vec<f64>, Error> {

@@ -14,9 +14,7 @@ const LEAST_VARIANCE: f64 = 1e-30;
 
 pub(crate) fn complete(design: &mut Design) -> Result<(), Error> {
     check_text("name", &design.name, 1)?;
-    if !(1e-6..=1e6).contains(&design.period) {
-        return Err(Error::value("period", format!("is {:?}, expected 1e-6 to 1e6 seconds", design.period)));
-    }
+    period(design.period)?;
     check_signals("signals.states", &design.signals.states, 1)?;
     check_signals("signals.inputs", &design.signals.inputs, 1)?;
     check_signals("signals.outputs", &design.signals.outputs, 1)?;
@@ -29,6 +27,7 @@ pub(crate) fn complete(design: &mut Design) -> Result<(), Error> {
     complete_blocks(design)?;
     complete_limits(design)?;
     check_softness(design)?;
+    design.courses.complete(sizes, design.horizon, &design.tuning)?;
     solver_options(&design.solver)?;
     count("mpc.sqp_iterations", design.sqp_iterations.unwrap_or(1) as usize, 1, MAX_SQP_ITERATIONS)?;
     complete_terminal_weight(design)?;
@@ -40,6 +39,13 @@ pub(crate) fn complete(design: &mut Design) -> Result<(), Error> {
     safety(design, &design.safety)?;
     design.built = None;
     memory::check(design, &design.tuning)
+}
+
+pub(crate) fn period(seconds: f64) -> Result<(), Error> {
+    if !(1e-6..=1e6).contains(&seconds) {
+        return Err(Error::value("period", format!("is {seconds:?}, expected 1e-6 to 1e6 seconds")));
+    }
+    Ok(())
 }
 
 fn complete_list<T: Clone>(field: &str, values: &mut Vec<T>, len: usize, default: T) -> Result<(), Error> {

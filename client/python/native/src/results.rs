@@ -1,7 +1,7 @@
 //! What a loop gives back. Each struct becomes a dictionary with the fields of the package's class of that name.
 
 use crate::error::exception;
-use fbrs_client::Source;
+use fbrs_client::{Source, Varied};
 use numpy::PyArray1;
 use pyo3::intern;
 use pyo3::prelude::*;
@@ -110,6 +110,8 @@ impl From<&fbrs_client::Description> for Description {
 #[derive(IntoPyObject)]
 pub struct State {
     description: Description,
+    /// The number of values in one period of each thing that can vary.
+    preview_widths: Vec<(&'static str, usize)>,
     server: String,
     reconnections: u64,
 }
@@ -143,7 +145,9 @@ impl Snapshot {
     }
 
     pub fn state(&self) -> State {
+        let width = |&varied: &Varied| (varied.name(), self.description.signals_of(varied));
         State {
+            preview_widths: Varied::ALL.iter().map(width).collect(),
             description: (&self.description).into(),
             server: self.server.clone(),
             reconnections: self.reconnections,

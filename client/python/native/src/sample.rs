@@ -1,6 +1,6 @@
 //! The parts of a sample that most steps leave out. The package has checked their shapes.
 
-use fbrs_client::{Sample, contract};
+use fbrs_client::{Sample, Varied, contract};
 use fbrs_control::message::tuning;
 use pyo3::prelude::*;
 use std::collections::BTreeMap;
@@ -19,6 +19,7 @@ struct Model {
 pub struct Extras {
     input_reference: Vec<f64>,
     missing: Vec<u32>,
+    previews: BTreeMap<String, Vec<f64>>,
     /// The rows of each weight and limit, under its key.
     change: Option<BTreeMap<String, Vec<Vec<f64>>>>,
     model: Option<Model>,
@@ -32,6 +33,11 @@ fn matrix(rows: &[Vec<f64>]) -> contract::Matrix {
 impl Extras {
     pub fn add_to(self, sample: Sample) -> Sample {
         let mut sample = sample.input_reference(&self.input_reference).missing(&self.missing);
+        for (name, values) in &self.previews {
+            if let Some(varied) = Varied::named(name) {
+                sample = sample.preview(varied, values);
+            }
+        }
         if let Some(change) = self.change {
             let values = change.into_iter().map(|(key, rows)| (key, matrix(&rows))).collect();
             sample = sample.change(tuning::pack(values).into());

@@ -25,6 +25,7 @@ from ._link import Tls
 from ._loop import Loop
 from ._native import __version__
 from ._results import Description, Refusal, Signal, Step
+from ._transfer import Transfer
 
 __all__ = [
     "ClosedError",
@@ -45,6 +46,7 @@ __all__ = [
     "Step",
     "Table",
     "Tls",
+    "Transfer",
     "Tuning",
     "UnauthenticatedError",
     "UnreachableError",

@@ -13,7 +13,7 @@ from ._results import Description
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
-    """Weights, limits and the parameters of equations. In a change, what is left out stays.
+    """Weights, limits, prices and the parameters of equations. In a change, what is left out stays.
 
     A weight may be given by its diagonal.
     """
@@ -31,6 +31,10 @@ class Tuning:
     row_max: ArrayLike | None = None
     output_price: ArrayLike | None = None
     row_price: ArrayLike | None = None
+    terminal_min: ArrayLike | None = None
+    terminal_max: ArrayLike | None = None
+    input_cost: ArrayLike | None = None
+    output_cost: ArrayLike | None = None
     parameters: Mapping[str, float] | None = None
 
     def _tuning(self) -> dict[str, Rows | list[float]]:
@@ -42,13 +46,14 @@ class Tuning:
                 continue
             if value is not None and field.name.endswith("weight"):
                 keys[f"mpc.{field.name}"] = weight(field.name, value)
-            elif limits := vector(field.name, value):
-                keys[f"limits.{field.name}"] = limits
+            elif numbers := vector(field.name, value):
+                table = "mpc" if field.name.endswith("cost") else "limits"
+                keys[f"{table}.{field.name}"] = numbers
         return keys
 
     def _matrices(self) -> dict[str, Any]:
         """The same and the parameters, each as a matrix. A list is one row."""
-        keys = {key: value if key.startswith("mpc.") else [value] for key, value in self._tuning().items()}
+        keys = {key: value if key.endswith("weight") else [value] for key, value in self._tuning().items()}
         return keys | {f"model.parameters.{name}": [[value]] for name, value in self._parameters().items()}
 
     def _parameters(self) -> dict[str, float]:

@@ -12,10 +12,13 @@ from ._arrays import array, flag, indices, matrix, vector, weight
 from ._changes import Model as Model  # Pickles from release 0.1 look for it here.
 from ._changes import Tuning
 from ._errors import InvalidError
+from ._transfer import Transfer, entries, polynomials
 
 Names = Sequence[str | tuple[str, str]]
 # Values under their dotted keys, such as "mpc.horizon".
 Keys = dict[str, Any]
+# Values from a time on, in seconds.
+Changes = Iterable[tuple[float, ArrayLike]] | Mapping[float, ArrayLike]
 Method = Literal["auto", "smoothed", "plain", "semismooth"]
 
 # No key of a controller file nests as deep.
@@ -156,12 +159,49 @@ def _signals(names: Names) -> list[dict[str, str]]:
 
 def _output_names(keys: Keys) -> list[str]:
     """With the defaults that the reader will give them."""
+    if keys["model.transfer"]:
+        named = [signal["name"] for signal in keys["signals.outputs"]]
+        return named or list(dict.fromkeys(entry["output"] for entry in keys["model.transfer"]))
     if not keys["model.equations"]:
         count = len(keys.get("model.C") or keys.get("model.A") or [])
         named = [signal["name"] for signal in keys["signals.outputs"]]
         return named if len(named) == count else [f"y{i + 1}" for i in range(count)]
     named = [signal["name"] for signal in keys["signals.outputs"] or keys["signals.states"]]
     return named or _STATE_EQUATION.findall(str(keys["model.equations"]))
+
+
+def _schedule(given: Mapping[str, Changes | float]) -> Keys:
+    keys: Keys = {}
+    for name, changes in given.items():
+        if isinstance(changes, Iterable):
+            pairs = changes.items() if isinstance(changes, Mapping) else changes
+            keys[f"schedule.{name}"] = [{"at": at, "value": vector(name, value)} for at, value in pairs]
+        else:
+            keys[f"schedule.{name}"] = changes
+    return keys
+
+
+def _state_space(system: Any) -> Any:
+    """None if the system has no states, or if its library cannot find them."""
+    if not hasattr(system, "A"):
+        if all(np.size(below) == 1 for row in polynomials(system) for _, below in row):
+            return None
+        try:
+            system = system.to_ss()
+        except NotImplementedError:
+            return None
+    return system
+
+
+def _transfer_options(system: Any, dead_time: ArrayLike, options: dict[str, Any]) -> dict[str, Any]:
+    """The system's last inputs are the measured disturbances, if any are named."""
+    rows = polynomials(system)
+    disturbances = [signal["name"] for signal in _signals(options.get("disturbances", ()))]
+    inputs = getattr(system, "input_labels", ["u1"])[: len(rows[0]) - len(disturbances)]
+    outputs = getattr(system, "output_labels", [f"y{i + 1}" for i in range(len(rows))])
+    options = {"inputs": inputs, "outputs": outputs} | options
+    names = [[signal["name"] for signal in _signals(options[kind])] for kind in ("inputs", "outputs")]
+    return options | {"transfer": entries(rows, names[0] + disturbances, names[1], dead_time)}
 
 
 def _for_each_output(name: str, value: Any, outputs: int) -> list[Any]:
@@ -179,9 +219,12 @@ def _move_limits_into_rows(keys: Keys) -> None:
 
 @dataclass(frozen=True)
 class Controller(Tuning):
-    """MPC of x⁺ = Ax + Bu + Ed and y = Cx + Fd, or of dx/dt = Ax + Bu + Ed if `continuous`.
+    """MPC of x⁺ = Ax + Bu + Ed and y = Cx + Du + Fd, or of dx/dt = Ax + Bu + Ed if `continuous`.
 
-    Or else nonlinear MPC of `equations`, which need no matrices but the names of the `inputs`.
+    Or else of a `transfer` matrix, or nonlinear MPC of `equations`, which need the names of the `inputs`.
+
+    `stages` has a row for each stage, as in `{"output_weight": [[1], [1], [10]]}`. `schedule` has values from
+    times on, as in `{"repeat": 86400, "input_cost": [(0, 0.1), (25200, 0.3)]}`.
 
     A field means what the key of a controller file means. `other_keys` sets any key by its path, in
     place of its field: `other_keys={"mpc.horizon": 20}`.
@@ -231,38 +274,48 @@ class Controller(Tuning):
     steps_per_stage: int | None = None
     stage_cost: str | None = None
     sqp_iterations: int | None = None
+    D: ArrayLike | None = None
+    transfer: Sequence[Transfer] = ()
+    stages: Mapping[str, ArrayLike] | None = None
+    schedule: Mapping[str, Changes | float] | None = None
 
     def __post_init__(self) -> None:
         lacking = [name for name in ("A", "B", "continuous") if getattr(self, name) is None]
-        if self.equations is None and lacking:
-            raise TypeError(f"a Controller needs equations, or else {', '.join(lacking)}")
+        if self.equations is None and not self.transfer and lacking:
+            raise TypeError(f"a Controller needs equations, a transfer matrix, or else {', '.join(lacking)}")
 
     @classmethod
     def from_system(
-        cls, system: Any, *, horizon: int, period: float | None = None, **options: Any
+        cls, system: Any, *, horizon: int, period: float | None = None, dead_time: ArrayLike | None = None, **options: Any
     ) -> "Controller":
         """From a python-control or SciPy system. A discrete one brings its own period.
 
-        A transfer function has no state that a rig could measure, so it gets an estimator by default.
+        A transfer function has no state that a rig could measure, so it gets an estimator by default. It
+        may have a `dead_time` in seconds: one for all entries, or a matrix with a row for each output.
         """
-        if not hasattr(system, "A"):
-            if not hasattr(system, "to_ss"):
-                raise InvalidError(f"{type(system).__name__} is not a linear system")
-            system = system.to_ss()
-            options.setdefault("estimator", Estimator())
-        if np.any(system.D):
-            raise InvalidError("the system's D must be zero: outputs cannot depend directly on inputs")
+        has_states = hasattr(system, "A")
+        if not has_states and not (hasattr(system, "num") or hasattr(system, "to_tf")):
+            raise InvalidError(f"{type(system).__name__} is not a linear system")
+        if has_states and dead_time is not None:
+            raise InvalidError("dead_time needs a transfer function: with states, give delay in periods")
         own = None if isinstance(system.dt, bool) else system.dt or None
         if own is not None and period not in (None, own):
             raise InvalidError(f"period is {period}, but the system is sampled at {own}")
         period = own or period
         if period is None:
             raise InvalidError("period is needed, since the system has none of its own")
+        options |= {"period": period, "horizon": horizon, "continuous": not system.dt}
+        if not has_states:
+            options.setdefault("estimator", Estimator())
+        needs_entries = dead_time is not None or (not has_states and options.get("disturbances") and "E" not in options and "F" not in options)
+        states = None if needs_entries else _state_space(system)
+        if states is None:
+            return cls(**_transfer_options(system, 0 if dead_time is None else dead_time, options))
         for kind in ("state", "input", "output"):
-            options.setdefault(f"{kind}s", getattr(system, f"{kind}_labels", ()))
-        return cls(
-            system.A, system.B, system.C, period=period, horizon=horizon, continuous=not system.dt, **options
-        )
+            options.setdefault(f"{kind}s", getattr(states, f"{kind}_labels", ()))
+        # A server of release 0.1 knows no D.
+        options.setdefault("D", states.D if np.any(states.D) else None)
+        return cls(states.A, states.B, states.C, **options)
 
     def _keys(self) -> Keys:
         keys: Keys = {
@@ -282,7 +335,9 @@ class Controller(Tuning):
             "solver.max_iterations": self.max_iterations,
             "solver.warm_start": None if self.warm_start is None else flag("warm_start", self.warm_start),
         }
-        keys |= self._model_keys()
+        keys |= self._model_keys() | _schedule(self.schedule or {})
+        for name, rows in (self.stages or {}).items():
+            keys[f"stages.{name}"] = np.atleast_1d(array(f"stages.{name}", rows))
         for kind in ("state", "input", "output", "disturbance"):
             keys[f"signals.{kind}s"] = _signals(getattr(self, f"{kind}s"))
             keys[f"operating_point.{kind}"] = vector(f"operating_{kind}", getattr(self, f"operating_{kind}"))
@@ -305,6 +360,7 @@ class Controller(Tuning):
 
     def _model_keys(self) -> Keys:
         keys: Keys = {
+            "model.transfer": [entry._keys() for entry in self.transfer],
             "model.equations": self.equations,
             "model.parameters": self._parameters() or None,
             "model.tables": {name: table._keys() for name, table in (self.tables or {}).items()} or None,
@@ -314,7 +370,7 @@ class Controller(Tuning):
         }
         if self.continuous is not None:
             keys["model.time"] = "continuous" if flag("continuous", self.continuous) else "discrete"
-        for name in "ABCEF":
+        for name in "ABCDEF":
             if getattr(self, name) is not None:
                 keys[f"model.{name}"] = matrix(name, getattr(self, name))
         return keys

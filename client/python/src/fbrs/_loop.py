@@ -7,7 +7,7 @@ import os
 import re
 import warnings
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Array, flag, indices, vector
+from ._arrays import Array, flag, indices, series, vector
 from ._changes import Model, Tuning
 from ._controller import Controller, Keys, Method
 from ._errors import ExhaustedError, InvalidError, RefusalWarning
@@ -139,6 +139,7 @@ class Loop:
         self._addresses = addresses
         # What the rig has applied. An exception can keep a step's input from it, unknown to the native loop.
         self._applied = native.initial_input
+        self._preview_widths: dict[str, int] = dict(native.state()["preview_widths"])
         self._described = native.state()["description"]
         self._description = description_from(self._described)
 
@@ -175,6 +176,7 @@ class Loop:
         *,
         disturbance: ArrayLike | None = None,
         input_reference: ArrayLike | None = None,
+        preview: Mapping[str, ArrayLike | None] | None = None,
         applied: ArrayLike | None = None,
         missing: Sequence[int] | None = None,
         change: Tuning | None = None,
@@ -184,6 +186,9 @@ class Loop:
         """Sends one period's sample, and returns the input to apply by the end of the budget.
 
         A reference or disturbance that is left out stays as it was. A row for each period makes a preview.
+        `preview` has limits, weights and prices in the same way, as in `{"output_min": rows}`. Each stays until
+        it is given again, and None brings back the controller's own.
+
         `applied` is the last period's input, if it was not the one returned. `missing` lists measurements to
         ignore. A late reply or a lost server raises nothing: the input then comes from the last plan,
         or goes to the controller's safe input.
@@ -192,9 +197,10 @@ class Loop:
         can go on.
         """
         extras: dict[str, Any] | None = None
-        if input_reference is not None or missing is not None or change or model:
+        if input_reference is not None or missing is not None or preview or change or model:
             extras = {
-                "input_reference": vector("input_reference", input_reference, len(self._applied)),
+                "input_reference": self._series("input_reference", input_reference),
+                "previews": {name: self._series(name, rows) for name, rows in (preview or {}).items()},
                 "missing": indices("missing", missing),
                 "change": change._matrices() if change else None,
                 "model": model._parts(self._description) if model else None,
@@ -208,6 +214,12 @@ class Loop:
             warnings.warn(f"{refusal.field}: {refusal.cause}", RefusalWarning, stacklevel=2)
         self._applied = chosen
         return step
+
+    def _series(self, name: str, rows: ArrayLike | None) -> list[float]:
+        widths = self._preview_widths
+        if name not in widths:
+            raise InvalidError(f"preview: {name!r} cannot vary: expected one of {', '.join(widths)}")
+        return [] if rows is None else series(name, rows, widths[name])
 
     def _read_applied(self, given: ArrayLike) -> list[float]:
         applied = vector("applied", given, len(self._applied))

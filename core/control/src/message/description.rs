@@ -2,7 +2,7 @@
 
 use super::{safety, solver, tuning};
 use fbrs_messages::v1;
-use fbrs_mpc::{Controller, Signal};
+use fbrs_mpc::{Controller, Signal, Varied};
 
 fn signals(list: &[Signal]) -> Vec<v1::Signal> {
     list.iter().map(|signal| v1::Signal { name: signal.name.clone(), unit: signal.unit.clone() }).collect()
@@ -28,6 +28,8 @@ pub fn describe(controller: &Controller) -> v1::Description {
         solver: Some(solver::write(&design.solver)),
         fixed_keys: design.fixed_keys().iter().map(|&key| key.to_owned()).collect(),
         unsure_keys: design.unsure_keys().into_iter().map(str::to_owned).collect(),
+        preview_keys: Varied::ALL.iter().map(|varied| varied.name().to_owned()).collect(),
+        weighted: controller.weighted_outputs(),
         safety: safety::write(design.safety.clone()),
     }
 }

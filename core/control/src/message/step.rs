@@ -4,14 +4,18 @@ use fbrs_messages::v1;
 use fbrs_mpc::{ModelUpdate, Sample, Source, Status};
 
 pub(crate) fn sample(given: &v1::Sample) -> Sample<'_> {
-    Sample::new(given.step, &given.measurement)
+    let mut sample = Sample::new(given.step, &given.measurement)
         .missing(&given.missing)
         .reference(&given.reference)
         .disturbance(&given.disturbance)
         .input_reference(&given.input_reference)
         .applied(&given.applied)
         .tripped(given.tripped)
-        .reset(given.reset)
+        .reset(given.reset);
+    for (name, preview) in given.previews.iter().filter(|(_, preview)| !preview.values.is_empty()) {
+        sample = sample.named_preview(name, &preview.values);
+    }
+    sample
 }
 
 pub(crate) fn model_update(given: &v1::ModelUpdate) -> ModelUpdate<'_> {

@@ -1,17 +1,12 @@
 //! From a file's keys to a design.
 
+use super::choices::{DISTURBANCES, FORMULATIONS, RICCATI_TERMINAL};
 use super::model::Model;
 use super::schema::TerminalWeight;
 use super::tuning::TuningKeys;
 use super::values::{choice, index_of};
-use super::{limits, schema, solver};
-use fbrs_mpc::{Design, Disturbances, Error, Estimator, Formulation, Point, Safety, Signal, Signals};
-
-const RICCATI_TERMINAL: [(&str, bool); 2] = [("none", false), ("riccati", true)];
-const FORMULATIONS: [(&str, Formulation); 3] =
-    [("auto", Formulation::Auto), ("condensed", Formulation::Condensed), ("riccati", Formulation::Riccati)];
-const DISTURBANCES: [(&str, Disturbances); 3] =
-    [("input", Disturbances::Input), ("output", Disturbances::Output), ("none", Disturbances::None)];
+use super::{courses, limits, schema, solver};
+use fbrs_mpc::{Design, Error, Estimator, Point, Safety, Signal};
 
 pub(super) fn design(
     keys: &schema::File,
@@ -21,9 +16,9 @@ pub(super) fn design(
 ) -> Result<Design, Error> {
     let mpc = &keys.mpc;
     let mut design = Design::new(keys.name.as_deref().unwrap_or(default_name), keys.period, mpc.horizon);
-    design.signals = signals(&keys.signals);
+    design.signals = model.signals(keys);
     design.operating_point = operating_point(&keys.operating_point);
-    design.delay = keys.model.delay;
+    design.delay = keys.model.delay.saturating_add(model.shared_dead_time());
     design.blocks.clone_from(&mpc.blocks);
     design.stage_lengths.clone_from(&mpc.stage_lengths);
     design.targets = mpc.targets;
@@ -41,25 +36,15 @@ pub(super) fn design(
         design.terminal_weight = Some(weight.matrix("mpc.terminal_weight", design.tracked().len())?);
     }
     limits::read(&keys.limits, &mut design)?;
+    design.courses = courses::read(keys, &design)?;
     if let Some(keys) = &keys.estimator {
         design.estimator = Some(estimator(keys, &design.signals.outputs)?);
+    } else if model.has_hidden_states() {
+        design.estimator = Some(Estimator::default());
     }
     design.safety = safety(&keys.safety);
     model.complete(&mut design)?;
     Ok(design)
-}
-
-fn signals(keys: &schema::Signals) -> Signals {
-    let signal = |given: &schema::Signal| match given {
-        schema::Signal::Name(name) => Signal::new(name, ""),
-        schema::Signal::Full { name, unit } => Signal::new(name, unit),
-    };
-    let mut signals = Signals::default();
-    signals.states = keys.states.iter().map(signal).collect();
-    signals.inputs = keys.inputs.iter().map(signal).collect();
-    signals.outputs = keys.outputs.iter().map(signal).collect();
-    signals.disturbances = keys.disturbances.iter().map(signal).collect();
-    signals
 }
 
 fn operating_point(keys: &schema::OperatingPoint) -> Point {

@@ -1,12 +1,10 @@
 //! From a file's equations, parameters and tables to a model.
 
+use super::choices::SCHEMES;
 use super::schema::{self, Numbers};
 use super::values::{choice, invalid};
-use fbrs_equations::{Equations, Scheme, Source, Table};
+use fbrs_equations::{Equations, Source, Table};
 use fbrs_mpc::{EquationModel, Error};
-
-const SCHEMES: [(&str, Option<Scheme>); 3] =
-    [("auto", None), ("rk4", Some(Scheme::Rk4)), ("implicit", Some(Scheme::Implicit))];
 
 pub(super) fn read(file: &schema::File, text: &str) -> Result<EquationModel, Error> {
     let keys = &file.model;

@@ -2,40 +2,71 @@
 
 use super::model::{Model, refuse_matrices};
 use super::schema;
+use super::transfer::{self, TransferModel};
 use super::values::{Rows, invalid, numbers, optional_matrix};
 use fbrs_equations::{Equations, Order, Outputs, Source, unknown_parameter};
-use fbrs_mpc::{Design, Error, LinearModel};
-use fbrs_plant_models::linear::{Faults, Linear};
+use fbrs_mpc::{Design, Error, Lag, LinearModel};
+use fbrs_plant_models::linear::{DeadTime, Faults, Linear};
 use fbrs_plant_models::{Names, Plant, Rigging, Written};
 use nalgebra::{DMatrix, DVector};
 
 #[derive(Clone, Debug)]
 pub(super) enum TruePlant {
-    Linear(LinearModel),
-    Equations { equations: Equations, gain: f64 },
+    /// With the design that its own states fit.
+    Linear {
+        model: Box<LinearModel>,
+        design: Box<Design>,
+    },
+    Equations {
+        equations: Equations,
+        gain: f64,
+    },
 }
 
 impl TruePlant {
     pub fn read(keys: &schema::Plant, design: &Design, model: &Model) -> Result<Self, Error> {
         let gain = numbers("scenario.plant.gain", &[keys.gain.unwrap_or(1.0)], 1)?[0];
-        match model {
-            Model::Linear(model) => linear(keys, design, model, gain).map(Self::Linear),
-            Model::Equations(model) => {
-                Ok(Self::Equations { equations: written(keys, model.equations.source())?, gain })
-            }
+        if keys.transfer.is_some() && !model.has_hidden_states() {
+            return Err(invalid("scenario.plant.transfer", "needs model.transfer"));
         }
+        let mut design = bare(design);
+        let mut plant = match model {
+            Model::Linear(model) => linear(keys, &design, model)?,
+            Model::Transfer(model) => {
+                design.signals.states.clear();
+                design.operating_point.state.clear();
+                transfer(keys, &design, model)?
+            }
+            Model::Equations(model) => {
+                return Ok(Self::Equations { equations: written(keys, model.equations.source())?, gain });
+            }
+        };
+        amplify_inputs(&mut plant, gain);
+        plant.complete(&mut design)?;
+        Ok(Self::Linear { model: Box::new(plant), design: Box::new(design) })
     }
 
     pub fn build(
         &self,
         design: &Design,
         names: Names,
-        in_flight: Vec<Vec<f64>>,
+        initial_input: &[f64],
+        delay: usize,
         faults: Faults,
     ) -> Result<Box<dyn Plant>, Error> {
+        let in_flight = vec![initial_input.to_vec(); delay];
         Ok(match self {
-            Self::Linear(model) => {
-                Box::new(Linear::new(names, design.period, model.affine_maps(design)?, in_flight, faults))
+            Self::Linear { model, design } => {
+                let dead_time = |lag: &Lag| DeadTime {
+                    signal: lag.signal,
+                    periods: lag.periods,
+                    effect: lag.column.clone(),
+                };
+                let before = [initial_input, &design.operating_point.disturbance].concat();
+                let plant = Linear::new(names, design.period, model.affine_maps(design)?, in_flight, faults)
+                    .with_feedthrough(model.d.clone())
+                    .with_dead_times(model.lags.iter().map(dead_time).collect(), before);
+                Box::new(plant)
             }
             Self::Equations { equations, gain } => {
                 let nominal_input = design.operating_point.input.clone();
@@ -47,14 +78,19 @@ impl TruePlant {
     }
 
     pub fn outputs_at_operating_point(&self, design: &Design) -> Result<Vec<f64>, Error> {
-        let point = &design.operating_point;
         match self {
-            Self::Linear(model) => {
+            Self::Linear { model, design } => {
+                let point = &design.operating_point;
                 let [_, output] = model.affine_maps(design)?;
                 let arguments = DVector::from_vec([&point.state[..], &point.disturbance, &[1.0]].concat());
-                Ok((output * arguments).as_slice().to_vec())
+                let mut outputs = output * arguments;
+                if let Some(d) = &model.d {
+                    outputs += d * DVector::from_column_slice(&point.input);
+                }
+                Ok(outputs.as_slice().to_vec())
             }
             Self::Equations { equations, .. } => {
+                let point = &design.operating_point;
                 let mut outputs = Outputs::new(equations, Order::Values, 1)?;
                 outputs.set_point(0, &[&point.state, &point.input, &point.disturbance], 0.0);
                 outputs.run();
@@ -66,7 +102,7 @@ impl TruePlant {
 
 /// With equations of its own, the plant may have further parameters. Otherwise a new name can only be a slip.
 fn written(keys: &schema::Plant, model: &Source) -> Result<Equations, Error> {
-    refuse_matrices("scenario.plant", [&keys.a, &keys.b, &keys.c, &keys.e, &keys.f])?;
+    refuse_matrices("scenario.plant", keys.matrices(), "model.equations")?;
     let mut source = Source { cost: None, ..model.clone() };
     for (name, &value) in &keys.parameters {
         if source.parameters.insert(name.clone(), value).is_none() && keys.equations.is_none() {
@@ -84,24 +120,51 @@ fn written(keys: &schema::Plant, model: &Source) -> Result<Equations, Error> {
     })
 }
 
-fn linear(
-    keys: &schema::Plant,
-    design: &Design,
-    model: &LinearModel,
-    gain: f64,
-) -> Result<LinearModel, Error> {
+fn linear(keys: &schema::Plant, design: &Design, model: &LinearModel) -> Result<LinearModel, Error> {
     let states = design.signals.states.len();
     let inputs = design.signals.inputs.len();
     let outputs = design.signals.outputs.len();
     let disturbances = design.signals.disturbances.len();
     let mut plant = model.clone();
     plant.a = plant_matrix('A', keys.a.as_ref(), states, states)?.unwrap_or(plant.a);
-    plant.b = plant_matrix('B', keys.b.as_ref(), states, inputs)?.unwrap_or(plant.b) * gain;
+    plant.b = plant_matrix('B', keys.b.as_ref(), states, inputs)?.unwrap_or(plant.b);
     plant.c = plant_matrix('C', keys.c.as_ref(), outputs, states)?.or(plant.c);
+    plant.d = plant_matrix('D', keys.d.as_ref(), outputs, inputs)?.or(plant.d);
     plant.e = plant_matrix('E', keys.e.as_ref(), states, disturbances)?.or(plant.e);
     plant.f = plant_matrix('F', keys.f.as_ref(), outputs, disturbances)?.or(plant.f);
-    plant.complete(&mut design.clone())?;
     Ok(plant)
+}
+
+fn transfer(keys: &schema::Plant, design: &Design, model: &TransferModel) -> Result<LinearModel, Error> {
+    refuse_matrices("scenario.plant", keys.matrices(), "model.transfer")?;
+    let Some(entries) = &keys.transfer else { return model.matrix.for_plant(design) };
+    let mut own =
+        transfer::matrix("scenario.plant.transfer", entries, &design.signals, model.matrix.continuous)?;
+    // The model's entries serve for every pair of signals that has none here.
+    let replaced: Vec<_> = own.entries.iter().map(|entry| [entry.input, entry.output]).collect();
+    let kept = model.matrix.entries.iter().filter(|entry| !replaced.contains(&[entry.input, entry.output]));
+    own.entries.extend(kept.cloned());
+    own.for_plant(design)
+}
+
+fn amplify_inputs(plant: &mut LinearModel, gain: f64) {
+    plant.b *= gain;
+    if let Some(d) = &mut plant.d {
+        *d *= gain;
+    }
+    for lag in plant.lags.iter_mut().filter(|lag| lag.signal < plant.b.ncols()) {
+        for entry in &mut lag.column {
+            *entry *= gain;
+        }
+    }
+}
+
+/// With only what a plant needs of it.
+fn bare(design: &Design) -> Design {
+    let mut bare = Design::new(&design.name, design.period, 1);
+    bare.signals = design.signals.clone();
+    bare.operating_point = design.operating_point.clone();
+    bare
 }
 
 fn plant_matrix(

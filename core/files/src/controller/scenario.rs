@@ -20,6 +20,7 @@ pub(super) struct Test {
     steps: u64,
     plant: TruePlant,
     delay: usize,
+    /// Empty if the states are hidden.
     initial_state: Vec<f64>,
     initial_input: Vec<f64>,
     /// Its initial value waits for the plant's outputs at rest.
@@ -41,7 +42,7 @@ impl Test {
         if steps == 0 {
             return Err(invalid("scenario.steps", "is 0, expected at least 1"));
         }
-        let delay = keys.plant.delay.unwrap_or(design.delay);
+        let delay = keys.plant.delay.unwrap_or(design.delay - model.shared_dead_time());
         if delay > MAX_HORIZON {
             let cause = format!("is {delay}, expected at most {MAX_HORIZON} periods");
             return Err(invalid("scenario.plant.delay", cause));
@@ -50,7 +51,8 @@ impl Test {
             check_preview(design)?;
         }
         let point = &design.operating_point;
-        let initial_state = keys.initial_state.as_ref().unwrap_or(&point.state);
+        let states = if model.has_hidden_states() { &[] } else { &point.state[..] };
+        let initial_state = keys.initial_state.as_deref().unwrap_or(states);
         let initial_input = keys.initial_input.as_ref().unwrap_or(&point.input);
         let no_reference = vec![0.0; design.signals.outputs.len()];
         Ok(Self {
@@ -67,14 +69,16 @@ impl Test {
                 point.disturbance.clone(),
                 design.period,
             )?,
-            initial_state: numbers("scenario.initial_state", initial_state, point.state.len())?,
+            initial_state: numbers("scenario.initial_state", initial_state, states.len())?,
             initial_input: numbers("scenario.initial_input", initial_input, point.input.len())?,
         })
     }
 
     pub fn build(&self, design: &Design) -> Result<Scenario, Error> {
-        let in_flight = vec![self.initial_input.clone(); self.delay];
-        let mut plant = self.plant.build(design, names(design), in_flight, self.faults.clone())?;
+        let mut names = names(design);
+        names.states.truncate(self.initial_state.len());
+        let mut plant =
+            self.plant.build(design, names, &self.initial_input, self.delay, self.faults.clone())?;
         plant.set_state(&self.initial_state);
         let reference =
             Schedule { initial: self.plant.outputs_at_operating_point(design)?, ..self.reference.clone() };

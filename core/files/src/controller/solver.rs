@@ -1,15 +1,9 @@
 //! From `[solver]` to how each QP is solved.
 
+use super::choices::METHODS;
 use super::schema;
 use super::values::choice;
 use fbrs_mpc::{Error, Method, SolverOptions};
-
-const METHODS: [(&str, Method); 4] = [
-    ("auto", Method::Auto),
-    ("smoothed", Method::Smoothed),
-    ("plain", Method::Plain),
-    ("semismooth", Method::Semismooth),
-];
 
 /// The method that a value of `solver.method` names. For the other fbrs crates.
 #[doc(hidden)]

@@ -2,12 +2,13 @@
 
 use fbrs_mpc::{Error, ErrorKind};
 use nalgebra::{DMatrix, DVector};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 /// A matrix as it is written.
 pub(super) type Rows = Vec<Vec<f64>>;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected a diagonal as a list of numbers, or a matrix as a list of rows")]
 pub(super) enum Weight {
     Diagonal(Vec<f64>),

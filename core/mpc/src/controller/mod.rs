@@ -1,12 +1,14 @@
 //! A controller: setting it up, changing it while it runs, and looking inside.
 
 mod periods;
+mod previews;
 mod resume;
 mod step;
 
 use crate::built::Built;
 use crate::governor::Governor;
-use crate::model::{LinearPredictor, NonlinearPredictor, Predictor};
+use crate::model::{LinearPredictor, NonlinearPredictor, Prediction, Predictor};
+use crate::outlook::Outlook;
 use crate::plan::Plan;
 use crate::planner::{PlanRequest, Planner};
 use crate::predictive::Predictive;
@@ -66,7 +68,7 @@ impl Controller {
     #[doc(hidden)]
     pub fn from_equations(mut design: Design, model: &EquationModel) -> Result<Self, Error> {
         model.complete(&mut design)?;
-        let tuned = Tuned::new(design.tuning.clone(), design.sizes())?;
+        let tuned = Tuned::new(&design)?;
         let planner = Shooting::new(&mut design, &tuned, model)?;
         design.built = Some(planner.built());
         memory::check(&design, &design.tuning)?;
@@ -82,14 +84,14 @@ impl Controller {
         basis: Laguerre,
     ) -> Result<Self, Error> {
         model.complete(&mut design)?;
-        let tuned = Tuned::new(design.tuning.clone(), design.sizes())?;
+        let tuned = Tuned::new(&design)?;
         let governor = Governor::new(&mut design, &tuned, model, feedthrough, basis)?;
         Self::new(design, tuned, Box::new(governor))
     }
 
     fn predictive(mut design: Design, predictor: Predictor) -> Result<Self, Error> {
         validate::without_equations(&design)?;
-        let tuned = Tuned::new(design.tuning.clone(), design.sizes())?;
+        let tuned = Tuned::new(&design)?;
         let planner = Predictive::new(&mut design, &tuned, predictor)?;
         Self::new(design, tuned, Box::new(planner))
     }
@@ -117,6 +119,14 @@ impl Controller {
     /// The design, with its defaults filled in and its tuning as it is now.
     pub fn design(&self) -> &Design {
         &self.design
+    }
+
+    pub(crate) fn tuned(&self) -> &Tuned {
+        &self.tuned
+    }
+
+    pub(crate) fn nominal(&self) -> Option<&Prediction> {
+        self.planner.nominal()
     }
 
     /// Whether there is work for [`continue_solve`](Controller::continue_solve): a solve that the last step's deadline
@@ -181,11 +191,11 @@ impl Controller {
     pub fn fill_plan(&self, plan: &mut [f64]) {
         let mut planned = self.plan.inputs_from(self.next_step());
         let mut last = &self.input[..];
-        for input in plan.chunks_exact_mut(self.input.len()) {
+        for (step, input) in (self.next_step()..).zip(plan.chunks_exact_mut(self.input.len())) {
             for (input, last) in input.iter_mut().zip(last) {
                 *input = *last;
             }
-            self.tuned.move_within_limits(planned.next().flatten(), input);
+            self.plan.move_input(self.outlook(step), planned.next().flatten(), input);
             last = input;
         }
     }
@@ -195,14 +205,22 @@ impl Controller {
         self.plan.planned_from(self.next_step()) as usize
     }
 
+    #[inline]
+    fn outlook(&self, step: u64) -> Outlook<'_> {
+        Outlook { design: &self.design, tuned: &self.tuned, step }
+    }
+
     fn next_step(&self) -> u64 {
         self.timeline.now().map_or(0, |now| now.saturating_add(1))
     }
 
     /// Changes weights and limits. The estimate and the last input carry over, so there is no bump.
     pub fn retune(&mut self, change: &Tuning) -> Result<(), Error> {
-        let tuned = self.tuned.changed(change, self.design.sizes())?;
-        memory::check(&self.design, &tuned.completed)?;
+        self.take_tuning(self.tuned.changed(change, &self.design)?)
+    }
+
+    fn take_tuning(&mut self, tuned: Tuned) -> Result<(), Error> {
+        memory::check(&self.design, &tuned.typical())?;
         self.planner.retune(&self.design, &tuned)?;
         self.design.built = Some(self.planner.built());
         self.design.tuning = tuned.completed.clone();

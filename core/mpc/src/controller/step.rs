@@ -1,6 +1,7 @@
 //! One control step: place the sample in time, check it, plan, fall back if need be, and keep the hard limits.
 
 use super::Controller;
+use crate::outlook::Outlook;
 use crate::planner::PlanRequest;
 use crate::timeline::Place;
 use crate::{Deadline, Error, Report, Sample, Source, Status};
@@ -87,6 +88,7 @@ impl Controller {
         }
         self.sensors.read(&self.design.safety, sample);
         self.planner.observe(&sample.missing(self.sensors.ignored()));
+        self.take_previews(sample)?;
         self.sensors.check_enough_is_left(&self.design, sample)
     }
 
@@ -133,6 +135,7 @@ impl Controller {
 
     #[inline]
     pub(super) fn follow_plan(&mut self, step: u64) {
-        self.tuned.move_within_limits(self.plan.input_at(step), &mut self.input);
+        let outlook = Outlook { design: &self.design, tuned: &self.tuned, step };
+        self.plan.move_input(outlook, self.plan.input_at(step), &mut self.input);
     }
 }

@@ -62,7 +62,9 @@ fn effect(system: &StateSpace, channel: Channel) -> Effect {
     let (ny, nx) = system.c.shape();
     let unit = |k: usize| DVector::from_fn(nx + ny, |i, _| f64::from(i == k));
     match channel {
-        Channel::Input(j) => system.b.column(j).into_owned().resize_vertically(nx + ny, 0.0),
+        Channel::Input(j) => {
+            DVector::from_iterator(nx + ny, system.b.column(j).iter().chain(&system.d.column(j)).copied())
+        }
         Channel::Output(i) => unit(nx + i),
         Channel::State(i) => unit(i),
     }
@@ -71,7 +73,7 @@ fn effect(system: &StateSpace, channel: Channel) -> Effect {
 /// One disturbance for each measurement, where the measurements can tell them from the state: the columns of
 /// [A − I, Bₚ; C, Cₚ] stay independent (Muske and Badgwell's condition for offset-free control).
 fn choose_disturbances(settings: &Estimator, system: &StateSpace) -> Vec<Channel> {
-    let StateSpace { a, b, c } = system;
+    let StateSpace { a, b, c, .. } = system;
     let (ny, nx) = c.shape();
     let at_inputs = (0..b.ncols()).map(Channel::Input);
     let at_outputs = settings.measured.iter().copied().map(Channel::Output);

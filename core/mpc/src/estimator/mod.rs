@@ -1,7 +1,7 @@
 //! A Kalman filter for the state x and for constant disturbances p that explain the model's error.
 //!
 //! ```text
-//! x⁺ = Ax + Bu + Ed + c + Bₚp      p⁺ = p      y = Cx + Fd + e + Cₚp
+//! x⁺ = Ax + Bu + Ed + c + Bₚp      p⁺ = p      y = Cx + Du + Fd + e + Cₚp
 //! ```
 //!
 //! Each period moves the estimate of (x, p) through this model, and its covariance to ĀPĀ' + Q, with
@@ -18,7 +18,7 @@ mod extended;
 mod prior;
 
 use crate::checks::is_usable;
-use crate::model::{Output, Prediction, Transition, Unmeasured, offset, propagate};
+use crate::model::{Output, Past, Prediction, Transition, Unmeasured, offset, propagate};
 use crate::saved::{restore_matrix, save_matrix};
 use crate::systems::to_mat;
 use crate::{Design, Error, Estimator, Sample};
@@ -104,11 +104,12 @@ impl Filter {
     }
 
     /// Moves on by one period.
-    pub fn predict(&mut self, period: &Transition, u: &[f64], d: &[f64]) {
+    pub fn predict(&mut self, period: &Transition, past: &mut Past, u: &[f64], d: &[f64]) {
         let nx = self.nx;
         self.state_input[..nx].copy_from_slice(&self.estimate[..nx]);
         self.state_input[nx..].copy_from_slice(u);
         propagate(period, &self.state_input, d, &self.unmeasured.state, &mut self.next);
+        past.pass(u, d, &mut self.next);
         self.estimate[..nx].copy_from_slice(&self.next);
         self.predict_covariance(period);
         // No measurement may follow, and the estimate must be fit to save.
@@ -135,9 +136,10 @@ impl Filter {
     }
 
     /// Takes in the measurements one at a time, so that any may be missing.
-    pub fn correct(&mut self, output: &Output, sample: &Sample<'_>, d: &[f64]) {
+    pub fn correct(&mut self, output: &Output, sample: &Sample<'_>, u: &[f64], d: &[f64]) {
         self.reset_if_overflowed();
         offset(&output.map, d, &mut self.output_offset);
+        output.add_feedthrough(u, &mut self.output_offset);
         for place in 0..self.measured.len() {
             if sample.is_missing(place) {
                 continue;

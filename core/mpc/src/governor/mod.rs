@@ -60,6 +60,7 @@ impl Governor {
             a: transition.columns(0, nx).into_owned(),
             b: transition.columns(nx, nu).into_owned(),
             c: output.columns(0, nx).into_owned(),
+            d: feedthrough.clone(),
         };
         let response = Response::new(system, feedthrough, basis, design.horizon)?;
         let qp = GovernorQp::new(&response, tuned, &design.solver)?;
@@ -87,6 +88,12 @@ fn check_design(design: &Design) -> Result<(), Error> {
     let point = &design.operating_point;
     let at_origin = point.state.iter().chain(&point.input).chain(&point.output).all(|&value| value == 0.0);
     let has_options = nd > 0 || mixed_rows > 0 || design.delay > 0 || design.estimator.is_some();
+    if design.is_direct() || !design.courses.by_kind.is_empty() {
+        return Err(Error::value(
+            "design",
+            "a governor takes its D apart from the model, and nothing that varies",
+        ));
+    }
     if nr != nu || !at_origin || has_options {
         let cause = "a governor takes one reference for each command, and no operating point, disturbance, delay, rows or estimator";
         return Err(Error::value("design", cause));

@@ -28,7 +28,9 @@ pub(super) struct GovernorQp {
 impl GovernorQp {
     pub fn new(response: &Response, tuned: &Tuned, options: &SolverOptions) -> Result<Self, Error> {
         let weighs_inputs = tuned.input_weight.amax() + tuned.move_weight.amax() > 0.0;
-        if weighs_inputs || tuned.input.has_limits() || tuned.moves.has_limits() {
+        let has_other_limits =
+            [&tuned.input, &tuned.moves, &tuned.terminal].iter().any(|range| range.has_limits());
+        if weighs_inputs || has_other_limits || tuned.has_costs {
             return Err(Error::value("limits", "a governor takes only an output weight and output limits"));
         }
         let (ny, nu) = response.feedthrough.shape();

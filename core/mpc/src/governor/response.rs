@@ -30,7 +30,7 @@ impl Response {
         horizon: usize,
     ) -> Result<Self, Error> {
         let unstable = || Error::value("model.A", "a governor needs a stable loop and a pole below 1");
-        let StateSpace { a, b, c } = &system;
+        let StateSpace { a, b, c, .. } = &system;
         let (ny, nu) = feedthrough.shape();
         let nx = a.nrows();
         let a_bar = basis.transition(nu);
@@ -76,7 +76,7 @@ fn transient_weight(a_bar: &DMatrix<f64>) -> Option<DMatrix<f64>> {
 
 /// C(I − A)⁻¹B + D, if the loop is stable.
 fn steady_gain(system: &StateSpace, feedthrough: &DMatrix<f64>) -> Option<DMatrix<f64>> {
-    let StateSpace { a, b, c } = system;
+    let StateSpace { a, b, c, .. } = system;
     if !(spectral_radius(a) < 1.0) {
         return None;
     }

@@ -1,15 +1,16 @@
 //! A linear model, and its maps over one period.
 
 use super::exponential::ZeroOrderHold;
+use super::lags::Lag;
 use super::prediction::{Output, Transition};
 use crate::checks::{MAX_SIGNALS, count, finite_matrix, length};
 use crate::sizes::Sizes;
-use crate::systems::columns_of;
+use crate::systems::{columns_of, to_mat};
 use crate::{Design, Error, Signal, Signals, validate};
 use fbrs_kernels::Mat;
 use nalgebra::{DMatrix, DVector};
 
-/// x⁺ = Ax + Bu + Ed and y = Cx + Fd, in deviations from the design's operating point.
+/// x⁺ = Ax + Bu + Ed and y = Cx + Du + Fd, in deviations from the design's operating point.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 #[allow(missing_docs)]
@@ -20,14 +21,20 @@ pub struct LinearModel {
     pub b: DMatrix<f64>,
     /// Default: the identity.
     pub c: Option<DMatrix<f64>>,
+    /// An output that depends on an input is weighed and limited for k = 0…N−1. It is measured with the input that is
+    /// acting as the sample is taken.
+    pub d: Option<DMatrix<f64>>,
     pub e: Option<DMatrix<f64>>,
     pub f: Option<DMatrix<f64>>,
+    /// Those of a [transfer matrix](super::TransferMatrix). For the other fbrs crates.
+    #[doc(hidden)]
+    pub lags: Vec<Lag>,
 }
 
 impl LinearModel {
     /// x⁺ = Ax + Bu.
     pub fn discrete(a: DMatrix<f64>, b: DMatrix<f64>) -> Self {
-        Self { continuous: false, a, b, c: None, e: None, f: None }
+        Self { continuous: false, a, b, c: None, d: None, e: None, f: None, lags: Vec::new() }
     }
 
     /// dx/dt = Ax + Bu.
@@ -39,10 +46,19 @@ impl LinearModel {
     pub fn complete(&self, design: &mut Design) -> Result<(), Error> {
         self.complete_signals(&mut design.signals)?;
         self.check_matrices(design.sizes())?;
+        design.set_feedthrough(|i| self.d.as_ref().is_some_and(|d| d.row(i).amax() > 0.0));
+        let Sizes { nu, nd, .. } = design.sizes();
+        design.longest_input_lag = (0..nu).map(|input| self.longest_lag(input)).max().unwrap_or(0);
+        design.lagged_values = (0..nu + nd).map(|signal| self.longest_lag(signal)).sum();
         validate::complete(design)
     }
 
-    /// The discrete [A B E c] and [C F e] in the signals' own values, for a design that has been completed.
+    fn longest_lag(&self, signal: usize) -> usize {
+        self.lags.iter().filter(|lag| lag.signal == signal).map(|lag| lag.periods).max().unwrap_or(0)
+    }
+
+    /// The discrete [A B E c] and [C F e] in the signals' own values, for a design that has been completed. The outputs
+    /// have Du in addition.
     pub fn affine_maps(&self, design: &Design) -> Result<[DMatrix<f64>; 2], Error> {
         let mut design = design.clone();
         self.complete(&mut design)?;
@@ -74,6 +90,9 @@ impl LinearModel {
         finite_matrix("model.B", &self.b, (nx, nu))?;
         if let Some(c) = &self.c {
             finite_matrix("model.C", c, (ny, nx))?;
+        }
+        if let Some(d) = &self.d {
+            finite_matrix("model.D", d, (ny, nu))?;
         }
         if let Some(e) = &self.e {
             finite_matrix("model.E", e, (nx, nd))?;
@@ -117,9 +136,17 @@ impl LinearModel {
 
         let point = &design.operating_point;
         let cx = c * DVector::from_column_slice(&point.state);
-        let y = if point.output.is_empty() { cx.as_slice() } else { &point.output };
+        let mut y = if point.output.is_empty() { cx } else { DVector::from_column_slice(&point.output) };
+        if let Some(d) = self.d.as_ref().filter(|d| d.amax() > 0.0) {
+            let du = d * DVector::from_column_slice(&point.input);
+            // Without a given output, the operating point's is Cx + Du.
+            if !point.output.is_empty() {
+                y -= du;
+            }
+            output.dt = Some(to_mat(&d.transpose()));
+        }
         let arguments = [&point.state[..], &point.disturbance].concat();
-        pass_through(&mut output.map, &arguments, y);
+        pass_through(&mut output.map, &arguments, y.as_slice());
         output
     }
 }

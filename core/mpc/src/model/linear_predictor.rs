@@ -34,6 +34,7 @@ impl LinearPredictor {
         let period = model.transition(design)?;
         let e = columns_of(&period, nx + nu..nx + nu + nd);
         let mut prediction = Prediction::repeating(design, period, vec![model.output(design)], true);
+        prediction.lags.clone_from(&model.lags);
         let mut doublings =
             (!design.has_even_stages()).then(|| Doublings::new(design, design.longest_stage()));
         if let Some(doublings) = &mut doublings {
@@ -46,6 +47,9 @@ impl LinearPredictor {
     /// Takes new dynamics, or leaves the prediction as it was. Only a change in their number allocates, and only
     /// with even stages.
     pub fn update(&mut self, design: &Design, update: &ModelUpdate<'_>) -> Result<(), Error> {
+        if !self.prediction.lags.is_empty() {
+            return Err(Error::value("model", "a transfer matrix with dead times cannot be replaced"));
+        }
         let sizes = design.sizes();
         let models = update.count_models(sizes.nx, sizes.nu, design.horizon)?;
         let pending = &mut self.pending;

@@ -2,17 +2,22 @@
 
 mod doubling;
 mod exponential;
+mod lags;
 mod linear;
 mod linear_predictor;
 mod nonlinear;
 mod prediction;
+mod transfer;
 mod update;
 
+pub use lags::Lag;
+pub(crate) use lags::Past;
 pub use linear::LinearModel;
 pub(crate) use linear_predictor::LinearPredictor;
 pub use nonlinear::{Dual, Dynamics};
 pub(crate) use nonlinear::{LinearisationPoint, NonlinearPredictor};
 pub(crate) use prediction::{Output, Prediction, Transition, Unmeasured, offset, propagate};
+pub use transfer::{Transfer, TransferMatrix};
 pub use update::ModelUpdate;
 
 pub(crate) enum Predictor {
@@ -38,9 +43,9 @@ impl Predictor {
     }
 
     /// The model's own outputs, not those of a linearisation.
-    pub fn outputs(&self, x: &[f64], d: &[f64], time: f64) -> Vec<f64> {
+    pub fn outputs(&self, x: &[f64], u: &[f64], d: &[f64], time: f64) -> Vec<f64> {
         match self {
-            Self::Linear(linear) => linear.prediction.outputs[0].at(x, d),
+            Self::Linear(linear) => linear.prediction.outputs[0].at(x, u, d),
             Self::Nonlinear(nonlinear) => nonlinear.outputs(x, d, time),
         }
     }

@@ -1,30 +1,50 @@
 //! The affine maps that predict states and outputs, in the signals' own values.
 
+use super::lags::{Lag, Past};
 use crate::Design;
 use crate::sizes::Sizes;
 use crate::systems::{StateSpace, columns_of};
 use fbrs_kernels::{Mat, Vector, norm_inf};
+use nalgebra::DMatrix;
 
 /// x⁺ = [A B E c]·(x, u, d, 1), over one period or one stage.
 pub(crate) type Transition = Mat;
 
-/// y = [C F e]·(x, d, 1), with C' kept beside it.
+/// y = [C F e]·(x, d, 1) + Du, with C' kept beside it.
 #[derive(Clone)]
 pub(crate) struct Output {
     pub map: Mat,
     pub ct: Mat,
+    /// D', unless it is zero. That of equations is held at the operating point, in e.
+    pub dt: Option<Mat>,
 }
 
 impl Output {
     pub fn zeros(sizes: Sizes) -> Self {
         let Sizes { nx, ny, nd, .. } = sizes;
-        Self { map: Mat::zeros(ny, nx + nd + 1), ct: Mat::zeros(nx, ny) }
+        Self { map: Mat::zeros(ny, nx + nd + 1), ct: Mat::zeros(nx, ny), dt: None }
     }
 
-    pub fn at(&self, x: &[f64], d: &[f64]) -> Vec<f64> {
+    pub fn at(&self, x: &[f64], u: &[f64], d: &[f64]) -> Vec<f64> {
         let mut y = Vector::zeros(self.map.rows());
         self.map.mul(&[x, d, &[1.0]].concat(), &mut y);
+        self.add_feedthrough(u, &mut y);
         y.to_vec()
+    }
+
+    /// The row of D for an output. Empty if D is zero.
+    #[inline]
+    pub fn of_input(&self, output: usize) -> &[f64] {
+        self.dt.as_ref().map_or(&[], |dt| dt.col(output))
+    }
+
+    /// y += Du.
+    #[inline]
+    pub fn add_feedthrough(&self, u: &[f64], y: &mut [f64]) {
+        let Some(dt) = &self.dt else { return };
+        for (i, y) in y.iter_mut().enumerate().take(dt.cols()) {
+            *y += dt.col(i).iter().zip(u).map(|(d, u)| d * u).sum::<f64>();
+        }
     }
 
     pub fn update_transpose(&mut self) {
@@ -60,6 +80,8 @@ pub(crate) struct Prediction {
     pub period: Transition,
     /// Whether the model is linear, so that C stays as it is for good.
     pub linear: bool,
+    /// Only with even stages.
+    pub lags: Vec<Lag>,
 }
 
 impl Prediction {
@@ -73,7 +95,13 @@ impl Prediction {
             outputs,
             period,
             linear,
+            lags: Vec::new(),
         }
+    }
+
+    /// After a long time at the operating point.
+    pub fn past_at_rest(&self, design: &Design) -> Past {
+        Past::new(&self.lags, &design.operating_point.input, &design.operating_point.disturbance)
     }
 
     /// Takes the stages of a prediction with as many.
@@ -106,21 +134,29 @@ impl Prediction {
         let period = Mat::from_fn(self.period.rows(), self.period.cols(), |_, _| 1.0);
         let mut output = self.outputs[0].clone();
         output.ct.fill_with(|i, j| f64::from(!self.linear || self.outputs[0].ct[(i, j)] != 0.0));
+        if let Some(dt) = &mut output.dt {
+            dt.fill_with(|j, i| f64::from(self.outputs[0].of_input(i)[j] != 0.0));
+        }
         Self {
             transitions: vec![period.clone()],
             power_sums: Vec::new(),
             outputs: vec![output],
             period,
             linear: true,
+            lags: Vec::new(),
         }
     }
 
     pub fn state_space(&self, nu: usize) -> StateSpace {
         let nx = self.period.rows();
+        let output = &self.outputs[0];
         StateSpace {
             a: columns_of(&self.period, 0..nx),
             b: columns_of(&self.period, nx..nx + nu),
-            c: columns_of(&self.outputs[0].map, 0..nx),
+            c: columns_of(&output.map, 0..nx),
+            d: DMatrix::from_fn(output.map.rows(), nu, |i, j| {
+                output.of_input(i).get(j).copied().unwrap_or(0.0)
+            }),
         }
     }
 }

@@ -5,7 +5,8 @@
 //! a later step, whose answer is then that step's guess, and its plan if it is cut off too. The lead grows until the
 //! work fits into it. So at worst the loop runs as if it had that much more delay.
 
-use crate::model::{Unmeasured, propagate};
+use crate::model::{Past, Unmeasured, propagate};
+use crate::outlook::Outlook;
 use crate::plan::Plan;
 use crate::planner::PlanRequest;
 use crate::qp::Parameters;
@@ -33,19 +34,20 @@ pub(super) struct Forecast {
     state_input: Vec<f64>,
     next: Vector,
     reference: Vec<f64>,
-    input_reference: Vec<f64>,
+    past: Past,
     disturbance: Vec<f64>,
 }
 
 /// Where a forecast starts: at the state in which a step's input begins to act.
 pub(super) struct Origin<'a> {
     pub state: &'a [f64],
+    pub past: &'a Past,
     pub period: &'a Transition,
     pub unmeasured: &'a Unmeasured,
 }
 
 impl Forecast {
-    pub fn new(design: &Design) -> Self {
+    pub fn new(design: &Design, past: Past) -> Self {
         let sizes = design.sizes();
         Self {
             step: 0,
@@ -54,7 +56,7 @@ impl Forecast {
             state_input: vec![0.0; sizes.nx + sizes.nu],
             next: Vector::zeros(sizes.nx),
             reference: Vec::with_capacity((design.horizon + 1) * sizes.nr),
-            input_reference: Vec::with_capacity(sizes.nu),
+            past,
             disturbance: Vec::with_capacity((design.horizon + 1) * sizes.nd),
         }
     }
@@ -86,15 +88,19 @@ impl Forecast {
         let sizes = design.sizes();
         self.state_input[..sizes.nx].copy_from_slice(origin.state);
         self.state_input[sizes.nx..].copy_from_slice(last_input);
+        self.past.copy_from(origin.past);
         for k in 0..self.lead {
             if k > 0 {
-                tuned.move_within_limits(
-                    plan.input_at(sample.step + k as u64),
+                let step = sample.step + k as u64;
+                plan.move_input(
+                    Outlook { design, tuned, step },
+                    plan.input_at(step),
                     &mut self.state_input[sizes.nx..],
                 );
             }
             let d = ahead(sample.disturbance, sizes.nd, design.delay + k);
             propagate(origin.period, &self.state_input, d, &origin.unmeasured.state, &mut self.next);
+            self.past.pass(&self.state_input[sizes.nx..], d, &mut self.next);
             self.state_input[..sizes.nx].copy_from_slice(&self.next);
         }
         let first = design.delay + self.lead;
@@ -105,19 +111,17 @@ impl Forecast {
             sizes.nd,
             &mut self.disturbance,
         );
-        self.input_reference.clear();
-        self.input_reference.extend_from_slice(sample.input_reference);
     }
 
     /// Takes the rest from `others`.
     pub fn parameters<'a>(&'a self, others: Parameters<'a>) -> Parameters<'a> {
         let (state, last_input) = self.state_input.split_at(self.next.len());
-        let given = Some(&self.input_reference[..]).filter(|given| !given.is_empty());
         Parameters {
             state,
             last_input,
             reference: &self.reference,
-            input_reference: given.or(others.input_reference),
+            past: &self.past,
+            outlook: Outlook { step: self.step, ..others.outlook },
             disturbance: &self.disturbance,
             ..others
         }

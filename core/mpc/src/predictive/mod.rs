@@ -9,15 +9,18 @@ mod resume;
 use crate::built::{Built, Choice};
 use crate::model::{LinearisationPoint, Prediction, Predictor};
 use crate::outline::Outline;
+use crate::outlook::Outlook;
 use crate::plan::Plan;
 use crate::planner::{PlanRequest, Planner};
-use crate::qp::{Builder, GrowthProbe, Layout, Parameters, PrimalDual, SoftTerms, choose};
+use crate::qp::{
+    Builder, GrowthProbe, Layout, Parameters, PrimalDual, SoftTerms, check_lagged_growth, choose,
+};
 use crate::sample::from_period;
 use crate::saved::Sections;
 use crate::soft::Pricing;
 use crate::target::Target;
 use crate::tuning::Tuned;
-use crate::{Analysis, Deadline, Design, Error, ModelUpdate, Report, Sample, Status};
+use crate::{Analysis, Deadline, Design, Error, ModelUpdate, Report, Sample, Status, Varied};
 use fbrs_solver::Problem;
 use forecast::{Forecast, Origin, Progress};
 use objective::Objective;
@@ -57,16 +60,18 @@ impl Predictive {
         design.targets.get_or_insert(design.estimator.is_some());
         let point = &mut design.operating_point;
         if point.output.is_empty() {
-            point.output = nominal.outputs[0].at(&point.state, &point.disturbance);
+            point.output = nominal.outputs[0].at(&point.state, &point.input, &point.disturbance);
         }
 
-        let varying = !nominal.linear;
+        check_lagged_growth(design, &nominal)?;
+        let varying =
+            !nominal.linear || Varied::WEIGHTS.iter().any(|&weight| design.courses.is_scheduled(weight));
         let mut objective = Objective::new(design, tuned, &nominal)?;
         let pricing = Pricing::new(design, tuned, &objective.weights, &nominal, None)?;
         let programs =
             Programs::new(&mut objective.at_rest(design, tuned, &nominal), soft_terms(&pricing), varying)?;
         let observer = Observer::new(design, &nominal)?;
-        let forecast = Forecast::new(design);
+        let forecast = Forecast::new(design, nominal.past_at_rest(design));
         let growth_probe = GrowthProbe::new(design.sizes().nx);
         let mark = Vec::with_capacity(Self::longest_mark(design, &observer, &predictor));
         Ok(Self {
@@ -112,7 +117,7 @@ impl Predictive {
         let in_doubt = !self.varying || (!riccati && self.growth_probe.grows(design, prediction));
         self.varying = true;
         if in_doubt
-            && (choose(design, Outline::new(design, &tuned.completed), prediction, true) == Choice::Stagewise)
+            && (choose(design, Outline::new(design, &tuned.typical()), prediction, true) == Choice::Stagewise)
                 != riccati
         {
             let mut parameters = self.objective.at_rest(design, tuned, prediction);
@@ -120,6 +125,16 @@ impl Predictive {
             if let Ok(programs) = Programs::new(&mut parameters, soft_terms(&self.pricing), true) {
                 self.replace_programs(programs);
             }
+        }
+    }
+
+    #[inline]
+    fn follow_weights(&mut self, outlook: Outlook<'_>) {
+        if self.objective.weights.follow(&outlook) {
+            if !self.varying {
+                self.reconsider_formulation(outlook.design, outlook.tuned);
+            }
+            self.programs.mark_stale();
         }
     }
 
@@ -131,6 +146,9 @@ impl Predictive {
     /// Takes the forecast's QP further, and gives it up if it turns out to have no answer.
     fn work_on_forecast(&mut self, design: &Design, tuned: &Tuned, deadline: &mut Deadline) {
         if self.forecast.progress == Some(Progress::Waiting) {
+            if self.objective.weights.follow(&Outlook { design, tuned, step: self.forecast.step }) {
+                self.programs.mark_stale();
+            }
             let at_rest = self.objective.at_rest(design, tuned, self.predictor.prediction());
             let mut parameters =
                 self.forecast.parameters(Parameters { unmeasured: self.observer.unmeasured(), ..at_rest });
@@ -226,20 +244,20 @@ impl Planner for Predictive {
                 return Ok(());
             }
         }
+        self.follow_weights(request.outlook());
         let prediction = self.predictor.prediction();
         self.observer.predict_through_delay(design, &prediction.period, sample);
 
         let mut parameters = Parameters {
             state: self.observer.state_after_delay(),
             last_input,
+            past: &self.observer.past_after_delay,
+            outlook: request.outlook(),
             reference: from_period(sample.reference, sizes.nr, design.delay),
             disturbance: from_period(sample.disturbance, sizes.nd, design.delay),
             unmeasured: self.observer.unmeasured(),
             ..self.objective.at_rest(design, tuned, prediction)
         };
-        if !sample.input_reference.is_empty() {
-            parameters.input_reference = Some(sample.input_reference);
-        }
         if let Some(pricing) = &mut self.pricing {
             pricing.before_solve(&parameters);
         }
@@ -279,6 +297,7 @@ impl Planner for Predictive {
         if request.design.solver.warm_start != Some(false) {
             let origin = Origin {
                 state: self.observer.state_after_delay(),
+                past: &self.observer.past_after_delay,
                 period: &self.predictor.prediction().period,
                 unmeasured: self.observer.unmeasured(),
             };
@@ -365,9 +384,14 @@ impl Planner for Predictive {
     fn outputs(&self, request: &PlanRequest<'_>) -> Vec<f64> {
         let state = self.observer.state(request.sample);
         let time = request.sample.step as f64 * request.design.period;
-        let mut outputs = self.predictor.outputs(state, &self.observer.disturbance, time);
+        let mut outputs =
+            self.predictor.outputs(state, &self.observer.acting, &self.observer.disturbance, time);
         self.observer.correct_outputs(&mut outputs);
         outputs
+    }
+
+    fn nominal(&self) -> Option<&Prediction> {
+        Some(&self.nominal)
     }
 
     fn built(&self) -> Built {

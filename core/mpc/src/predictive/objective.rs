@@ -1,6 +1,7 @@
 //! The part of the cost that follows from the tuning.
 
-use crate::model::{Prediction, Unmeasured};
+use crate::model::{Past, Prediction, Unmeasured};
+use crate::outlook::Outlook;
 use crate::qp::{Parameters, Weights};
 use crate::target::{Target, terminal_weight};
 use crate::tuning::Tuned;
@@ -10,6 +11,7 @@ pub(super) struct Objective {
     pub weights: Weights,
     pub target: Option<Target>,
     undisturbed: Unmeasured,
+    past_at_rest: Past,
 }
 
 impl Objective {
@@ -26,6 +28,7 @@ impl Objective {
             weights: Weights::new(design, tuned, terminal),
             target: needs_target.then(|| Target::new(design, tuned, nominal)),
             undisturbed: Unmeasured::zeros(sizes),
+            past_at_rest: nominal.past_at_rest(design),
         })
     }
 
@@ -41,11 +44,13 @@ impl Objective {
         Parameters {
             design,
             tuned,
+            outlook: Outlook { design, tuned, step: tuned.previews.step },
             weights: &self.weights,
             prediction,
             target: self.target.as_mut(),
             state: &point.state,
             last_input: &point.input,
+            past: &self.past_at_rest,
             reference: &point.output[..design.sizes().nr],
             input_reference: if design.targets == Some(true) { None } else { Some(&point.input) },
             disturbance: &point.disturbance,

@@ -2,7 +2,7 @@
 
 use crate::delay::DelayLine;
 use crate::estimator::Filter;
-use crate::model::{Prediction, Transition, Unmeasured, propagate};
+use crate::model::{Past, Prediction, Transition, Unmeasured, propagate};
 use crate::sample::ahead;
 use crate::{Design, Error, Sample};
 use fbrs_kernels::Vector;
@@ -12,6 +12,11 @@ pub(super) struct Observer {
     pub filter: Option<Filter>,
     undisturbed: Unmeasured,
     delay_line: DelayLine,
+    /// What has left that line: until now, and until the next input starts to act.
+    past: Past,
+    pub past_after_delay: Past,
+    /// The input that acts as a sample is taken.
+    pub acting: Vec<f64>,
     /// The measured disturbance at the last sample.
     pub disturbance: Vec<f64>,
     /// The transition at the last sample, and whether a newer one has come. That holds only from the next sample on.
@@ -33,6 +38,9 @@ impl Observer {
             filter,
             undisturbed: Unmeasured::zeros(sizes),
             delay_line: DelayLine::new(&design.operating_point.input, design.delay),
+            past: nominal.past_at_rest(design),
+            past_after_delay: nominal.past_at_rest(design),
+            acting: design.operating_point.input.clone(),
             disturbance: design.operating_point.disturbance.clone(),
             sampled_period: nominal.period.clone(),
             superseded: false,
@@ -43,16 +51,18 @@ impl Observer {
 
     pub fn begin(&mut self, applied: &[f64]) {
         self.delay_line.fill(applied);
+        self.past.fill(applied);
+        self.acting.copy_from_slice(applied);
     }
 
     #[inline]
     pub fn advance(&mut self, prediction: &Prediction, applied: &[f64]) {
-        let acting = &mut self.state_input[self.next.len()..];
-        self.delay_line.shift(applied, acting);
+        self.delay_line.shift(applied, &mut self.acting);
         if let Some(filter) = &mut self.filter {
             let period = if self.superseded { &self.sampled_period } else { &prediction.period };
-            filter.predict(period, acting, &self.disturbance);
+            filter.predict(period, &mut self.past, &self.acting, &self.disturbance);
         }
+        self.delay_line.peek(0, &mut self.acting);
     }
 
     #[inline]
@@ -65,7 +75,7 @@ impl Observer {
         let nd = self.disturbance.len();
         self.disturbance.copy_from_slice(&sample.disturbance[..nd]);
         if let Some(filter) = &mut self.filter {
-            filter.correct(&prediction.outputs[0], sample, &self.disturbance);
+            filter.correct(&prediction.outputs[0], sample, &self.acting, &self.disturbance);
         }
     }
 
@@ -95,10 +105,12 @@ impl Observer {
         let state = self.filter.as_ref().map_or(sample.measurement, Filter::state);
         let unmeasured = self.filter.as_ref().map_or(&self.undisturbed, |filter| &filter.unmeasured);
         self.state_input[..nx].copy_from_slice(state);
+        self.past_after_delay.copy_from(&self.past);
         for k in 0..design.delay {
             self.delay_line.peek(k, &mut self.state_input[nx..]);
             let d = ahead(sample.disturbance, self.disturbance.len(), k);
             propagate(period, &self.state_input, d, &unmeasured.state, &mut self.next);
+            self.past_after_delay.pass(&self.state_input[nx..], d, &mut self.next);
             self.state_input[..nx].copy_from_slice(&self.next);
         }
     }
@@ -119,6 +131,7 @@ impl Observer {
 
     pub fn save(&self, memory: &mut Vec<f64>) {
         self.delay_line.save(memory);
+        self.past.save(memory);
         if let Some(filter) = &self.filter {
             memory.extend_from_slice(&self.disturbance);
             memory.extend_from_slice(&filter.estimate);
@@ -128,7 +141,7 @@ impl Observer {
     pub fn saved_len(&self) -> usize {
         let estimated =
             self.filter.as_ref().map_or(0, |filter| self.disturbance.len() + filter.estimate.len());
-        self.delay_line.saved_len() + estimated
+        self.delay_line.saved_len() + self.past.saved_len() + estimated
     }
 
     pub fn covariance_len(&self) -> usize {
@@ -137,7 +150,7 @@ impl Observer {
 
     pub fn restore(&mut self, memory: &[f64], covariance: &[f64]) {
         self.superseded = false;
-        let rest = self.delay_line.restore(memory);
+        let rest = self.past.restore(self.delay_line.restore(memory));
         if let Some(filter) = &mut self.filter {
             let (disturbance, estimate) = rest.split_at(self.disturbance.len());
             self.disturbance.copy_from_slice(disturbance);

@@ -60,7 +60,7 @@ impl Programs {
         let design = parameters.design;
         let layout = Layout::new(design, parameters.tuned);
         let choice =
-            choose(design, Outline::new(design, &parameters.tuned.completed), parameters.prediction, varying);
+            choose(design, Outline::new(design, &parameters.tuned.typical()), parameters.prediction, varying);
         let settings = design.solver.settings();
         let mut program =
             |riccati, settings| Program::new(layout.clone(), riccati, settings, parameters, soft);

@@ -25,8 +25,9 @@ pub(super) struct Block {
     /// first stage.
     pub known: Vector,
     pub known_rows: Vector,
-    /// C' times the output weight, scaled for the stage before.
+    /// C' and D' times the stage's output weight. The second has no rows unless an output depends on the input.
     pub ctw: Mat,
+    pub dtw: Mat,
 }
 
 /// A block for each stage, with the entries that no model or tuning changes.
@@ -37,7 +38,7 @@ pub(super) fn blocks(design: &Design, layout: &Layout) -> Vec<Block> {
 
 impl Block {
     fn new(design: &Design, stage: &StageLayout, next: Option<&StageLayout>) -> Self {
-        let Sizes { nx, nr, .. } = design.sizes();
+        let Sizes { nx, nu, nr, .. } = design.sizes();
         let width = stage.width();
         let rows = stage.rows.len();
         let f = fixed_dynamics(stage, next);
@@ -53,6 +54,7 @@ impl Block {
             known: Vector::zeros(width),
             known_rows: Vector::zeros(rows),
             ctw: Mat::zeros(nx, nr),
+            dtw: Mat::zeros(if design.is_direct() { nu } else { 0 }, nr),
         }
     }
 
@@ -127,5 +129,13 @@ fn fixed_rows(design: &Design, stage: &StageLayout) -> Mat {
 pub(super) fn set_row(matrix: &mut Mat, row: usize, first: usize, entries: &[f64]) {
     for (j, &entry) in entries.iter().enumerate() {
         matrix[(row, first + j)] = entry;
+    }
+}
+
+/// Adds `factor` times `entries` to the leading entries of `sum`.
+#[inline]
+pub(super) fn add_scaled(sum: &mut [f64], factor: f64, entries: &[f64]) {
+    for (sum, entry) in sum.iter_mut().zip(entries) {
+        *sum += factor * entry;
     }
 }

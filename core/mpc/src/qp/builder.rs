@@ -53,7 +53,7 @@ impl Builder {
             form = Form::Stagewise(scatter);
         } else {
             problem = condensed::blank_problem(&layout).map_err(unusable)?;
-            form = Form::Condensed(Condenser::new(&layout));
+            form = Form::Condensed(Condenser::new(&layout, &prediction.lags));
         }
         let Places { stage_starts, soft_rows, priced_rows } = Places::new(design, &layout, riccati);
         if !soft_rows.is_empty() {
@@ -87,8 +87,10 @@ impl Builder {
     /// Unless `steered` is empty, it has the reference of all stages or of each.
     pub fn set_vectors(&mut self, parameters: &mut Parameters<'_>, steered: &[f64]) {
         self.terms.fill(&self.layout, parameters, steered, &mut self.blocks);
-        match self.form {
-            Form::Condensed(_) => condensed::write_vectors(&self.layout, &mut self.blocks, &mut self.problem),
+        match &self.form {
+            Form::Condensed(condenser) => {
+                condenser.write_vectors(&self.layout, &mut self.blocks, &mut self.problem)
+            }
             Form::Stagewise(_) => stagewise::write_vectors(&self.layout, &mut self.blocks, &mut self.problem),
         }
     }

@@ -16,9 +16,12 @@
 //!
 //! F' meets only the states' part of the later stage. The free variables' parts of Λₖ and λₖ are their rows of
 //! H and f. Since H is symmetric, each stage needs only the columns up to its own.
+//!
+//! A [lag](crate::Lag) on an input adds a term from an earlier stage to Γₖ₊₁, and so one from a later stage to Λₖ and λₖ.
 
 use super::block::Block;
 use super::layout::Layout;
+use crate::Lag;
 use fbrs_kernels::Mat;
 use fbrs_solver::{Error, Matrix, Problem};
 
@@ -30,10 +33,14 @@ struct Sweep {
     adjoint: Mat,
     /// GΓ.
     rows: Mat,
+    /// Where the input that is in force starts in z.
+    input: usize,
 }
 
 pub(super) struct Condenser {
     sweeps: Vec<Sweep>,
+    /// Those on the inputs.
+    lags: Vec<Lag>,
 }
 
 /// A dense QP of the right size.
@@ -46,18 +53,23 @@ pub(super) fn blank_problem(layout: &Layout) -> Result<Problem, Error> {
 }
 
 impl Condenser {
-    pub fn new(layout: &Layout) -> Self {
+    pub fn new(layout: &Layout, lags: &[Lag]) -> Self {
         let mut sweeps = Vec::with_capacity(layout.stages.len());
         let mut variables = 0;
+        let mut input = 0;
         for stage in &layout.stages {
+            if stage.starts_block {
+                input = variables;
+            }
             variables += stage.free();
             sweeps.push(Sweep {
                 response: Mat::zeros(stage.width(), variables),
                 adjoint: Mat::zeros(stage.width(), variables),
                 rows: Mat::zeros(stage.rows.len(), variables),
+                input,
             });
         }
-        Self { sweeps }
+        Self { sweeps, lags: lags.iter().filter(|lag| lag.signal < layout.nu).cloned().collect() }
     }
 
     pub fn write_matrices(&mut self, layout: &Layout, blocks: &[Block], problem: &mut Problem) {
@@ -69,10 +81,17 @@ impl Condenser {
         let (m, _) = row_matrix.shape();
         let a = row_matrix.values_mut();
         let mut row = 0;
-        let mut earlier = None;
-        for ((sweep, stage), block) in self.sweeps.iter_mut().zip(&layout.stages).zip(blocks) {
-            if let Some((f, response)) = earlier {
-                sweep.response.set_product(f, response);
+        for (k, (stage, block)) in layout.stages.iter().zip(blocks).enumerate() {
+            let (earlier, rest) = self.sweeps.split_at_mut(k);
+            let sweep = &mut rest[0];
+            if let Some(last) = earlier.last() {
+                sweep.response.set_product(&blocks[k - 1].f, &last.response);
+                for lag in &self.lags {
+                    lag.add(-1.0, sweep.response.col_mut(last.input + lag.signal));
+                    if let Some(source) = (k - 1).checked_sub(lag.periods) {
+                        lag.add(1.0, sweep.response.col_mut(earlier[source].input + lag.signal));
+                    }
+                }
             }
             let variables = sweep.response.cols();
             let first_own = variables - stage.free();
@@ -86,18 +105,25 @@ impl Condenser {
                 }
             }
             row += stage.rows.len();
-            earlier = Some((&block.f, &sweep.response));
         }
     }
 
     fn sweep_back(&mut self, layout: &Layout, blocks: &[Block], hessian: &mut Matrix) {
         let (n, _) = hessian.shape();
         let h = hessian.values_mut();
-        let mut later = None;
-        for ((sweep, stage), block) in self.sweeps.iter_mut().zip(&layout.stages).zip(blocks).rev() {
+        for (k, (stage, block)) in layout.stages.iter().zip(blocks).enumerate().rev() {
+            let (rest, later) = self.sweeps.split_at_mut(k + 1);
+            let sweep = &mut rest[k];
             sweep.adjoint.set_product(&block.hessian, &sweep.response);
-            if let Some(adjoint) = later {
-                sweep.adjoint.add_product(&block.ft, adjoint);
+            if let Some((next, u)) = later.first().zip(stage.input) {
+                sweep.adjoint.add_product(&block.ft, &next.adjoint);
+                for lag in &self.lags {
+                    for j in 0..sweep.adjoint.cols() {
+                        let slope = |own: &Sweep| lag.dot(own.adjoint.col(j));
+                        sweep.adjoint[(u + lag.signal, j)] +=
+                            later.get(lag.periods).map_or(0.0, slope) - slope(next);
+                    }
+                }
             }
             let first_own = sweep.adjoint.cols() - stage.free();
             for i in first_own..first_own + stage.free() {
@@ -107,14 +133,13 @@ impl Condenser {
                     h[j * n + i] = entry;
                 }
             }
-            later = Some(&sweep.adjoint);
         }
     }
-}
 
-pub(super) fn write_vectors(layout: &Layout, blocks: &mut [Block], problem: &mut Problem) {
-    write_limits(layout, blocks, problem);
-    write_linear_cost(layout, blocks, problem);
+    pub fn write_vectors(&self, layout: &Layout, blocks: &mut [Block], problem: &mut Problem) {
+        write_limits(layout, blocks, problem);
+        write_linear_cost(layout, &self.lags, blocks, problem);
+    }
 }
 
 /// The sweep forward, which leaves Qs̄ + q in each gradient.
@@ -138,16 +163,21 @@ fn write_limits(layout: &Layout, blocks: &mut [Block], problem: &mut Problem) {
 
 /// The sweep back, which leaves λ in each gradient.
 #[inline]
-fn write_linear_cost(layout: &Layout, blocks: &mut [Block], problem: &mut Problem) {
+fn write_linear_cost(layout: &Layout, lags: &[Lag], blocks: &mut [Block], problem: &mut Problem) {
     let mut variable = problem.linear_cost.len();
-    let mut later: &[f64] = &[];
-    for (stage, block) in layout.stages.iter().zip(blocks).rev() {
-        block.ft.mul_add(1.0, later, &mut block.gradient);
+    for (k, stage) in layout.stages.iter().enumerate().rev() {
+        let (rest, later) = blocks.split_at_mut(k + 1);
+        let block = &mut rest[k];
+        if let Some((next, u)) = later.first().zip(stage.input) {
+            block.ft.mul_add(1.0, &next.gradient[..block.c.len()], &mut block.gradient);
+            for lag in lags {
+                let slope = |own: &Block| lag.dot(&own.gradient);
+                block.gradient[u + lag.signal] += later.get(lag.periods).map_or(0.0, slope) - slope(next);
+            }
+        }
         variable -= stage.free();
-        let (states, free) = block.gradient.split_at(stage.states);
-        for (f, gradient) in problem.linear_cost[variable..].iter_mut().zip(free) {
+        for (f, gradient) in problem.linear_cost[variable..].iter_mut().zip(&block.gradient[stage.states..]) {
             *f = *gradient;
         }
-        later = states;
     }
 }

@@ -5,7 +5,7 @@ use crate::choice::choose_by_size;
 use crate::model::{Prediction, Transition};
 use crate::outline::Outline;
 use crate::systems::spectral_radius;
-use crate::{Design, Formulation};
+use crate::{Design, Error, Formulation};
 use fbrs_kernels::{axpy, norm_inf};
 
 /// Condensing squares the growth of the fastest mode over the horizon. Past this, too few digits are left.
@@ -17,9 +17,20 @@ const RUINOUS_GROWTH: f64 = 1e7;
 pub(crate) fn choose(design: &Design, outline: Outline, prediction: &Prediction, varying: bool) -> Choice {
     match choose_by_size(design, outline, varying) {
         Choice::Stagewise => Choice::Stagewise,
+        choice if design.longest_input_lag > 0 => choice,
         _ if rules_out_condensing(design, prediction) => Choice::Stagewise,
         choice => choice,
     }
+}
+
+/// A model with lags on its inputs can only be condensed.
+pub(crate) fn check_lagged_growth(design: &Design, prediction: &Prediction) -> Result<(), Error> {
+    if design.longest_input_lag > 0 && growth(design, prediction) > RUINOUS_GROWTH {
+        let cause = "the unstable model grows too much over it, with dead times that differ by so many periods: \
+                     use a shorter horizon or a longer period";
+        return Err(Error::value("mpc.horizon", cause));
+    }
+    Ok(())
 }
 
 fn rules_out_condensing(design: &Design, prediction: &Prediction) -> bool {

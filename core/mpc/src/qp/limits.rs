@@ -1,6 +1,7 @@
 //! Which signals are limited, and how each limit gives way.
 
-use crate::range::Range;
+use crate::outlook::{Moment, Outlook};
+use crate::range::{Interval, Range};
 use crate::tuning::Tuned;
 use crate::{Design, Softness};
 
@@ -14,12 +15,32 @@ pub(crate) enum Limit {
 
 impl Limit {
     /// The limits of this kind of signal, and this one's index among them.
-    #[inline]
     pub fn range(self, tuned: &Tuned) -> (&Range, usize) {
         match self {
             Self::Output(i) => (&tuned.output, i),
             Self::Mixed(i) => (&tuned.rows, i),
             Self::Move(i) => (&tuned.moves, i),
+        }
+    }
+
+    /// The values that it may take at a moment.
+    #[inline]
+    pub fn at(self, outlook: &Outlook<'_>, moment: Moment) -> Interval {
+        match self {
+            Self::Output(i) => outlook.output_limits(i, moment),
+            Self::Mixed(i) => outlook.signal_limits(outlook.design.signals.outputs.len() + i, moment),
+            Self::Move(i) => outlook.tuned.moves.interval(i),
+        }
+    }
+
+    /// Limits that are finite on each side that can be where stage `k` starts, terminal ones included.
+    pub fn sides(self, design: &Design, tuned: &Tuned, k: usize) -> Interval {
+        let (range, i) = self.range(tuned);
+        match self {
+            Self::Output(_) if design.is_last_of_output(i, k) => {
+                range.interval(i).narrowed_to(tuned.terminal.interval(i))
+            }
+            _ => range.interval(i),
         }
     }
 }
@@ -37,7 +58,7 @@ pub(crate) fn constraints(design: &Design, tuned: &Tuned) -> Vec<Constraint> {
     let mut constraints = Vec::new();
     for (limit, softness) in signals.zip(design.softness()).chain(moves) {
         let (range, i) = limit.range(tuned);
-        if range.is_limited(i) {
+        if range.is_limited(i) || (matches!(limit, Limit::Output(_)) && tuned.terminal.is_limited(i)) {
             constraints.push(Constraint { limit, softness });
         }
     }

@@ -30,7 +30,7 @@ mod warm_start;
 mod weights;
 
 pub(crate) use builder::{Builder, unusable};
-pub(crate) use growth::{GrowthProbe, choose};
+pub(crate) use growth::{GrowthProbe, check_lagged_growth, choose};
 pub(crate) use layout::Layout;
 pub(crate) use limits::Limit;
 pub(crate) use linear_loop::LinearLoop;
@@ -38,6 +38,6 @@ pub(crate) use parameters::{Parameters, SoftTerms};
 pub(crate) use program::{Program, Start};
 pub(crate) use rows::SoftRow;
 pub(crate) use skeleton::skeleton;
-pub(crate) use stage_layout::{Role, Side, StageLayout};
+pub(crate) use stage_layout::{Role, StageLayout};
 pub(crate) use warm_start::PrimalDual;
 pub(crate) use weights::{Weights, price_scale};

@@ -2,7 +2,8 @@
 
 use super::weights::Weights;
 use crate::Design;
-use crate::model::{Prediction, Unmeasured};
+use crate::model::{Past, Prediction, Unmeasured};
+use crate::outlook::Outlook;
 use crate::range::Interval;
 use crate::sample::ahead;
 use crate::sizes::Sizes;
@@ -15,13 +16,15 @@ use fbrs_solver::Price;
 pub(crate) struct Parameters<'a> {
     pub design: &'a Design,
     pub tuned: &'a Tuned,
+    pub outlook: Outlook<'a>,
     pub weights: &'a Weights,
     pub prediction: &'a Prediction,
     pub target: Option<&'a mut Target>,
     pub state: &'a [f64],
     pub last_input: &'a [f64],
+    pub past: &'a Past,
     pub reference: &'a [f64],
-    /// `None` asks for the target's input.
+    /// Where the outlook has none. `None` asks for the target's input.
     pub input_reference: Option<&'a [f64]>,
     pub disturbance: &'a [f64],
     pub unmeasured: &'a Unmeasured,
@@ -51,7 +54,9 @@ impl Parameters<'_> {
             None => {
                 let output = self.prediction.output(0);
                 let offset = self.offset(&output.map, signal, nx) + self.unmeasured.output[signal];
-                offset + dot(output.ct.col(signal), self.state)
+                offset
+                    + dot(output.ct.col(signal), self.state)
+                    + dot(output.of_input(signal), self.last_input)
             }
             Some(i) => {
                 dot(&self.design.rows[i].state, self.state) + dot(&self.design.rows[i].input, self.last_input)
@@ -64,8 +69,10 @@ impl Parameters<'_> {
         let Sizes { nx, nu, ny, .. } = self.design.sizes();
         let transition = self.prediction.transition(0);
         let row = signal.checked_sub(ny).map(|i| &self.design.rows[i]);
-        let of_state = row.map_or_else(|| self.prediction.output(0).ct.col(signal), |row| &row.state);
-        let of_input = row.map(|row| &row.input).filter(|input| input.iter().any(|&entry| entry != 0.0));
+        let output = self.prediction.output(0);
+        let of_state = row.map_or_else(|| output.ct.col(signal), |row| &row.state);
+        let of_input = row.map_or_else(|| output.of_input(signal), |row| &row.input);
+        let of_input = Some(of_input).filter(|input| input.iter().any(|&entry| entry != 0.0));
 
         // With the input held, and then as far each way as it may move.
         let mut held = self.signal(signal);
@@ -96,7 +103,7 @@ impl Parameters<'_> {
     pub fn tracking_cost(&self) -> f64 {
         let references = ahead(self.reference, self.design.sizes().nr, 0).iter().enumerate();
         let cost: f64 =
-            references.map(|(i, r)| self.weights.output[(i, i)] * (self.signal(i) - r).powi(2)).sum();
+            references.map(|(i, r)| self.tuned.output_weight[(i, i)] * (self.signal(i) - r).powi(2)).sum();
         cost * self.design.weight_scale(0)
     }
 

@@ -5,6 +5,8 @@
 //! new input where a block starts, and this stage's slacks. A *place* is an index into that vector.
 
 use super::limits::{Constraint, Limit};
+use crate::outlook::{Moment, Outlook};
+use crate::range::Interval;
 use crate::tuning::Tuned;
 use crate::{Design, Softness};
 
@@ -34,6 +36,19 @@ pub(crate) struct RowLayout {
     pub slack: Option<SlackTerm>,
     /// For a soft limit, its index among the outputs and then the mixed rows.
     pub soft: Option<usize>,
+}
+
+impl RowLayout {
+    /// The limits on its side at a moment.
+    #[inline]
+    pub fn limits(&self, outlook: &Outlook<'_>, moment: Moment) -> Interval {
+        let limits = self.limit.at(outlook, moment);
+        match self.side {
+            Side::Both => limits,
+            Side::Lower => Interval { max: f64::INFINITY, ..limits },
+            Side::Upper => Interval { min: f64::NEG_INFINITY, ..limits },
+        }
+    }
 }
 
 /// How a slack enters a row.
@@ -80,8 +95,10 @@ impl StageLayout {
     pub fn new(design: &Design, tuned: &Tuned, constraints: &[Constraint], position: Position) -> Self {
         let mut stage = Self::without_rows(design, position);
         for constraint in constraints {
-            if applies(design, constraint.limit, position) {
-                stage.add_rows(design, tuned, constraint);
+            let sides = constraint.limit.sides(design, tuned, position.k);
+            if applies(design, constraint.limit, position) && (sides.min.is_finite() || sides.max.is_finite())
+            {
+                stage.add_rows(design, constraint, sides);
             }
         }
         stage
@@ -115,7 +132,7 @@ impl StageLayout {
         stage
     }
 
-    fn add_rows(&mut self, design: &Design, tuned: &Tuned, constraint: &Constraint) {
+    fn add_rows(&mut self, design: &Design, constraint: &Constraint, sides: Interval) {
         let limit = constraint.limit;
         let Softness::Priced { slack: index, scale } = constraint.softness else {
             let soft = match (constraint.softness, limit) {
@@ -131,12 +148,11 @@ impl StageLayout {
             Some(place) => place,
             None => self.add_slack(role, index),
         };
-        let (range, i) = limit.range(tuned);
-        if range.min[i].is_finite() {
+        if sides.min.is_finite() {
             let slack = Some(SlackTerm { place, coefficient: scale });
             self.rows.push(RowLayout { limit, side: Side::Lower, slack, soft: None });
         }
-        if range.max[i].is_finite() {
+        if sides.max.is_finite() {
             let slack = Some(SlackTerm { place, coefficient: -scale });
             self.rows.push(RowLayout { limit, side: Side::Upper, slack, soft: None });
         }
@@ -148,6 +164,12 @@ impl StageLayout {
         self.roles.push(role);
         self.slacks.push(FreeSlack { place, index });
         place
+    }
+
+    /// Where it starts, as stage `k`.
+    #[inline]
+    pub fn moment(&self, k: usize) -> Moment {
+        Moment { k, periods: self.start }
     }
 
     /// The length of the stage's vector.
@@ -170,10 +192,9 @@ impl StageLayout {
 fn applies(design: &Design, limit: Limit, position: Position) -> bool {
     let k = position.k;
     match limit {
-        Limit::Mixed(i) if design.rows[i].input.iter().any(|&entry| entry != 0.0) => k < design.horizon,
-        Limit::Output(i) if design.has_feedthrough(i) => k < design.horizon,
-        // The present state is past changing, and the first move is a bound on the first input.
-        Limit::Output(_) | Limit::Mixed(_) => k > 0,
+        Limit::Output(i) => design.stage_of_output(i, k).is_some(),
+        Limit::Mixed(i) => design.stage_of_row(i, k).is_some(),
+        // The first move is a bound on the first input.
         Limit::Move(_) => k > 0 && position.starts_block,
     }
 }

@@ -10,20 +10,22 @@
 //! With a terminal weight P, the last stage's part for x is −P times the target's state. The next state's offset
 //! is Ed + c + (I + A + … + Aᴸ⁻¹)w, for a stage of L periods that each have the matrix A and add the estimated
 //! disturbance w. The outputs' limits have y₀ taken off. Each stage reads r and d at the period where it starts.
+//!
+//! A linear price adds half of itself along its signal. A [lag](crate::Lag) adds what is known of it to the offset.
 
-use super::block::Block;
+use super::block::{Block, add_scaled};
 use super::layout::Layout;
 use super::limits::Limit;
 use super::parameters::Parameters;
-use super::stage_layout::{Side, StageLayout};
+use super::stage_layout::StageLayout;
 use super::weights::price_scale;
-use crate::Design;
 use crate::model::{Output, Unmeasured, offset};
+use crate::outlook::{Moment, Outlook};
 use crate::range::Interval;
 use crate::sample::ahead;
 use crate::sizes::Sizes;
 use crate::target::Target;
-use crate::tuning::Tuned;
+use crate::{Design, Varied};
 use fbrs_kernels::Vector;
 
 /// The terms that one stage can hand on to the next, unless a preview changes them.
@@ -58,12 +60,14 @@ impl StageTerms {
         steered: &[f64],
         blocks: &mut [Block],
     ) {
-        let Parameters { design, prediction, .. } = *parameters;
+        let Parameters { design, prediction, outlook, .. } = *parameters;
         let Sizes { nr, nd, .. } = design.sizes();
-        let has_preview = parameters.has_preview();
+        let has_preview = parameters.has_preview() || steered.len() > nr;
+        let inputs_vary = has_preview || outlook.varies(&[Varied::InputReference, Varied::InputWeight]);
         let outputs_vary = has_preview || prediction.outputs.len() > 1;
         set_initial_state(&mut blocks[0], &layout.stages[0], parameters);
-        for (k, (stage, block)) in layout.stages.iter().zip(blocks).enumerate() {
+        for (k, (stage, block)) in layout.stages.iter().zip(&mut *blocks).enumerate() {
+            let moment = stage.moment(k);
             let reference = if steered.is_empty() {
                 ahead(parameters.reference, nr, stage.start)
             } else {
@@ -78,20 +82,35 @@ impl StageTerms {
                     parameters.unmeasured,
                 );
             }
-            if k == 0 || has_preview {
-                self.update_input_reference(parameters, reference, d);
+            // The terminal cost needs the target even where the input does not.
+            if (k == 0 || has_preview)
+                && let Some(target) = &mut parameters.target
+            {
+                target.find(reference, d, parameters.unmeasured);
+            }
+            if k == 0 || inputs_vary {
+                self.update_input_reference(parameters, moment);
             }
 
             self.set_state_gradient(block, parameters, k);
             if let Some(u) = stage.input {
                 self.set_input_gradient(block, u, design.weight_scale(k));
                 self.set_dynamics_offset(block, parameters, k, d);
+                add_lags(block, parameters, k);
+            }
+            if outlook.has_costs() {
+                add_costs(block, stage, parameters, moment);
             }
             if stage.starts_block {
                 set_input_bounds(block, parameters, k);
             }
             set_slacks(block, design, stage, k);
-            self.set_row_limits(block, stage, parameters.tuned);
+            self.set_row_limits(block, stage, &outlook, moment);
+        }
+        if outlook.limits_inputs() {
+            for (i, &last) in parameters.last_input.iter().enumerate() {
+                outlook.bound_input(i, last, |k, bounds| blocks[k].bounds[i] = bounds);
+            }
         }
     }
 
@@ -107,14 +126,11 @@ impl StageTerms {
     }
 
     #[inline]
-    fn update_input_reference(&mut self, parameters: &mut Parameters<'_>, reference: &[f64], d: &[f64]) {
-        // The terminal cost needs the target even where the input does not.
-        if let Some(target) = &mut parameters.target {
-            target.find(reference, d, parameters.unmeasured);
-        }
+    fn update_input_reference(&mut self, parameters: &Parameters<'_>, moment: Moment) {
+        let given = parameters.outlook.of_inputs(Varied::InputReference, moment);
         let target_input = parameters.target.as_deref().map(Target::input);
-        let input_reference = parameters.input_reference.or(target_input).unwrap_or(&[]);
-        parameters.weights.input.mul(input_reference, &mut self.weighted_input);
+        let input_reference = given.or(parameters.input_reference).or(target_input).unwrap_or(&[]);
+        parameters.weights.weigh_input(moment.k, input_reference, &mut self.weighted_input);
     }
 
     /// Leaves the rest of the gradient zero.
@@ -139,6 +155,11 @@ impl StageTerms {
         for (q, weighted) in block.gradient[u..].iter_mut().zip(&*self.weighted_input) {
             *q = -scale * weighted;
         }
+        if block.dtw.rows() > 0 {
+            for (i, &error) in self.error_offset.iter().enumerate() {
+                add_scaled(&mut block.gradient[u..], error, block.dtw.col(i));
+            }
+        }
     }
 
     #[inline]
@@ -155,12 +176,42 @@ impl StageTerms {
     }
 
     #[inline]
-    fn set_row_limits(&self, block: &mut Block, stage: &StageLayout, tuned: &Tuned) {
+    fn set_row_limits(&self, block: &mut Block, stage: &StageLayout, outlook: &Outlook<'_>, moment: Moment) {
         for (row, limits) in stage.rows.iter().zip(&mut block.row_limits) {
-            let (range, i) = row.limit.range(tuned);
+            let Interval { min, max } = row.limits(outlook, moment);
             let shift = if let Limit::Output(i) = row.limit { self.output_offset[i] } else { 0.0 };
-            limits.min = if row.side == Side::Upper { f64::NEG_INFINITY } else { range.min[i] - shift };
-            limits.max = if row.side == Side::Lower { f64::INFINITY } else { range.max[i] - shift };
+            *limits = Interval { min: min - shift, max: max - shift };
+        }
+    }
+}
+
+/// An input of this horizon is a variable, which condensing takes care of.
+#[inline]
+fn add_lags(block: &mut Block, parameters: &Parameters<'_>, k: usize) {
+    let past = parameters.past;
+    for lag in &past.lags {
+        let Sizes { nu, nd, .. } = parameters.design.sizes();
+        let planned =
+            |k: usize| lag.signal.checked_sub(nu).map_or(0.0, |i| ahead(parameters.disturbance, nd, k)[i]);
+        let earlier =
+            k.checked_sub(lag.periods).map_or_else(|| past.value(lag.signal, lag.periods - k), planned);
+        lag.add(earlier - planned(k), &mut block.c);
+    }
+}
+
+fn add_costs(block: &mut Block, stage: &StageLayout, parameters: &Parameters<'_>, moment: Moment) {
+    let Sizes { nu, ny, .. } = parameters.design.sizes();
+    let output = parameters.prediction.output(moment.k.saturating_sub(1));
+    for i in 0..ny {
+        let slope = parameters.outlook.output_slope(i, moment);
+        add_scaled(&mut block.gradient, slope, output.ct.col(i));
+        if let Some(u) = stage.input {
+            add_scaled(&mut block.gradient[u..], slope, output.of_input(i));
+        }
+    }
+    if let Some(u) = stage.input {
+        for i in 0..nu {
+            block.gradient[u + i] += parameters.outlook.input_slope(i, moment);
         }
     }
 }

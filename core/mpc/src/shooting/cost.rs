@@ -10,7 +10,6 @@
 use crate::Design;
 use crate::qp::Weights;
 use fbrs_equations::Results;
-use fbrs_kernels::Mat;
 use std::ops::Range;
 
 /// An entry of a weight that is not zero.
@@ -21,11 +20,15 @@ pub(super) struct Term {
     pub weight: f64,
 }
 
-pub(super) fn terms(weight: &Mat, first: usize) -> Vec<Term> {
+/// Of an n×n weight, whose signals are counted from `first`.
+fn terms(n: usize, first: usize, entry: impl Fn(usize, usize) -> f64) -> Vec<Term> {
     let mut terms = Vec::new();
-    for j in 0..weight.cols() {
-        for (i, &weight) in weight.col(j).iter().enumerate().filter(|&(_, &weight)| weight != 0.0) {
-            terms.push(Term { i: first + i, j: first + j, weight });
+    for j in 0..n {
+        for i in 0..n {
+            let weight = entry(i, j);
+            if weight != 0.0 {
+                terms.push(Term { i: first + i, j: first + j, weight });
+            }
         }
     }
     terms
@@ -59,6 +62,8 @@ pub(super) struct NodeCost {
     pub outputs: Vec<Term>,
     /// R or P, between variables.
     pub variables: Vec<Term>,
+    /// Between moves.
+    pub moves: Vec<Term>,
     /// The outputs that have a weight, and the stage cost if it counts here.
     pub sloped: Vec<usize>,
     /// ½ tₖ where there is a stage cost, and else zero.
@@ -72,12 +77,13 @@ pub(super) struct Cost {
 }
 
 impl Cost {
-    pub fn new(design: &Design, weights: &Weights, is_economic: bool) -> Self {
+    pub fn new(design: &Design, weights: &Weights, has_stage_cost: bool) -> Self {
         let mut cost = Self { kinds: Vec::new(), kind_of_node: Vec::new() };
         for k in 0..=design.horizon {
-            let repeats = design.has_even_stages() && (2..design.horizon).contains(&k);
+            // An output that depends on the input has its terminal weight one node early.
+            let repeats = design.has_even_stages() && !weights.vary() && k >= 2 && k + 1 < design.horizon;
             if !repeats {
-                cost.kinds.push(NodeCost::new(design, weights, is_economic, k));
+                cost.kinds.push(NodeCost::new(design, weights, has_stage_cost, k));
             }
             cost.kind_of_node.push(cost.kinds.len() - 1);
         }
@@ -95,27 +101,19 @@ impl Cost {
 }
 
 impl NodeCost {
-    fn new(design: &Design, weights: &Weights, is_economic: bool, k: usize) -> Self {
+    fn new(design: &Design, weights: &Weights, has_stage_cost: bool, k: usize) -> Self {
         let sizes = design.sizes();
         let is_last = k == design.horizon;
-        let ending = if k == 0 { 0.0 } else { design.weight_scale(k - 1) };
         let starting = if is_last { 0.0 } else { design.weight_scale(k) };
-        let root =
-            |output: usize| if design.has_feedthrough(output) { starting.sqrt() } else { ending.sqrt() };
-        let mut cost = Self { economic: if is_economic { 0.5 * starting } else { 0.0 }, ..Self::default() };
+        let mut cost =
+            Self { economic: if has_stage_cost { 0.5 * starting } else { 0.0 }, ..Self::default() };
         match &weights.terminal {
-            Some(terminal) if is_last => cost.variables = terms(terminal, 0),
-            _ => cost.outputs = terms(weights.of_outputs(is_last), 0),
+            Some(terminal) if is_last => cost.variables = terms(sizes.nx, 0, |i, j| terminal[(i, j)]),
+            _ => cost.outputs = terms(sizes.nr, 0, |i, j| weights.between_outputs(design, k, i, j)),
         }
-        for term in &mut cost.outputs {
-            term.weight *= root(term.i) * root(term.j);
-        }
-        cost.outputs.retain(|term| term.weight != 0.0);
         if !is_last {
-            cost.variables = terms(&weights.input, sizes.nx);
-            for term in &mut cost.variables {
-                term.weight *= starting;
-            }
+            cost.variables = terms(sizes.nu, sizes.nx, |i, j| starting * weights.between_inputs(k, i, j));
+            cost.moves = terms(sizes.nu, 0, |i, j| weights.between_moves(k, i, j));
         }
         cost.sloped = cost.outputs.iter().filter(|term| term.i == term.j).map(|term| term.i).collect();
         if cost.economic > 0.0 {

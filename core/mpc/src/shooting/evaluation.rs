@@ -5,6 +5,7 @@ use super::grid::Grid;
 use super::integration::Integration;
 use super::scene::Series;
 use super::trajectory::Trajectory;
+use crate::tuning::Tuned;
 use crate::{Design, Error};
 use fbrs_equations::{Equations, Integrator, Order, Outputs, Room, Span};
 
@@ -15,6 +16,8 @@ pub(super) struct Evaluation {
     accuracy: Option<Accuracy>,
     /// With the stage cost last, if there is one.
     pub outputs: Outputs,
+    pub has_stage_cost: bool,
+    /// Whether it has that or linear prices, whose curvature comes from the model.
     pub is_economic: bool,
     /// The disturbances of the last run.
     pub disturbance: Series,
@@ -30,8 +33,14 @@ pub(super) enum End {
 }
 
 impl Evaluation {
-    pub fn new(design: &Design, equations: &Equations, integration: Integration) -> Result<Self, Error> {
-        let is_economic = equations.source().cost.is_some();
+    pub fn new(
+        design: &Design,
+        tuned: &Tuned,
+        equations: &Equations,
+        integration: Integration,
+    ) -> Result<Self, Error> {
+        let has_stage_cost = equations.source().cost.is_some();
+        let is_economic = has_stage_cost || tuned.has_costs;
         let order = if is_economic { Order::Curvature } else { Order::Slopes };
         let spans: Vec<Span> = integration.spans_of_stages(design).collect();
         let room = Room { steps: integration.most_steps(), runs: 1 };
@@ -41,6 +50,7 @@ impl Evaluation {
             dynamics,
             integration,
             outputs: Outputs::new(equations, order, design.horizon + 1)?,
+            has_stage_cost,
             is_economic,
             horizon: design.horizon,
             disturbance: Series::new(equations.sizes().disturbances, design.horizon + 1),

@@ -2,12 +2,14 @@
 
 use super::evaluation::End;
 use super::iterations::{Allowance, CATCHING_UP, Iterations, Outcome};
+use super::limits::Occasion;
 use super::model::undefined;
 use super::sqp::{Setting, Sqp, Start};
 use super::{Phase, Shooting};
+use crate::outlook::Moment;
 use crate::planner::PlanRequest;
 use crate::sample::from_period;
-use crate::{Deadline, Design, Error, Report, Source, Status};
+use crate::{Deadline, Design, Error, Report, Source, Status, Varied};
 
 /// A first trajectory stands still, and one iteration from there can cost a quarter more over a whole run. So it may
 /// take this many, over as many steps as the deadlines spread them.
@@ -25,6 +27,7 @@ impl Shooting {
     ) -> Result<(), Error> {
         let PlanRequest { design, tuned, sample, last_input } = *request;
         let setting = Setting { design, tuned };
+        self.follow_weights(request.outlook())?;
         if self.phase == Phase::Cold && design.delay > 0 {
             self.fit_steps_to_sample(request);
         }
@@ -141,8 +144,11 @@ impl Shooting {
         self.limits.before_solve(
             &self.nominal,
             &self.probe,
-            start,
-            from_period(sample.reference, nr, design.delay),
+            Occasion {
+                outlook: request.outlook(),
+                start,
+                reference: from_period(sample.reference, nr, design.delay),
+            },
         );
         let steered = self.limits.steered();
         if !steered.is_empty() {
@@ -150,14 +156,13 @@ impl Shooting {
         }
 
         let scene = &mut self.sampled;
-        let weighs_input =
-            sample.input_reference.is_empty() && tuned.input_weight.iter().any(|&weight| weight != 0.0);
+        let outlook = request.outlook();
+        let has_input_reference = outlook.of_inputs(Varied::InputReference, Moment::FIRST).is_some();
+        let weighs_input = !has_input_reference && tuned.input_weight.iter().any(|&weight| weight != 0.0);
         if let Some(targets) = self.targets.as_mut().filter(|_| weighs_input || design.riccati_terminal) {
             targets.find(Setting { design, tuned }, scene, design.time_of_input(sample.step));
         }
-        if !sample.input_reference.is_empty() {
-            scene.input.set(sample.input_reference);
-        } else if design.targets != Some(true) {
+        if design.targets != Some(true) {
             scene.input.set(&design.operating_point.input);
         }
 
@@ -182,19 +187,20 @@ impl Shooting {
         let start = Start { state: &self.observer.state_after_delay, last_input };
         let sqp = &mut self.sqp;
         sqp.subproblem.load_prices(self.limits.prices());
-        let is_new_scene = sqp.scene != self.sampled;
+        let is_new_scene =
+            sqp.scene != self.sampled || tuned.previews.are_given() || sqp.subproblem.has_previews;
         if is_new_scene {
             sqp.scene.copy_from(&self.sampled);
         }
         if self.phase != Phase::Cold && sqp.distance_to(start.state) <= ASTRAY {
             if !self.probe.bends() && (!is_new_scene || sqp.load_vectors(setting)) {
-                sqp.load_start(tuned, start);
+                sqp.load_start(setting, start);
                 return Ok(false);
             }
             self.extra_iterations = self.extra_iterations.max(CATCHING_UP);
             sqp.trajectory.start_from(&sqp.subproblem.grid, start.state, last_input);
             if sqp.linearise(setting, End::Kept) {
-                sqp.load_start(tuned, start);
+                sqp.load_start(setting, start);
                 return Ok(true);
             }
         }
@@ -203,7 +209,7 @@ impl Shooting {
         self.extra_iterations = FROM_COLD;
         self.sent.copy_from_slice(last_input);
         tuned.move_within_limits(None, &mut self.sent);
-        sqp.time = design.time_of_input(sample.step);
+        sqp.set_step(design, sample.step);
         sqp.evaluation.forget_steps(design);
         sqp.trajectory.fill(&sqp.subproblem.grid, |_| [start.state, &self.sent]);
         sqp.trajectory.start_from(&sqp.subproblem.grid, start.state, last_input);
@@ -214,7 +220,7 @@ impl Shooting {
                 .find_map(|k| self.equations.diagnose(&point(k), &self.parameters, time(k)));
             return Err(undefined(cause));
         }
-        sqp.load_start(tuned, start);
+        sqp.load_start(setting, start);
         Ok(true)
     }
 
@@ -225,7 +231,7 @@ impl Shooting {
         plan: &mut [f64],
         report: &mut Report,
     ) {
-        let PlanRequest { design, tuned, sample, last_input } = *request;
+        let PlanRequest { design, sample, last_input, .. } = *request;
         let step = sample.step;
         report.status = Some(outcome.status);
         if outcome.solved == 0 {
@@ -258,10 +264,15 @@ impl Shooting {
             }
         }
         self.sent.copy_from_slice(last_input);
-        tuned.move_within_limits(Some(trajectory.input(grid, 0)), &mut self.sent);
+        request.outlook().move_input(Some(trajectory.input(grid, 0)), &mut self.sent);
         let start = Start { state: &self.observer.state_after_delay, last_input };
         let reference = from_period(sample.reference, design.sizes().nr, design.delay);
-        self.limits.after_solve(&self.nominal, start, reference, grid, &trajectory.multipliers);
+        self.limits.after_solve(
+            &self.nominal,
+            Occasion { outlook: request.outlook(), start, reference },
+            grid,
+            &trajectory.multipliers,
+        );
         if design.stage_length(0) > 1 {
             self.start_forecast(step);
         }

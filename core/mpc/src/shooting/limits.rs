@@ -8,7 +8,8 @@ use super::grid::Grid;
 use super::probe::Probe;
 use super::sqp::{Setting, Start};
 use super::trajectory::Trajectory;
-use crate::model::{Prediction, Unmeasured};
+use crate::model::{Past, Prediction, Unmeasured};
+use crate::outlook::Outlook;
 use crate::qp::{Layout, Parameters, Weights};
 use crate::soft::Pricing;
 use crate::tuning::Tuned;
@@ -44,6 +45,14 @@ pub(super) struct Nominal {
     pub stage_cost: f64,
 }
 
+/// What the prices of a step depend on. `reference` starts at the first node.
+#[derive(Clone, Copy)]
+pub(super) struct Occasion<'a> {
+    pub outlook: Outlook<'a>,
+    pub start: Start<'a>,
+    pub reference: &'a [f64],
+}
+
 /// How far a plan goes past its limits.
 #[derive(Default)]
 pub(super) struct Crossings {
@@ -65,9 +74,9 @@ impl Limits {
         let rows = design.rows.iter_mut().map(|row| &mut row.softness);
         let softness = design.output_softness.iter_mut().chain(rows);
         let prices = tuned.output_price.iter_mut().chain(&mut tuned.row_price);
-        let spans = [&tuned.output, &tuned.rows]
-            .into_iter()
-            .flat_map(|range| (0..range.min.len()).map(|i| range.working_span(i)));
+        let sizes = given.design.sizes();
+        let spans = (0..sizes.ny).map(|i| given.tuned.output_span(i));
+        let spans = spans.chain((0..sizes.mixed_rows).map(|i| given.tuned.rows.working_span(i)));
         for ((softness, price), span) in softness.zip(prices).zip(spans) {
             let is_hard = *softness == Softness::Hard;
             leeways.push(if is_hard { LEEWAY * span } else { f64::INFINITY });
@@ -76,7 +85,7 @@ impl Limits {
                 *price = f64::INFINITY;
             }
         }
-        weights.stage_cost = nominal.stage_cost;
+        weights.stage_cost += nominal.stage_cost;
         let last = last.and_then(|last| last.pricing.as_ref());
         let mut pricing = Pricing::new(&design, &tuned, &weights, &nominal.prediction, last)?;
         if let Some(pricing) = &mut pricing {
@@ -84,6 +93,11 @@ impl Limits {
             pricing.presume_holdable(|signal| nominal.is_linear.get(signal) == Some(&false));
         }
         Ok(Self { unmeasured: Unmeasured::zeros(design.sizes()), design, tuned, weights, pricing, leeways })
+    }
+
+    /// Whether they were worked out from the same stand-ins for what varies.
+    pub fn are_for(&self, tuned: &Tuned) -> bool {
+        self.tuned.typical().differs_only_in_parameters(&tuned.typical())
     }
 
     pub fn layout(&self) -> Layout {
@@ -99,8 +113,8 @@ impl Limits {
         self.pricing.as_ref().map_or(&[], |pricing| &pricing.steered)
     }
 
-    /// Sets the prices for a sample, at which the probe has run. `reference` starts at the first node.
-    pub fn before_solve(&mut self, nominal: &Nominal, probe: &Probe, start: Start<'_>, reference: &[f64]) {
+    /// Sets the prices for a sample, at which the probe has run.
+    pub fn before_solve(&mut self, nominal: &Nominal, probe: &Probe, occasion: Occasion<'_>) {
         if self.pricing.is_none() {
             return;
         }
@@ -108,22 +122,21 @@ impl Limits {
         let lacking = &mut self.unmeasured.output;
         lacking.set(&[]);
         crate::model::offset(&output.map, &self.design.operating_point.disturbance, lacking);
-        output.map.mul_add(1.0, start.state, lacking);
+        output.map.mul_add(1.0, occasion.start.state, lacking);
         for (i, lacking) in lacking.iter_mut().enumerate() {
             *lacking = probe.output(i) - *lacking;
         }
-        self.consult(nominal, start, reference, |pricing, parameters| pricing.before_solve(parameters));
+        self.consult(nominal, occasion, |pricing, parameters| pricing.before_solve(parameters));
     }
 
     pub fn after_solve(
         &mut self,
         nominal: &Nominal,
-        start: Start<'_>,
-        reference: &[f64],
+        occasion: Occasion<'_>,
         grid: &Grid,
         multipliers: &[f64],
     ) {
-        self.consult(nominal, start, reference, |pricing, parameters| {
+        self.consult(nominal, occasion, |pricing, parameters| {
             pricing.after_solve(parameters, &grid.soft_rows, multipliers)
         });
     }
@@ -131,19 +144,20 @@ impl Limits {
     fn consult(
         &mut self,
         nominal: &Nominal,
-        start: Start<'_>,
-        reference: &[f64],
+        Occasion { outlook, start, reference }: Occasion<'_>,
         ask: impl FnOnce(&mut Pricing, &Parameters<'_>),
     ) {
         let Some(pricing) = &mut self.pricing else { return };
         let parameters = Parameters {
             design: &self.design,
             tuned: &self.tuned,
+            outlook,
             weights: &self.weights,
             prediction: &nominal.prediction,
             target: None,
             state: start.state,
             last_input: start.last_input,
+            past: &Past::default(),
             reference,
             input_reference: None,
             disturbance: &self.design.operating_point.disturbance,

@@ -46,6 +46,7 @@ pub use model::EquationModel;
 
 use crate::analysis::Integrated;
 use crate::built::Built;
+use crate::model::Prediction;
 use crate::plan::Plan;
 use crate::planner::{PlanRequest, Planner};
 use crate::saved::Sections;
@@ -233,6 +234,10 @@ impl Planner for Shooting {
             outputs.results().copy_values(0, &mut values);
         }
         values
+    }
+
+    fn nominal(&self) -> Option<&Prediction> {
+        (!self.sqp.evaluation.has_stage_cost).then_some(&self.nominal.prediction)
     }
 
     fn built(&self) -> Built {

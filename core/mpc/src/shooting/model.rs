@@ -30,7 +30,7 @@ impl EquationModel {
         }
         self.check_integration()?;
         validate::complete(design)?;
-        design.feedthrough = (0..source.outputs.len()).map(|i| self.equations.has_feedthrough(i)).collect();
+        design.set_feedthrough(|i| self.equations.has_feedthrough(i));
         Ok(())
     }
 

@@ -134,7 +134,7 @@ impl Scales {
         }
         let variables: Vec<f64> = states.into_iter().map(or_one).chain(inputs).collect();
         let output = &nominal.outputs[0];
-        let values = output.at(&point.state, &point.disturbance);
+        let values = output.at(&point.state, &point.input, &point.disturbance);
         let output_scale = |i: usize| {
             let moved: f64 = output.ct.col(i).iter().zip(&variables).map(|(c, scale)| c.abs() * scale).sum();
             or_one(moved.max(SHARE_OF_VALUE * values[i].abs()))

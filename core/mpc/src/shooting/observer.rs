@@ -150,7 +150,10 @@ impl Observer {
         let nd = self.disturbance.len();
         self.disturbance.copy_from_slice(&sample.disturbance[..nd]);
         if let Some(Estimation { filter, outputs }) = &mut self.estimation {
-            let point = [filter.state(), &self.acted, &self.disturbance, filter.disturbances()];
+            // With a delay, the input that acts from now on is known.
+            self.acting.copy_from_slice(&self.acted);
+            self.delay_line.peek(0, &mut self.acting);
+            let point = [filter.state(), &self.acting, &self.disturbance, filter.disturbances()];
             outputs.set_point(0, &point, sample.step as f64 * self.period);
             outputs.run();
             filter.correct_along(outputs.results(), self.acted.len() + nd, sample);

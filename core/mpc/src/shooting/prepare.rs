@@ -5,7 +5,7 @@
 
 use super::evaluation::End;
 use super::iterations::CATCHING_UP;
-use super::sqp::{Setting, Sqp, Start};
+use super::sqp::{Setting, Sqp};
 use super::{Phase, Shooting};
 use crate::{Deadline, Status};
 use fbrs_solver::StageStart;
@@ -60,7 +60,7 @@ impl Shooting {
         };
         let sqp = &mut self.sqp;
         sqp.scene.copy_from(&self.expected);
-        sqp.time = setting.design.time_of_input(self.due);
+        sqp.set_step(setting.design, self.due);
         sqp.subproblem.load_prices(self.limits.prices());
         for _ in 0..periods {
             sqp.trajectory.shift_multipliers(&sqp.subproblem.grid);
@@ -81,10 +81,7 @@ impl Shooting {
             if retreat < 1.0 || sqp.widest_gap() > WIDEST_GAP {
                 self.extra_iterations = self.extra_iterations.max(CATCHING_UP);
             }
-            let grid = &sqp.subproblem.grid;
-            let start =
-                Start { state: sqp.trajectory.state(grid, 0), last_input: sqp.trajectory.last_input(grid) };
-            sqp.subproblem.load_start(setting.tuned, &sqp.trajectory, start.state, start.last_input);
+            sqp.load_own_start(setting);
             return true;
         }
         false

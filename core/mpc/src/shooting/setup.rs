@@ -14,6 +14,7 @@ use super::subproblem::Subproblem;
 use super::targets::Targets;
 use super::{Phase, Shooting, scheme};
 use crate::estimator::Filter;
+use crate::outlook::Outlook;
 use crate::qp::Weights;
 use crate::target::terminal_weight;
 use crate::tuning::Tuned;
@@ -34,7 +35,7 @@ impl Shooting {
         if !point.output.is_empty() {
             return Err(Error::value("operating_point.output", "follows from the equations: leave it out"));
         }
-        point.output = prediction.outputs[0].at(&point.state, &point.disturbance);
+        point.output = prediction.outputs[0].at(&point.state, &point.input, &point.disturbance);
 
         let design = &*design;
         let setting = Setting { design, tuned };
@@ -52,7 +53,7 @@ impl Shooting {
             stage_cost: scales.of_stage_cost(design, &own)?,
         };
         let limits = Limits::new(setting, weights(setting, &nominal)?, &nominal, None)?;
-        let evaluation = Evaluation::new(design, &equations, integration)?;
+        let evaluation = Evaluation::new(design, tuned, &equations, integration)?;
         let subproblem = Subproblem::new(design, limits.layout(), &limits.weights, &evaluation)?;
         let needs_targets = design.riccati_terminal || design.targets == Some(true);
         let mut shooting = Self {
@@ -91,14 +92,14 @@ impl Shooting {
         sqp.trajectory.fill(&sqp.subproblem.grid, |_| [state, last_input]);
         sqp.trajectory.start_from(&sqp.subproblem.grid, state, last_input);
         sqp.linearise(setting, End::Kept);
-        sqp.load_start(setting.tuned, Start { state, last_input });
+        sqp.load_start(setting, Start { state, last_input });
         sqp.subproblem.load_prices(self.limits.prices());
     }
 
     /// A change of parameters alone keeps the QP's layout and prices, which takes next to no time.
     pub(super) fn take_tuning(&mut self, setting: Setting<'_>) -> Result<(), Error> {
         let Setting { design, tuned } = setting;
-        if !tuned.completed.differs_only_in_parameters(&design.tuning) {
+        if !tuned.completed.differs_only_in_parameters(&design.tuning) || !self.limits.are_for(tuned) {
             self.rebuild(setting)?;
         }
         if tuned.parameters != self.parameters {
@@ -130,13 +131,29 @@ impl Shooting {
         let subproblem =
             Subproblem::new(setting.design, limits.layout(), &limits.weights, &self.sqp.evaluation)?;
         self.limits = limits;
-        self.sqp.replace(subproblem);
-        self.problem.take();
-        self.drop_preparation();
+        self.replace_subproblem(subproblem);
         if self.phase == Phase::Cold {
             self.build_at_rest(setting);
         }
         Ok(())
+    }
+
+    /// Weights that differ from the last step's need a new QP, so that step also does its own preparation.
+    #[inline]
+    pub(super) fn follow_weights(&mut self, outlook: Outlook<'_>) -> Result<(), Error> {
+        if self.limits.weights.follow(&outlook) {
+            let layout = self.sqp.subproblem.grid.layout.clone();
+            let subproblem =
+                Subproblem::new(outlook.design, layout, &self.limits.weights, &self.sqp.evaluation)?;
+            self.replace_subproblem(subproblem);
+        }
+        Ok(())
+    }
+
+    fn replace_subproblem(&mut self, subproblem: Subproblem) {
+        self.sqp.replace(subproblem);
+        self.problem.take();
+        self.drop_preparation();
     }
 }
 

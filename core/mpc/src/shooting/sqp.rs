@@ -7,6 +7,7 @@ use super::nominal::SHARE_OF_VALUE;
 use super::scene::Scene;
 use super::subproblem::{Situation, Subproblem};
 use super::trajectory::Trajectory;
+use crate::outlook::Outlook;
 use crate::sizes::Sizes;
 use crate::tuning::Tuned;
 use crate::{Deadline, Design, Status};
@@ -23,8 +24,9 @@ pub(super) struct Sqp {
     pub evaluation: Evaluation,
     pub subproblem: Subproblem,
     pub trajectory: Trajectory,
-    /// What the subproblem's vectors were loaded for, and the time of the first node.
+    /// What the subproblem's vectors were loaded for, and the step and the time of the first node.
     pub scene: Scene,
+    step: u64,
     pub time: f64,
     merit: Merit,
     /// Of the states and the inputs: at the operating point, and grown to fit the trajectory.
@@ -55,6 +57,7 @@ impl Sqp {
             evaluation,
             subproblem,
             scene,
+            step: 0,
             time: 0.0,
             nominal_scales: scales.to_vec(),
             scales: scales.to_vec(),
@@ -80,6 +83,15 @@ impl Sqp {
             self.merit = Merit::new(problem);
         }
         self.give_solver_its_scale();
+    }
+
+    pub fn set_step(&mut self, design: &Design, step: u64) {
+        self.step = step;
+        self.time = design.time_of_input(step);
+    }
+
+    fn outlook<'a>(&self, Setting { design, tuned }: Setting<'a>) -> Outlook<'a> {
+        Outlook { design, tuned, step: self.step }
     }
 
     fn give_solver_its_scale(&mut self) {
@@ -108,9 +120,10 @@ impl Sqp {
         self.load_vectors(setting)
     }
 
-    pub fn load_vectors(&mut self, Setting { design, tuned }: Setting<'_>) -> bool {
+    pub fn load_vectors(&mut self, setting: Setting<'_>) -> bool {
+        let outlook = self.outlook(setting);
         let Self { evaluation, subproblem, trajectory, scene, .. } = self;
-        subproblem.load_vectors(Situation { design, tuned, evaluation, trajectory, scene })
+        subproblem.load_vectors(Situation { design: setting.design, outlook, evaluation, trajectory, scene })
     }
 
     fn load_matrices(&mut self) -> bool {
@@ -135,8 +148,15 @@ impl Sqp {
         }
     }
 
-    pub fn load_start(&mut self, tuned: &Tuned, start: Start<'_>) {
-        self.subproblem.load_start(tuned, &self.trajectory, start.state, start.last_input);
+    pub fn load_start(&mut self, setting: Setting<'_>, start: Start<'_>) {
+        self.subproblem.load_start(self.outlook(setting), &self.trajectory, start.state, start.last_input);
+    }
+
+    /// The same from the trajectory's own first node.
+    pub fn load_own_start(&mut self, setting: Setting<'_>) {
+        let state = self.trajectory.state(&self.subproblem.grid, 0);
+        let last_input = self.trajectory.last_input(&self.subproblem.grid);
+        self.subproblem.load_start(self.outlook(setting), &self.trajectory, state, last_input);
     }
 
     /// Takes the QP's answer as the next step.
@@ -199,7 +219,7 @@ impl Sqp {
             if !self.evaluate(setting, End::Kept) {
                 continue;
             }
-            self.load_start(setting.tuned, start);
+            self.load_start(setting, start);
             let gain = before - self.merit.value(&self.subproblem) + ROUNDING * before.abs();
             if must_gain && !(gain >= LEAST_GAIN * share * promised_gain) {
                 continue;
@@ -209,7 +229,7 @@ impl Sqp {
             let is_sound = self.fit_steps(setting.design, false)
                 && (self.evaluation.integration == compared || self.evaluate(setting, End::Kept));
             if is_sound && self.load_matrices() {
-                self.load_start(setting.tuned, start);
+                self.load_start(setting, start);
                 return Ok(share);
             }
         }

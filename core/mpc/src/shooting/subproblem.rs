@@ -3,16 +3,17 @@
 //! Its vectors follow a change in the disturbances to first order, so a sample that brings new ones, or a new
 //! reference, needs neither the model nor a new factor.
 
-use super::cost::{Cost, Sparsity, Term, terms};
+use super::cost::{Cost, Sparsity, Term};
 use super::evaluation::Evaluation;
 use super::grid::Grid;
 use super::hessian::{Hessian, Ingredients};
 use super::scene::Scene;
 use super::trajectory::Trajectory;
-use crate::qp::{Layout, Limit, Side, StageLayout, Weights, price_scale, skeleton, unusable};
+use crate::outlook::Outlook;
+use crate::qp::{Layout, Limit, StageLayout, Weights, price_scale, skeleton, unusable};
+use crate::range::Interval;
 use crate::sizes::Sizes;
-use crate::tuning::Tuned;
-use crate::{Design, Error};
+use crate::{Design, Error, Varied};
 use fbrs_kernels::norm_inf;
 use fbrs_solver::{Constraint, Price, StageSolver};
 
@@ -21,8 +22,9 @@ pub(super) struct Subproblem {
     pub solver: StageSolver,
     /// Half the cost at the trajectory, without the price of any crossing.
     pub objective: f64,
+    /// Whether the vectors were loaded with the previews of some sample.
+    pub has_previews: bool,
     cost: Cost,
-    moves: Vec<Term>,
     sparsity: Sparsity,
     hessian: Hessian,
     /// At one node: the outputs with the stage cost, and the change in the disturbances since the model was run.
@@ -30,13 +32,15 @@ pub(super) struct Subproblem {
     change: Vec<f64>,
     /// The slope of the Lagrangian along each of those outputs, node by node.
     pulls: Vec<f64>,
+    /// What the linear prices add to that.
+    output_slopes: Vec<f64>,
 }
 
 /// What the vectors are made from.
 #[derive(Clone, Copy)]
 pub(super) struct Situation<'a> {
     pub design: &'a Design,
-    pub tuned: &'a Tuned,
+    pub outlook: Outlook<'a>,
     pub evaluation: &'a Evaluation,
     pub trajectory: &'a Trajectory,
     pub scene: &'a Scene,
@@ -53,16 +57,17 @@ impl Subproblem {
         let mut solver = StageSolver::new(grid.shapes.clone(), design.solver.settings()).map_err(unusable)?;
         let stages = &mut solver.matrices_mut().stages;
         skeleton(design, &grid.layout, weights, stages);
-        let cost = Cost::new(design, weights, evaluation.is_economic);
+        let cost = Cost::new(design, weights, evaluation.has_stage_cost);
         let sparsity = Sparsity::new(evaluation.outputs.results(), grid.sizes.nx + grid.sizes.nu);
         let outputs = sparsity.of_output.len();
         Ok(Self {
             hessian: Hessian::new(&grid, &cost, &sparsity, evaluation.is_economic, stages),
             objective: 0.0,
-            moves: terms(&weights.moves, 0),
+            has_previews: false,
             outputs: vec![0.0; outputs],
             change: vec![0.0; evaluation.disturbance.at(0).len()],
             pulls: vec![0.0; outputs * grid.nodes.len()],
+            output_slopes: vec![0.0; grid.sizes.ny * grid.nodes.len()],
             cost,
             sparsity,
             grid,
@@ -74,6 +79,10 @@ impl Subproblem {
     pub fn load_vectors(&mut self, at: Situation<'_>) -> bool {
         let is_disturbed = at.scene.disturbance != at.evaluation.disturbance;
         self.objective = 0.0;
+        self.has_previews = at.outlook.tuned.previews.are_given();
+        if !at.outlook.has_costs() && at.evaluation.is_economic {
+            self.output_slopes.fill(0.0);
+        }
         self.solver.vectors_mut().linear_cost.set(&[]);
         let mut sum_of_rows = 0.0;
         for k in 0..self.grid.nodes.len() {
@@ -83,6 +92,9 @@ impl Subproblem {
                 self.follow_disturbance(at, k);
             }
             self.load_gradient(at, k);
+            if at.outlook.has_costs() {
+                self.load_costs(at, k);
+            }
             sum_of_rows += self.load_limits(at, k);
         }
         let problem = self.solver.problem();
@@ -143,18 +155,19 @@ impl Subproblem {
                 gradient[place(sparsity.variables[entry])] += pulls[output] * slopes.entry(entry, k);
             }
         }
-        let target =
-            |j: usize| if j < nx { at.scene.terminal_state[j] } else { at.scene.input.at(k)[j - nx] };
+        let stage = &grid.layout.stages[k];
+        let input =
+            at.outlook.of_inputs(Varied::InputReference, stage.moment(k)).unwrap_or(at.scene.input.at(k));
+        let target = |j: usize| if j < nx { at.scene.terminal_state[j] } else { input[j - nx] };
         for &Term { i, j, weight } in &cost.variables {
             let pull = weight * (point[place(j)] - target(j));
             gradient[place(i)] += pull;
             *objective += 0.5 * pull * (point[place(i)] - target(i));
         }
 
-        let stage = &grid.layout.stages[k];
         if let Some(last) = stage.carried.filter(|_| stage.starts_block) {
             let change = |i: usize| point[node.input + i] - point[node.state + last + i];
-            for &Term { i, j, weight } in &self.moves {
+            for &Term { i, j, weight } in &cost.moves {
                 let pull = weight * change(j);
                 gradient[node.input + i] += pull;
                 gradient[node.state + last + i] -= pull;
@@ -170,6 +183,34 @@ impl Subproblem {
         }
     }
 
+    /// The linear prices.
+    fn load_costs(&mut self, at: Situation<'_>, k: usize) {
+        let Self { grid, solver, objective, sparsity, .. } = self;
+        let node = grid.nodes[k];
+        let moment = grid.layout.stages[k].moment(k);
+        let gradient = &mut *solver.vectors_mut().linear_cost;
+        for output in 0..grid.sizes.ny {
+            let slope = at.outlook.output_slope(output, moment);
+            self.output_slopes[k * grid.sizes.ny + output] = slope;
+            if slope == 0.0 {
+                continue;
+            }
+            *objective += slope * self.outputs[output];
+            for entry in sparsity.of_output[output].clone() {
+                if let Some(place) = grid.place(k, sparsity.variables[entry]) {
+                    gradient[node.state + place] += slope * at.evaluation.outputs.results().entry(entry, k);
+                }
+            }
+        }
+        if k < grid.horizon() {
+            for input in 0..grid.sizes.nu {
+                let slope = at.outlook.input_slope(input, moment);
+                gradient[node.input + input] += slope;
+                *objective += slope * at.trajectory.point[node.input + input];
+            }
+        }
+    }
+
     /// Returns the sum of the rows' values.
     #[inline]
     fn load_limits(&mut self, at: Situation<'_>, k: usize) -> f64 {
@@ -182,38 +223,52 @@ impl Subproblem {
         for (constraint, row) in rows.iter_mut().zip(&stage.rows) {
             let slack = row.slack.map_or(0.0, |term| term.coefficient * own[term.place]);
             let value = slack + row_value(at.design, stage, row.limit, own, &self.outputs);
-            let (range, i) = row.limit.range(at.tuned);
-            let min = if row.side == Side::Upper { f64::NEG_INFINITY } else { range.min[i] };
-            let max = if row.side == Side::Lower { f64::INFINITY } else { range.max[i] };
-            set_limits(constraint, min, max, value);
+            set_limits(constraint, row.limits(&at.outlook, stage.moment(k)), value);
             sum += value;
         }
         if stage.starts_block {
             for (i, constraint) in bounds[..self.grid.sizes.nu].iter_mut().enumerate() {
-                set_limits(constraint, at.tuned.input.min[i], at.tuned.input.max[i], own[stage.states + i]);
+                set_limits(constraint, at.outlook.tuned.input.interval(i), own[stage.states + i]);
             }
         }
         for free in &stage.slacks {
             // A slack with no linear price never wants to be negative.
             let min = if at.design.slacks[free.index].linear > 0.0 { 0.0 } else { f64::NEG_INFINITY };
-            set_limits(&mut bounds[free.place - stage.states], min, f64::INFINITY, own[free.place]);
+            set_limits(
+                &mut bounds[free.place - stage.states],
+                Interval { min, max: f64::INFINITY },
+                own[free.place],
+            );
         }
         sum
     }
 
     /// The last input is known, so the limits on the first move are bounds too.
-    pub fn load_start(&mut self, tuned: &Tuned, trajectory: &Trajectory, state: &[f64], last_input: &[f64]) {
-        let first = &self.grid.layout.stages[0];
+    pub fn load_start(
+        &mut self,
+        outlook: Outlook<'_>,
+        trajectory: &Trajectory,
+        state: &[f64],
+        last_input: &[f64],
+    ) {
+        let grid = &self.grid;
         let problem = self.solver.vectors_mut();
         for ((start, given), own) in
             problem.start.iter_mut().zip(state.iter().chain(last_input)).zip(&*trajectory.point)
         {
             *start = given - own;
         }
-        let bounds = &mut problem.constraints[first.rows.len()..];
-        for (i, (constraint, &last)) in bounds.iter_mut().zip(last_input).enumerate() {
-            let allowed = tuned.allowed(i, last);
-            set_limits(constraint, allowed.min, allowed.max, trajectory.point[first.states + i]);
+        for (i, &last) in last_input.iter().enumerate() {
+            let mut bound = |k: usize, bounds: Interval| {
+                let node = grid.nodes[k];
+                let index = node.first_constraint + grid.layout.stages[k].rows.len() + i;
+                set_limits(&mut problem.constraints[index], bounds, trajectory.point[node.input + i]);
+            };
+            if outlook.limits_inputs() {
+                outlook.bound_input(i, last, bound);
+            } else {
+                bound(0, outlook.tuned.allowed(i, last));
+            }
         }
     }
 
@@ -265,13 +320,16 @@ impl Subproblem {
 
     /// Works out the curvature of the dynamics and of the outputs, each weighted by its multiplier.
     fn curve(&mut self, evaluation: &mut Evaluation, trajectory: &Trajectory) {
-        let Self { grid, cost, pulls, .. } = self;
+        let Self { grid, cost, pulls, output_slopes, .. } = self;
         let outputs = self.outputs.len();
         for (k, pulls) in pulls.chunks_exact_mut(outputs).enumerate() {
             for (output, pull) in pulls.iter_mut().enumerate() {
                 if !cost.of(k).sloped.contains(&output) {
                     *pull = 0.0;
                 }
+            }
+            for (pull, slope) in pulls.iter_mut().zip(&output_slopes[k * grid.sizes.ny..][..grid.sizes.ny]) {
+                *pull += slope;
             }
             let multipliers = &trajectory.multipliers[grid.nodes[k].first_constraint..];
             for (row, multiplier) in grid.layout.stages[k].rows.iter().zip(multipliers) {
@@ -286,9 +344,9 @@ impl Subproblem {
 }
 
 #[inline]
-fn set_limits(constraint: &mut Constraint, min: f64, max: f64, value: f64) {
-    constraint.lower = min - value;
-    constraint.upper = max - value;
+fn set_limits(constraint: &mut Constraint, limits: Interval, value: f64) {
+    constraint.lower = limits.min - value;
+    constraint.upper = limits.max - value;
 }
 
 /// `own` is the stage's part of the trajectory.

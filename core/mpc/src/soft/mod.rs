@@ -22,3 +22,4 @@ mod survey;
 mod watch;
 
 pub(crate) use pricing::Pricing;
+pub(crate) use rest::{Conditions, Place, Rest};

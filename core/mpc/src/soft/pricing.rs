@@ -6,6 +6,7 @@ use super::rest::{Conditions, Place, Rest};
 use super::survey::{Character, Survey};
 use super::watch::{Reading, Stance, Watch};
 use crate::model::Prediction;
+use crate::outlook::Moment;
 use crate::qp::{Parameters, SoftRow, Weights};
 use crate::range::Interval;
 use crate::sample::ahead;
@@ -28,6 +29,8 @@ const COST_STEP: f64 = 16.0;
 const EASED_RANK: f64 = 10.0;
 /// The share of its eased price that a waived limit keeps, since a price cannot be zero.
 const WAIVED: f64 = 1e-6;
+/// Against linear prices alone, an eased limit is crossed by about this share of its span.
+const CROSSED_FOR_PRICES: f64 = 0.005;
 /// A signal is outside once it is this share of its span past the limit. Less may be the solver's tolerance.
 const OUTSIDE: f64 = 1e-5;
 
@@ -35,6 +38,7 @@ struct SoftLimit {
     /// Among the outputs and then the mixed rows.
     signal: usize,
     priority: u8,
+    /// As they are in this step.
     limits: Interval,
     span: f64,
     /// The factor on its firm price.
@@ -63,6 +67,7 @@ pub(crate) struct Pricing {
     /// Once it is known in a step: the least priority whose limits the plant can rest inside, or above all if none.
     kept_priority: Option<u16>,
     has_begun: bool,
+    limits_varied: bool,
     pub model_varies: bool,
 }
 
@@ -89,7 +94,7 @@ impl Pricing {
         }
         let typical_cost = typical_cost(tuned, weights, &limits);
         for limit in &mut limits {
-            limit.complete_price(typical_cost);
+            limit.complete_price(typical_cost, tuned.typical_spending(design));
         }
         let count = design.softness().count();
         let mut watches = vec![Watch::default(); count];
@@ -115,6 +120,8 @@ impl Pricing {
             trial_reference: vec![0.0; design.sizes().nr],
             kept_priority: None,
             has_begun: last.is_some_and(|last| last.has_begun),
+            // The stand-ins may be for limits that no longer hold.
+            limits_varied: tuned.output != tuned.constant.output || tuned.rows != tuned.constant.rows,
             model_varies: !prediction.linear || last.is_some_and(|last| last.model_varies),
         };
         pricing.set_prices(design, 0.0);
@@ -135,6 +142,7 @@ impl Pricing {
         self.kept_priority = None;
         let tracking_cost = parameters.tracking_cost().min(crate::checks::HUGE / 2.0);
         let is_first = !std::mem::replace(&mut self.has_begun, true);
+        self.follow_limits(parameters);
         for index in 0..self.limits.len() {
             self.limits[index].yields = self.must_yield(index, parameters);
             let limit = &self.limits[index];
@@ -160,6 +168,18 @@ impl Pricing {
             }
         }
         self.set_prices(parameters.design, tracking_cost);
+    }
+
+    /// Takes the limits of the present, for as long as they vary and once after.
+    #[inline]
+    fn follow_limits(&mut self, parameters: &Parameters<'_>) {
+        let outlook = &parameters.outlook;
+        if std::mem::replace(&mut self.limits_varied, outlook.limits_signals()) || self.limits_varied {
+            for limit in &mut self.limits {
+                limit.limits = outlook.signal_limits(limit.signal, Moment::FIRST);
+            }
+            self.rest.follow(outlook, Moment::FIRST);
+        }
     }
 
     fn conditions<'a>(&self, parameters: &Parameters<'a>, period: usize) -> Conditions<'a> {
@@ -209,17 +229,19 @@ impl Pricing {
             return;
         }
         let design = parameters.design;
-        let stages = if parameters.has_preview() { design.horizon + 1 } else { 1 };
+        let outlook = &parameters.outlook;
+        let stages =
+            if parameters.has_preview() || outlook.limits_signals() { design.horizon + 1 } else { 1 };
         let nr = design.sizes().nr;
         let mut has_moved = false;
-        let mut period = 0;
         let mut last_asked = None;
-        for k in 0..stages {
+        for moment in Moment::all(design).take(stages) {
             let first = self.steered.len();
-            let reference = ahead(parameters.reference, nr, period);
-            let conditions = self.conditions(parameters, period);
+            let reference = ahead(parameters.reference, nr, moment.periods);
+            let conditions = self.conditions(parameters, moment.periods);
             let asked = Some((reference, conditions.disturbance));
-            if asked == last_asked {
+            let has_new_limits = outlook.limits_signals() && self.rest.follow(outlook, moment);
+            if asked == last_asked && !has_new_limits {
                 // Most previews are flat between their steps, and each place of rest costs a QP.
                 self.steered.extend_from_within(first - nr..);
             } else {
@@ -228,7 +250,9 @@ impl Pricing {
                 has_moved |= matches!(place, Place::Moved | Place::Compromise);
             }
             last_asked = asked;
-            period += design.stage_length(k);
+        }
+        if outlook.limits_signals() {
+            self.rest.follow(outlook, Moment::FIRST);
         }
         if !has_moved {
             self.steered.clear();
@@ -346,14 +370,18 @@ impl SoftLimit {
         values.min > self.limits.max || values.max < self.limits.min
     }
 
-    fn complete_price(&mut self, typical_cost: f64) {
+    fn complete_price(&mut self, typical_cost: f64, spending: f64) {
         if self.given_price > 0.0 && self.given_price.is_finite() {
             // The user's price holds for every crossing that cannot be helped.
             self.character.eased_price = self.given_price;
             self.character.holdable = false;
-        } else if self.character.eased_price == 0.0 {
+            return;
+        }
+        if self.character.eased_price == 0.0 {
             self.character.eased_price = typical_cost / self.span.powi(2);
         }
+        let against_prices = 0.5 * spending / (CROSSED_FOR_PRICES * self.span.powi(2));
+        self.character.eased_price = self.character.eased_price.max(against_prices);
     }
 }
 
@@ -364,16 +392,19 @@ fn soft_limits(design: &Design, tuned: &Tuned) -> Vec<SoftLimit> {
             None => (&tuned.output, &tuned.output_price, signal),
             Some(row) => (&tuned.rows, &tuned.row_price, row),
         };
+        // Only the end of a plan can cross a terminal limit, so the plant is never outside, and it is never eased.
+        let is_only_terminal =
+            signal < design.sizes().ny && !range.is_limited(i) && tuned.terminal.is_limited(i);
         if let Softness::Soft { priority } = softness
-            && range.is_limited(i)
+            && (range.is_limited(i) || is_only_terminal)
         {
             limits.push(SoftLimit {
                 signal,
                 priority,
                 limits: range.interval(i),
-                span: range.working_span(i),
+                span: if is_only_terminal { tuned.output_span(i) } else { range.working_span(i) },
                 rank: 1.0,
-                given_price: prices[i],
+                given_price: if is_only_terminal { f64::INFINITY } else { prices[i] },
                 character: Character::default(),
                 yields: false,
             });

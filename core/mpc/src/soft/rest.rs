@@ -14,6 +14,7 @@
 //! its reference, and the other limits are left out.
 
 use crate::model::{Prediction, Unmeasured};
+use crate::outlook::{Moment, Outlook};
 use crate::range::Interval;
 use crate::target::Target;
 use crate::tuning::Tuned;
@@ -32,13 +33,15 @@ const PRICED_ITERATIONS: u32 = 100;
 /// A gain below this share of the largest that the same reference has on any state is rounding.
 const NEGLIGIBLE_GAIN: f64 = 1e-10;
 
-pub(super) struct Rest {
+pub(crate) struct Rest {
     target: Target,
     /// From the target's state and input to the outputs, the mixed rows and the inputs.
     signals: Mat,
     limits: Vec<Interval>,
     /// The same with the margins that offsets have called for.
     narrowed: Vec<Interval>,
+    /// For the outputs and the mixed rows.
+    margins: Vec<f64>,
     values: Vector,
     by_model: Projection,
     by_reference: Projection,
@@ -56,7 +59,7 @@ struct Projection {
 
 /// What the place of rest depends on, apart from the reference.
 #[derive(Clone, Copy)]
-pub(super) struct Conditions<'a> {
+pub(crate) struct Conditions<'a> {
     pub disturbance: &'a [f64],
     pub unmeasured: &'a Unmeasured,
     pub model_varies: bool,
@@ -64,7 +67,7 @@ pub(super) struct Conditions<'a> {
 
 /// Where a reference leaves the plant.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Place {
+pub(crate) enum Place {
     Inside,
     /// The reference had to give way.
     Moved,
@@ -103,6 +106,7 @@ impl Rest {
             signals: crate::systems::to_mat(&signals),
             target,
             narrowed: limits.clone(),
+            margins: vec![0.0; design.softness().count()],
             limits,
         })
     }
@@ -110,9 +114,21 @@ impl Rest {
     /// At most it aims for the middle of the range.
     #[inline]
     pub fn set_margin(&mut self, signal: usize, margin: f64) {
+        self.margins[signal] = margin;
         let Interval { min, max } = self.limits[signal];
         let margin = margin.min(0.5 * (1.0 - MARGIN) * (max - min));
         self.narrowed[signal] = Interval { min: min + margin, max: max - margin };
+    }
+
+    /// Takes the limits that hold at a moment, and says whether they differ from the last.
+    pub fn follow(&mut self, outlook: &Outlook<'_>, moment: Moment) -> bool {
+        let mut have_changed = false;
+        for signal in 0..self.margins.len() {
+            let limits = inside(outlook.signal_limits(signal, moment), outlook.tuned, signal);
+            have_changed |= std::mem::replace(&mut self.limits[signal], limits) != limits;
+            self.set_margin(signal, self.margins[signal]);
+        }
+        have_changed
     }
 
     /// Moves `reference` as little as lets the plant rest inside, if anything does.
@@ -202,8 +218,9 @@ impl Projection {
 fn signal_rows(design: &Design, prediction: &Prediction) -> DMatrix<f64> {
     let sizes = design.sizes();
     let first_input = sizes.ny + sizes.mixed_rows;
-    let mut rows =
-        prediction.state_space(sizes.nu).c.resize(first_input + sizes.nu, sizes.nx + sizes.nu, 0.0);
+    let system = prediction.state_space(sizes.nu);
+    let mut rows = system.c.resize(first_input + sizes.nu, sizes.nx + sizes.nu, 0.0);
+    rows.view_mut((0, sizes.nx), (sizes.ny, sizes.nu)).copy_from(&system.d);
     for (i, row) in design.rows.iter().enumerate() {
         rows.row_mut(sizes.ny + i).copy_from_slice(&[&row.state[..], &row.input].concat());
     }
@@ -215,12 +232,21 @@ fn limits(tuned: &Tuned) -> Vec<Interval> {
     let mut limits = Vec::new();
     for range in [&tuned.output, &tuned.rows] {
         for i in 0..range.min.len() {
-            let margin = if range.min[i] < range.max[i] { MARGIN * range.working_span(i) } else { 0.0 };
-            limits.push(Interval { min: range.min[i] + margin, max: range.max[i] - margin });
+            limits.push(inside(range.interval(i), tuned, limits.len()));
         }
     }
     limits.extend((0..tuned.input.min.len()).map(|i| tuned.input.interval(i)));
     limits
+}
+
+/// An output's or a mixed row's limits, less the margin.
+fn inside(Interval { min, max }: Interval, tuned: &Tuned, signal: usize) -> Interval {
+    let span = match signal.checked_sub(tuned.output.min.len()) {
+        None => tuned.output.working_span(signal),
+        Some(row) => tuned.rows.working_span(row),
+    };
+    let margin = (MARGIN * span).min(0.5 * (max - min));
+    Interval { min: min + margin, max: max - margin }
 }
 
 /// G. Without the clean-up, a signal that no reference moves, such as a speed, could send one far away.

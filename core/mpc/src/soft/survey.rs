@@ -96,10 +96,12 @@ fn characters(
     let mut characters = Vec::with_capacity(signals.len());
     for &signal in signals {
         let stiffness = Some(linear.stiffness(signal)).filter(|&s| s.is_normal() && s > 0.0).unwrap_or(0.0);
-        let holdable = decay(&mut linear, signal, HOLDING * stiffness) >= marginal;
+        let held = decay(&mut linear, signal, HOLDING * stiffness);
+        // A cost that is only linear has no linear loop to go by.
+        let holdable = held >= marginal || (held.is_nan() && tuned.has_costs);
         let is_safe = |share: &f64| holdable || decay(&mut linear, signal, share * stiffness) >= enough;
         let share = EASED.into_iter().find(is_safe).unwrap_or(EASED[EASED.len() - 1]);
-        let patience = time_constant.max(LEAST_PATIENCE) as u32;
+        let patience = time_constant.max(LEAST_PATIENCE) as u32 + design.longest_input_lag as u32;
         let eased_price = share * stiffness;
         let is_safe_eased = is_stable(own_decay) && is_stable(decay(&mut linear, signal, eased_price));
         characters.push(Character { holdable, is_safe_eased, stiffness, eased_price, patience });

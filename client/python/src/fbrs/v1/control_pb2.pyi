@@ -132,7 +132,7 @@ class Opened(_message.Message):
     def __init__(self, controller: _Optional[_Union[Description, _Mapping]] = ..., initial_input: _Optional[_Iterable[float]] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ...) -> None: ...
 
 class Description(_message.Message):
-    __slots__ = ("name", "period_seconds", "measurements", "inputs", "references", "disturbances", "outputs", "tuning", "nominal_reference", "nominal_disturbance", "horizon", "preview_periods", "states", "solver", "safety", "fixed_keys", "unsure_keys")
+    __slots__ = ("name", "period_seconds", "measurements", "inputs", "references", "disturbances", "outputs", "tuning", "nominal_reference", "nominal_disturbance", "horizon", "preview_periods", "states", "solver", "safety", "fixed_keys", "unsure_keys", "preview_keys", "weighted")
     NAME_FIELD_NUMBER: _ClassVar[int]
     PERIOD_SECONDS_FIELD_NUMBER: _ClassVar[int]
     MEASUREMENTS_FIELD_NUMBER: _ClassVar[int]
@@ -150,6 +150,8 @@ class Description(_message.Message):
     SAFETY_FIELD_NUMBER: _ClassVar[int]
     FIXED_KEYS_FIELD_NUMBER: _ClassVar[int]
     UNSURE_KEYS_FIELD_NUMBER: _ClassVar[int]
+    PREVIEW_KEYS_FIELD_NUMBER: _ClassVar[int]
+    WEIGHTED_FIELD_NUMBER: _ClassVar[int]
     name: str
     period_seconds: float
     measurements: _containers.RepeatedCompositeFieldContainer[_definition_pb2.Signal]
@@ -167,7 +169,9 @@ class Description(_message.Message):
     safety: Safety
     fixed_keys: _containers.RepeatedScalarFieldContainer[str]
     unsure_keys: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, name: _Optional[str] = ..., period_seconds: _Optional[float] = ..., measurements: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., references: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., disturbances: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., nominal_reference: _Optional[_Iterable[float]] = ..., nominal_disturbance: _Optional[_Iterable[float]] = ..., horizon: _Optional[int] = ..., preview_periods: _Optional[int] = ..., states: _Optional[int] = ..., solver: _Optional[_Union[SolverOptions, _Mapping]] = ..., safety: _Optional[_Union[Safety, _Mapping]] = ..., fixed_keys: _Optional[_Iterable[str]] = ..., unsure_keys: _Optional[_Iterable[str]] = ...) -> None: ...
+    preview_keys: _containers.RepeatedScalarFieldContainer[str]
+    weighted: _containers.RepeatedScalarFieldContainer[bool]
+    def __init__(self, name: _Optional[str] = ..., period_seconds: _Optional[float] = ..., measurements: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., references: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., disturbances: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., nominal_reference: _Optional[_Iterable[float]] = ..., nominal_disturbance: _Optional[_Iterable[float]] = ..., horizon: _Optional[int] = ..., preview_periods: _Optional[int] = ..., states: _Optional[int] = ..., solver: _Optional[_Union[SolverOptions, _Mapping]] = ..., safety: _Optional[_Union[Safety, _Mapping]] = ..., fixed_keys: _Optional[_Iterable[str]] = ..., unsure_keys: _Optional[_Iterable[str]] = ..., preview_keys: _Optional[_Iterable[str]] = ..., weighted: _Optional[_Iterable[bool]] = ...) -> None: ...
 
 class Safety(_message.Message):
     __slots__ = ("input", "after", "latch", "measurement_min", "measurement_max", "largest_jump", "longest_freeze", "longest_missing")
@@ -190,7 +194,14 @@ class Safety(_message.Message):
     def __init__(self, input: _Optional[_Iterable[float]] = ..., after: _Optional[int] = ..., latch: bool = ..., measurement_min: _Optional[_Iterable[float]] = ..., measurement_max: _Optional[_Iterable[float]] = ..., largest_jump: _Optional[_Iterable[float]] = ..., longest_freeze: _Optional[_Iterable[float]] = ..., longest_missing: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Sample(_message.Message):
-    __slots__ = ("step", "measurement", "missing", "reference", "disturbance", "input_reference", "applied", "budget_seconds", "sent_seconds", "feedback", "change", "model", "tripped", "reset")
+    __slots__ = ("step", "measurement", "missing", "reference", "disturbance", "input_reference", "applied", "budget_seconds", "sent_seconds", "feedback", "change", "model", "tripped", "reset", "previews")
+    class PreviewsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Preview
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Preview, _Mapping]] = ...) -> None: ...
     STEP_FIELD_NUMBER: _ClassVar[int]
     MEASUREMENT_FIELD_NUMBER: _ClassVar[int]
     MISSING_FIELD_NUMBER: _ClassVar[int]
@@ -205,6 +216,7 @@ class Sample(_message.Message):
     MODEL_FIELD_NUMBER: _ClassVar[int]
     TRIPPED_FIELD_NUMBER: _ClassVar[int]
     RESET_FIELD_NUMBER: _ClassVar[int]
+    PREVIEWS_FIELD_NUMBER: _ClassVar[int]
     step: int
     measurement: _containers.RepeatedScalarFieldContainer[float]
     missing: _containers.RepeatedScalarFieldContainer[int]
@@ -219,7 +231,14 @@ class Sample(_message.Message):
     model: ModelUpdate
     tripped: bool
     reset: bool
-    def __init__(self, step: _Optional[int] = ..., measurement: _Optional[_Iterable[float]] = ..., missing: _Optional[_Iterable[int]] = ..., reference: _Optional[_Iterable[float]] = ..., disturbance: _Optional[_Iterable[float]] = ..., input_reference: _Optional[_Iterable[float]] = ..., applied: _Optional[_Iterable[float]] = ..., budget_seconds: _Optional[float] = ..., sent_seconds: _Optional[float] = ..., feedback: _Optional[_Union[Feedback, _Mapping]] = ..., change: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., model: _Optional[_Union[ModelUpdate, _Mapping]] = ..., tripped: bool = ..., reset: bool = ...) -> None: ...
+    previews: _containers.MessageMap[str, Preview]
+    def __init__(self, step: _Optional[int] = ..., measurement: _Optional[_Iterable[float]] = ..., missing: _Optional[_Iterable[int]] = ..., reference: _Optional[_Iterable[float]] = ..., disturbance: _Optional[_Iterable[float]] = ..., input_reference: _Optional[_Iterable[float]] = ..., applied: _Optional[_Iterable[float]] = ..., budget_seconds: _Optional[float] = ..., sent_seconds: _Optional[float] = ..., feedback: _Optional[_Union[Feedback, _Mapping]] = ..., change: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., model: _Optional[_Union[ModelUpdate, _Mapping]] = ..., tripped: bool = ..., reset: bool = ..., previews: _Optional[_Mapping[str, Preview]] = ...) -> None: ...
+
+class Preview(_message.Message):
+    __slots__ = ("values",)
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    values: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, values: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Feedback(_message.Message):
     __slots__ = ("round_trip_seconds", "missed")
@@ -242,7 +261,7 @@ class ModelUpdate(_message.Message):
     def __init__(self, a: _Optional[_Iterable[float]] = ..., b: _Optional[_Iterable[float]] = ..., offset: _Optional[_Iterable[float]] = ..., continuous: bool = ...) -> None: ...
 
 class Reply(_message.Message):
-    __slots__ = ("step", "input", "source", "plan", "status", "iterations", "residual", "slack", "solve_seconds", "turnaround_seconds", "skipped", "refusals", "tuning", "memory", "prepare_seconds", "planned", "tripped", "faulty")
+    __slots__ = ("step", "input", "source", "plan", "status", "iterations", "residual", "slack", "solve_seconds", "turnaround_seconds", "skipped", "refusals", "tuning", "memory", "prepare_seconds", "planned", "tripped", "faulty", "output_min", "output_max")
     STEP_FIELD_NUMBER: _ClassVar[int]
     INPUT_FIELD_NUMBER: _ClassVar[int]
     SOURCE_FIELD_NUMBER: _ClassVar[int]
@@ -261,6 +280,8 @@ class Reply(_message.Message):
     PLANNED_FIELD_NUMBER: _ClassVar[int]
     TRIPPED_FIELD_NUMBER: _ClassVar[int]
     FAULTY_FIELD_NUMBER: _ClassVar[int]
+    OUTPUT_MIN_FIELD_NUMBER: _ClassVar[int]
+    OUTPUT_MAX_FIELD_NUMBER: _ClassVar[int]
     step: int
     input: _containers.RepeatedScalarFieldContainer[float]
     source: Source
@@ -279,7 +300,9 @@ class Reply(_message.Message):
     planned: int
     tripped: bool
     faulty: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, step: _Optional[int] = ..., input: _Optional[_Iterable[float]] = ..., source: _Optional[_Union[Source, str]] = ..., plan: _Optional[_Iterable[float]] = ..., status: _Optional[_Union[SolverStatus, str]] = ..., iterations: _Optional[int] = ..., residual: _Optional[float] = ..., slack: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., turnaround_seconds: _Optional[float] = ..., skipped: _Optional[int] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., memory: _Optional[_Union[Memory, _Mapping]] = ..., prepare_seconds: _Optional[float] = ..., planned: _Optional[int] = ..., tripped: bool = ..., faulty: _Optional[_Iterable[int]] = ...) -> None: ...
+    output_min: _containers.RepeatedScalarFieldContainer[float]
+    output_max: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, step: _Optional[int] = ..., input: _Optional[_Iterable[float]] = ..., source: _Optional[_Union[Source, str]] = ..., plan: _Optional[_Iterable[float]] = ..., status: _Optional[_Union[SolverStatus, str]] = ..., iterations: _Optional[int] = ..., residual: _Optional[float] = ..., slack: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., turnaround_seconds: _Optional[float] = ..., skipped: _Optional[int] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., memory: _Optional[_Union[Memory, _Mapping]] = ..., prepare_seconds: _Optional[float] = ..., planned: _Optional[int] = ..., tripped: bool = ..., faulty: _Optional[_Iterable[int]] = ..., output_min: _Optional[_Iterable[float]] = ..., output_max: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Refusal(_message.Message):
     __slots__ = ("step", "part", "field", "cause")

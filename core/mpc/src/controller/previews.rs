@@ -1,0 +1,41 @@
+//! Taking in what a sample has vary, and telling which limits hold at present.
+
+use super::Controller;
+use crate::{Error, Sample, Varied};
+
+/// A controller that is behind works toward a step at most this many periods past its sample.
+const MOST_LEAD: usize = 64;
+
+impl Controller {
+    /// The first limit, weight or price on a signal that had none sets the QP up again, as a change does.
+    #[inline]
+    pub(super) fn take_previews(&mut self, sample: &Sample<'_>) -> Result<(), Error> {
+        self.tuned.previews.step = sample.step;
+        if !sample.has_previews && !self.tuned.previews.are_given() {
+            return Ok(());
+        }
+        let sizes = self.design.sizes();
+        let periods = self.design.preview_periods() + 1 + MOST_LEAD;
+        for (&varied, series) in Varied::ALL.iter().zip(sample.previews) {
+            self.tuned.previews.keep(varied, &series[..series.len().min(periods * varied.width(sizes))]);
+        }
+        if self.tuned.covers_previews(&self.design) {
+            return Ok(());
+        }
+        let mut tuned = self.tuned.clone();
+        tuned.cover(&self.design);
+        self.take_tuning(tuned)
+    }
+
+    /// The outputs' minima or maxima at the last step, if they vary. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn varying_limits(&self, side: Varied) -> Option<&[f64]> {
+        self.outlook(self.timeline.now()?).row(side, 0, 0)
+    }
+
+    /// For each output that takes a reference, whether it has a weight anywhere. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn weighted_outputs(&self) -> Vec<bool> {
+        self.tuned.output_weight.diagonal().iter().map(|&weight| weight > 0.0).collect()
+    }
+}

@@ -1,0 +1,50 @@
+//! The previews of the last good sample, kept for the steps that have none of their own.
+
+use super::course::Courses;
+use super::varied::{KINDS, Varied};
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Previews {
+    /// For each kind, a row for each period from `step` on. Empty if the sample had none.
+    series: [Vec<f64>; KINDS],
+    pub step: u64,
+    /// The kinds that the sample had, and those that the design has a course for.
+    given: u16,
+    of_design: u16,
+}
+
+impl Previews {
+    pub fn new(courses: &Courses) -> Self {
+        Self { of_design: courses.by_kind.keys().map(|varied| varied.bit()).sum(), ..Self::default() }
+    }
+
+    /// Whether the sample had any.
+    #[inline]
+    pub fn are_given(&self) -> bool {
+        self.given != 0
+    }
+
+    /// Whether any of these varies, by the sample or by the design.
+    #[inline]
+    pub fn vary(&self, kinds: &[Varied]) -> bool {
+        let bits: u16 = kinds.iter().map(|varied| varied.bit()).sum();
+        (self.given | self.of_design) & bits != 0
+    }
+
+    #[inline]
+    pub fn series(&self, varied: Varied) -> &[f64] {
+        &self.series[varied as usize]
+    }
+
+    /// Allocates only for a preview that is longer than any before.
+    pub fn keep(&mut self, varied: Varied, series: &[f64]) {
+        let kept = &mut self.series[varied as usize];
+        kept.clear();
+        kept.extend_from_slice(series);
+        varied.drop_huge_limits(kept);
+        self.given &= !varied.bit();
+        if !series.is_empty() {
+            self.given |= varied.bit();
+        }
+    }
+}
