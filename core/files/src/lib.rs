@@ -1,13 +1,16 @@
-//! Readers for the files that users write: QPs, controllers and input tables.
+//! Readers for the files that users write: QPs, controllers, their matrices and input tables.
 //!
 //! All accept UTF-8 and UTF-16, with or without a byte-order mark, and any line ending.
 
+mod beside;
 mod controller;
 mod error;
+mod matrix;
 mod qp;
 mod table;
 mod text;
 
+pub use beside::{read_controller, read_controller_noting};
 pub use controller::{ControllerFile, MAX_CONTROLLER_BYTES, holds_users_names, solver_method};
 pub use error::Error;
 pub use qp::{MAX_QP_BYTES, Qp, QpSequence, qp_json, try_qp_json};

@@ -37,6 +37,7 @@ impl ControllerFile {
         let mut root = tree::parse(&text)?;
         // Before the keys are checked, since a newer format will have new ones.
         tree::check_format(root.get_ref())?;
+        tree::references::refuse(root.get_ref(), &text)?;
         let tuning = TuningKeys::take(root.get_mut()).map_err(|error| tree::syntax_error(&error, &text))?;
         let keys = schema::File::deserialize(Deserializer::from(root))
             .map_err(|error| tuning::schema_error(&error, &text))?;

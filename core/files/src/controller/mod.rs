@@ -9,7 +9,7 @@ mod plant;
 mod scenario;
 mod schema;
 mod solver;
-mod tree;
+pub(crate) mod tree;
 mod tuning;
 mod values;
 

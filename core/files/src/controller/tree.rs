@@ -1,5 +1,7 @@
 //! From TOML text to a tree of keys, and from a fault back to its line.
 
+pub(crate) mod references;
+
 use crate::Error;
 use crate::text::line_of;
 use fbrs_mpc::ErrorKind;
@@ -12,8 +14,16 @@ const FORMAT: u32 = 1;
 /// How much of a faulty line a message quotes.
 const QUOTED_CHARS: usize = 50;
 const MULTILINE_QUOTES: [&str; 2] = ["\"\"\"", "'''"];
+/// Ends a line that was added to write in the matrices of `model.file`. Messages do not count such a line.
+pub(crate) const ADDED_LINE_END: &str = " # model.file goes on\n";
 
-pub(super) fn parse(text: &str) -> Result<Spanned<DeTable<'_>>, Error> {
+/// The line that holds the byte at `offset`, in the file as its author sees it.
+fn written_line(text: &str, offset: usize) -> usize {
+    let added = text.match_indices(ADDED_LINE_END).take_while(|&(start, end)| start + end.len() <= offset);
+    line_of(text.as_bytes(), offset) - added.count()
+}
+
+pub(crate) fn parse(text: &str) -> Result<Spanned<DeTable<'_>>, Error> {
     let mut root = DeTable::parse(text).map_err(|error| syntax_error(&error, text))?;
     fold_case(root.get_mut(), Spelling::Any, text)?;
     Ok(root)
@@ -56,7 +66,7 @@ fn fold_case(table: &mut DeTable<'_>, spelling: Spelling, text: &str) -> Result<
             Spelling::Any => spelt.to_ascii_lowercase(),
         };
         if table.insert(Spanned::new(key.span(), name.into()), value).is_some() {
-            let line = line_of(text.as_bytes(), key.span().start);
+            let line = written_line(text, key.span().start);
             return Err(Error::new(format!("the key {spelt:?} appears twice")).at(line));
         }
     }
@@ -85,7 +95,7 @@ pub(super) fn with_quoted_line(message: &str, error: &toml::de::Error, text: &st
     let line = line_of(text.as_bytes(), span.start);
     let content = text.lines().nth(line - 1).unwrap_or_default();
     let quoted: String = content.trim().chars().take(QUOTED_CHARS).collect();
-    Error::new(format!("{message} (in `{quoted}`)")).at(line)
+    Error::new(format!("{message} (in `{quoted}`)")).at(written_line(text, span.start))
 }
 
 /// Adds the line of the key that an error names, or of the nearest table around it.
@@ -100,7 +110,7 @@ pub(super) fn locate(error: fbrs_mpc::Error, text: &str) -> Error {
 
 /// The line of the file that holds this line of a key's own text, or else the key's line.
 fn line_within(text: &str, place: Range<usize>, own_line: usize) -> usize {
-    let first = line_of(text.as_bytes(), place.start);
+    let first = written_line(text, place.start);
     let written = text.get(place).unwrap_or_default();
     let Some((_, content)) =
         written.split_once(MULTILINE_QUOTES[0]).or_else(|| written.split_once(MULTILINE_QUOTES[1]))

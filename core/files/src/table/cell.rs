@@ -1,6 +1,9 @@
 //! One cell of a table, as spreadsheets in different countries write it.
 
-const MINUS_SIGN: char = '\u{2212}';
+use crate::Error;
+
+pub(super) const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
+pub(super) const MINUS_SIGN: char = '\u{2212}';
 
 /// Without the spaces and quotes around it.
 pub(super) fn bare(cell: &str) -> &str {
@@ -11,6 +14,17 @@ pub(super) fn bare(cell: &str) -> &str {
 pub(super) fn is_spreadsheet_error(cell: &str) -> bool {
     let is_code = cell.starts_with('#') && !cell.contains(|c: char| c.is_lowercase() || c == ' ');
     is_code && (cell.ends_with(['!', '?']) || matches!(cell, "#N/A" | "#NV"))
+}
+
+/// At the start of a line these would pass for comments, and their rows would vanish.
+pub(super) fn refuse_error_values(text: &str) -> Result<(), Error> {
+    for (index, line) in text.lines().enumerate() {
+        let first_cell = line.split(DELIMITERS).next().unwrap_or_default();
+        if is_spreadsheet_error(first_cell) {
+            return Err(Error::new("starts with a spreadsheet's error value").at(index + 1));
+        }
+    }
+    Ok(())
 }
 
 /// Whether the cell has a comma that can only be a decimal one.

@@ -1,10 +1,9 @@
 //! Finds a table's delimiter and header, by looking for the names of the wanted columns.
 
-use super::cell::bare;
+use super::cell::{DELIMITERS, bare};
 use crate::Error;
 use csv::StringRecord;
 
-pub(super) const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 /// The header is looked for this far down, below any title.
 const HEADER_LINES: usize = 20;
 
@@ -15,7 +14,7 @@ pub(super) struct Header {
     pub names: StringRecord,
 }
 
-fn records(text: &str, delimiter: char) -> csv::StringRecordsIntoIter<&[u8]> {
+pub(super) fn records(text: &str, delimiter: char) -> csv::StringRecordsIntoIter<&[u8]> {
     let mut builder = csv::ReaderBuilder::new();
     builder
         .delimiter(delimiter as u8)

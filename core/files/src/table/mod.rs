@@ -1,19 +1,25 @@
 //! A table of numbers under named columns, as a spreadsheet saves it.
 
 mod cell;
+mod grid;
 mod header;
+mod label;
+mod lines;
 
 use crate::Error;
 use crate::text::{decode, within};
-use cell::{bare, has_decimal_comma, is_spreadsheet_error, number};
+use cell::{bare, has_decimal_comma, number, refuse_error_values};
 use csv::StringRecord;
-use header::{DELIMITERS, Header, line_number};
+use header::{Header, line_number};
+use label::{check_time_unit, is_units};
+
+pub(crate) use grid::read_grid;
 
 /// The largest table that is read.
 pub const MAX_TABLE_BYTES: usize = 64 << 20;
 
 /// Reads the wanted columns of a CSV file, each given by its name and any other names that it goes by.
-/// Returns every row with its line number. Other columns are ignored.
+/// Returns every row with its line number. Other columns are ignored, and so is a row of units under the header.
 pub fn read_table(bytes: &[u8], wanted: &[Vec<&str>]) -> Result<Vec<(usize, Vec<f64>)>, Error> {
     within(bytes.len(), MAX_TABLE_BYTES)?;
     let text = decode(bytes)?;
@@ -21,13 +27,22 @@ pub fn read_table(bytes: &[u8], wanted: &[Vec<&str>]) -> Result<Vec<(usize, Vec<
     let header = Header::find(&text, wanted).ok_or_else(|| Error::new("is empty"))?;
     let columns = header.columns(wanted)?;
 
+    let units = header.rows(&text).next().filter(is_units);
+    if let Some(units) = &units
+        && let Some(time) = wanted.iter().position(|aliases| aliases[0] == "time")
+    {
+        let unit = units.get(columns[time]).unwrap_or_default();
+        check_time_unit(unit).map_err(|error| error.at(line_number(units)))?;
+    }
+    let rows = || header.rows(&text).skip(usize::from(units.is_some()));
+
     // One sure decimal comma settles the reading of every other, such as 1,500.
     let shows_decimal_comma =
         |row: StringRecord| columns.iter().any(|&i| row.get(i).is_some_and(has_decimal_comma));
-    let decimal_comma = header.rows(&text).any(shows_decimal_comma);
+    let decimal_comma = rows().any(shows_decimal_comma);
 
     let mut table = Vec::new();
-    for row in header.rows(&text) {
+    for row in rows() {
         let line = line_number(&row);
         let values =
             read_row(&row, &header.names, &columns, decimal_comma).map_err(|error| error.at(line))?;
@@ -37,17 +52,6 @@ pub fn read_table(bytes: &[u8], wanted: &[Vec<&str>]) -> Result<Vec<(usize, Vec<
         return Err(Error::new("has no rows below its header"));
     }
     Ok(table)
-}
-
-/// At the start of a line these would pass for comments, and their rows would vanish.
-fn refuse_error_values(text: &str) -> Result<(), Error> {
-    for (index, line) in text.lines().enumerate() {
-        let first_cell = line.split(DELIMITERS).next().unwrap_or_default();
-        if is_spreadsheet_error(first_cell) {
-            return Err(Error::new("starts with a spreadsheet's error value").at(index + 1));
-        }
-    }
-    Ok(())
 }
 
 fn read_row(
