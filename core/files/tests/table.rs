@@ -34,3 +34,50 @@ fn ambiguous_or_broken_tables_name_the_line_and_the_cause() {
         assert!(read(text).unwrap_err().contains(message), "{text:?}: {:?}", read(text));
     }
 }
+
+#[test]
+fn a_row_of_units_is_skipped() {
+    for units in [
+        "s,rpm",
+        "s,%",
+        "[s],[1/min]",
+        "(s),(1)",
+        "sec,-",
+        "s,1/s",
+        ",m3/h",
+        "s,",
+        "s,°C",
+        "s,l",
+        "s,[10^3 kg]",
+    ] {
+        assert_eq!(read(&format!("time,n\n{units}\n0.5,1500\n")), Ok(vec![vec![0.5, 1500.0]]), "{units}");
+    }
+}
+
+#[test]
+fn a_mistyped_first_row_is_not_taken_for_units() {
+    for row in [
+        "0,15OO",
+        "O,1500",
+        "0,",
+        "0,rpm",
+        "s,1",
+        "O.5,l.5",
+        "0..5,1x",
+        "0 s,1500 rpm",
+        "(0.5),(2)",
+        "nan,NA",
+        "O,",
+    ] {
+        let refusal = read(&format!("time,n\n{row}\n1,1500\n")).unwrap_err();
+        assert!(refusal.starts_with("line 2: column"), "{row}: {refusal}");
+    }
+    assert!(read("time,n\n0,1\ns,rpm\n").unwrap_err().starts_with("line 3"));
+    assert!(read("time,n\ns,rpm\n").unwrap_err().contains("no rows"));
+}
+
+#[test]
+fn a_time_that_is_not_in_seconds_is_refused() {
+    let refusal = read("n,time\nrpm,[min]\n1500,1\n").unwrap_err();
+    assert_eq!(refusal, "line 2: column \"time\": is in \"[min]\", expected seconds");
+}
