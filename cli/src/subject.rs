@@ -2,7 +2,7 @@
 
 use crate::example;
 use crate::failure::{Failure, Outcome};
-use fbrs_files::{ControllerFile, MAX_CONTROLLER_BYTES, read_bytes};
+use fbrs_files::{ControllerFile, read_controller};
 use fbrs_mpc::Controller;
 use fbrs_plant_models::{BUILT_IN, Scenario};
 use std::path::{Path, PathBuf};
@@ -29,8 +29,7 @@ impl Subject {
                 )));
             }
         }
-        let bytes =
-            read_bytes(argument, MAX_CONTROLLER_BYTES).map_err(|error| Failure::in_file(argument, error))?;
+        let bytes = read_controller(argument).map_err(|error| Failure::in_file(argument, error))?;
         Self::read(argument, &bytes)
     }
 

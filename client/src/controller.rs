@@ -1,8 +1,10 @@
 //! What a loop should run.
 
+use crate::error::Error;
 use fbrs_control::Method;
 use fbrs_control::message::solver;
 use fbrs_proto::v1::{self, open};
+use std::path::Path;
 
 /// The controller that a loop should run.
 ///
@@ -26,7 +28,12 @@ impl Controller {
     pub fn named(name: impl Into<String>) -> Self {
         Self::new(open::Controller::Name(name.into()))
     }
-    /// The contents of a controller file.
+    /// A controller file on this machine, with the numbers of any matrix files that it refers to. All are read now.
+    pub fn from_path(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        fbrs_files::read_controller(path).map(Self::file).map_err(|error| Error::in_file(path, &error))
+    }
+    /// The contents of a controller file that refers to no other file.
     pub fn file(contents: impl Into<Vec<u8>>) -> Self {
         Self::new(open::Controller::File(contents.into()))
     }

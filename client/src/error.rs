@@ -1,6 +1,7 @@
 //! Why a loop could not be opened, or lost its server.
 
 use fbrs_control::{Rejection, RejectionKind};
+use std::path::Path;
 use tonic::Code;
 
 /// The kind of failure.
@@ -39,6 +40,11 @@ pub(crate) fn root_cause(mut error: &dyn std::error::Error) -> String {
 impl Error {
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
         Self { kind: ErrorKind::Invalid, message: message.into() }
+    }
+
+    pub(crate) fn in_file(path: &Path, error: &fbrs_files::Error) -> Self {
+        let kind = if error.too_large { ErrorKind::Exhausted } else { ErrorKind::Invalid };
+        Self { kind, message: format!("{}: {error}", path.display()) }
     }
 
     pub(crate) fn unreachable(url: &str, cause: impl std::fmt::Display) -> Self {

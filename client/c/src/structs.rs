@@ -1,7 +1,7 @@
 //! The structs of `include/fbrs.h`, field for field, and what they mean to the Rust client.
 
 use crate::boundary::{array, present, text};
-use crate::connection::{Connection, read};
+use crate::connection::Connection;
 use crate::fault::Fault;
 use fbrs_client::{Controller, Description, Loop, Sample, Source, Step};
 use std::ffi::c_char;
@@ -40,7 +40,7 @@ impl RawOptions {
         let file = text("controller_file", self.controller_file)?;
         let controller = match (name, file) {
             (Some(name), None) => Controller::named(name),
-            (None, Some(path)) => Controller::file(read(path)?),
+            (None, Some(path)) => Controller::from_path(path)?,
             _ => return Err(Fault::invalid("give one of controller_name and controller_file")),
         };
         let connection = Connection {

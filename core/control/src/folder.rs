@@ -1,6 +1,6 @@
-//! A folder of controller files, each parsed again only when it has changed.
+//! A folder of controller files, each parsed again only when it or one of its matrix files has changed.
 
-use fbrs_files::{ControllerFile, MAX_CONTROLLER_BYTES, read_bytes};
+use fbrs_files::{ControllerFile, read_controller_noting};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -18,7 +18,8 @@ struct Stamp {
 
 #[derive(Clone)]
 pub(crate) struct Parsed {
-    stamp: Option<Stamp>,
+    /// Each file that was read for it, or looked for, as it was just before.
+    stamps: BTreeMap<PathBuf, Option<Stamp>>,
     /// The file, or what is wrong with it.
     pub file: Result<Arc<ControllerFile>, String>,
 }
@@ -42,9 +43,19 @@ fn stamp(path: &Path) -> Option<Stamp> {
     Some(Stamp { modified: metadata.modified().ok()?, bytes: metadata.len() })
 }
 
-fn parse(path: &Path) -> Result<Arc<ControllerFile>, fbrs_files::Error> {
-    let bytes = read_bytes(path, MAX_CONTROLLER_BYTES)?;
-    ControllerFile::parse(&bytes, &stem(path)).map(Arc::new)
+impl Parsed {
+    fn read(path: &Path) -> Self {
+        let mut stamps = BTreeMap::new();
+        let contents = read_controller_noting(path, &mut |source| {
+            stamps.insert(source.to_owned(), stamp(source));
+        });
+        let file = contents.and_then(|bytes| ControllerFile::parse(&bytes, &stem(path)));
+        Self { stamps, file: file.map(Arc::new).map_err(|error| error.to_string()) }
+    }
+
+    fn is_current(&self) -> bool {
+        self.stamps.iter().all(|(source, known)| stamp(source) == *known)
+    }
 }
 
 impl Folder {
@@ -59,10 +70,9 @@ impl Folder {
         let mut parsed = self.parsed.lock().unwrap_or_else(PoisonError::into_inner);
         let mut before = std::mem::take(&mut *parsed);
         for path in paths.take(MAX_FILES) {
-            let stamp = stamp(&path);
             let current = match before.remove(&path) {
-                Some(known) if known.stamp == stamp => known,
-                _ => Parsed { stamp, file: parse(&path).map_err(|error| error.to_string()) },
+                Some(known) if known.is_current() => known,
+                _ => Parsed::read(&path),
             };
             parsed.insert(path, current);
         }

@@ -4,6 +4,7 @@
 mod arrays;
 mod control_loop;
 mod error;
+mod file;
 mod keys;
 mod options;
 mod results;
@@ -15,5 +16,6 @@ use pyo3::prelude::*;
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<control_loop::Loop>()?;
+    module.add_function(wrap_pyfunction!(file::read_controller, module)?)?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))
 }

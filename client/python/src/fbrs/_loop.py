@@ -40,7 +40,9 @@ def _request(controller: FilePath | Controller) -> str | bytes | Keys:
         raise TypeError(
             "expected a name, a file or an fbrs.Controller; for a system, use Controller.from_system"
         )
-    return Path(controller).read_bytes()
+    # Opened here too, so that a file which cannot be raises the usual OSError.
+    with Path(controller).open("rb"):
+        return _native.read_controller(os.fspath(controller))
 
 
 def _overrides(method: Method | None, warm_start: bool | None) -> dict[str, Any]:

@@ -4,8 +4,10 @@ from typing import Any, final
 
 from numpy.typing import ArrayLike
 
-__all__ = ["Loop", "__version__"]
+__all__ = ["Loop", "__version__", "read_controller"]
 __version__: str
+
+def read_controller(path: str) -> bytes: ...
 
 @final
 class Loop:
