@@ -14,7 +14,7 @@ mod schema;
 mod signals;
 mod solver;
 mod transfer;
-mod tree;
+pub(crate) mod tree;
 mod tuning;
 mod values;
 
