@@ -65,8 +65,8 @@ def test_errors_name_their_cause(url, serve):
         fbrs.Loop("disel", url)
     with pytest.raises(ValueError, match=r"refused: model\.B: is 1×1, expected 2×1"):
         fbrs.Loop(fbrs.Controller(np.eye(2), 1, period=1, horizon=3, continuous=False), url)
-    with pytest.raises(ValueError, match="D must be zero"):
-        fbrs.Controller.from_system(control.ss(0, 1, 1, 1), period=1, horizon=3)
+    with pytest.raises(ValueError, match="dead_time needs a transfer function"):
+        fbrs.Controller.from_system(control.ss(0, 1, 1, 1), period=1, horizon=3, dead_time=2)
     gone = serve()
     gone.kill()
     with pytest.raises(ConnectionError, match=f"cannot reach {gone.url}"):

@@ -44,11 +44,14 @@ impl Check {
 
 fn warnings(analysis: &Analysis) -> Vec<&'static str> {
     let mut warnings = Vec::new();
-    if !analysis.stabilisable {
-        warnings.push("not stabilisable: the inputs cannot reach a mode that does not die away");
+    // Equations often keep a quantity, such as a quaternion's length, which is a mode that nothing reaches or needs to.
+    let modes_matter =
+        !analysis.is_linearised || analysis.has_idle_input || analysis.spectral_radius > MARGINALLY_STABLE;
+    if modes_matter && !analysis.stabilisable {
+        warnings.push("not stabilisable: the inputs cannot reach a mode that does not die away: check B, or add an input");
     }
-    if !analysis.detectable {
-        warnings.push("not detectable: the outputs do not show a mode that does not die away");
+    if modes_matter && !analysis.detectable {
+        warnings.push("not detectable: the outputs do not show a mode that does not die away: check C, or add an output");
     }
     if analysis.is_linearised && !warnings.is_empty() {
         warnings.push("that is so for the linearisation at operating_point, and need not be so elsewhere");

@@ -169,12 +169,17 @@ impl Follower {
             None => planned.is_none(),
         };
         let tripped = (self.tripped || is_due) && self.is_input(&safety.input);
-        let (source, wanted) = match planned {
+        let (source, mut wanted) = match planned {
             _ if tripped => (Source::Hold, safety.input.clone()),
             Some(planned) => (Source::Plan, planned.to_vec()),
             // Even a held input must move, if the input limits have left it outside.
             None => (Source::Hold, self.input.clone()),
         };
+        if !tripped {
+            for (i, wanted) in wanted.iter_mut().enumerate() {
+                *wanted = between(*wanted, &self.previewed.min, &self.previewed.max, i);
+            }
+        }
         self.tripped = tripped;
         self.move_to(&wanted, pending);
         source
@@ -187,9 +192,6 @@ impl Follower {
         for (i, (input, &wanted)) in self.input.iter_mut().zip(wanted).enumerate() {
             let last = *input;
             let mut next = wanted;
-            if !self.tripped {
-                next = between(next, &self.previewed.min, &self.previewed.max, i);
-            }
             if let Some(Pending { likely, .. }) = pending.filter(|_| !self.tripped) {
                 let allowed = between(next, &likely.input_min, &likely.input_max, i);
                 next = allowed.clamp(next.min(last), next.max(last));

@@ -22,6 +22,8 @@ pub struct Analysis {
     pub stabilisable: bool,
     /// Whether the measured outputs, or all outputs if there is no estimator, show every such mode.
     pub detectable: bool,
+    /// Whether some input has no effect on the state.
+    pub has_idle_input: bool,
     /// Whether the model has equations, so that all this holds only near the operating point.
     pub is_linearised: bool,
     /// Only for a continuous model with equations.
@@ -58,6 +60,7 @@ impl Analysis {
             spectral_radius: spectral_radius(a),
             stabilisable: stabilisable(a, b),
             detectable: stabilisable(&a.transpose(), &c.transpose()),
+            has_idle_input: b.column_iter().any(|column| column.amax() == 0.0),
             is_linearised: false,
             integration: None,
         }

@@ -40,8 +40,8 @@ const STAGE_MODEL_COPIES: usize = 4;
 /// Copies of the values that lags reach back to.
 const PAST_COPIES: usize = 5;
 /// The square matrices of the weights, the estimator and the target, and those that soft limits add.
-const SQUARE_MATRICES: usize = 6;
-const SOFT_MATRICES: usize = 16;
+const SQUARE_MATRICES: usize = 7;
+const SOFT_MATRICES: usize = 18;
 
 impl Design {
     /// The memory of a controller with this design and its present limits. For a controller's own

@@ -194,7 +194,7 @@ impl Tuned {
     /// That of a design which has been completed.
     pub fn new(design: &Design) -> Result<Self, Error> {
         let mut tuned = Self::checked(design.tuning.clone(), design.sizes())?;
-        tuned.previews = Previews::new(&design.courses);
+        tuned.previews = Previews::new(&design.courses, design.sizes().nu);
         tuned.cover(design);
         Ok(tuned)
     }

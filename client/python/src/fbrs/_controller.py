@@ -1,7 +1,7 @@
 """Controllers defined in Python. Each becomes the keys of a controller file, and is read like one."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, asdict, dataclass
 from typing import Any, Literal
 
@@ -18,7 +18,7 @@ Names = Sequence[str | tuple[str, str]]
 # Values under their dotted keys, such as "mpc.horizon".
 Keys = dict[str, Any]
 # Values from a time on, in seconds.
-Changes = Iterable[tuple[float, ArrayLike]] | Mapping[float, ArrayLike]
+Changes = Sequence[tuple[float, ArrayLike]] | Mapping[float, ArrayLike]
 Method = Literal["auto", "smoothed", "plain", "semismooth"]
 
 # No key of a controller file nests as deep.
@@ -173,6 +173,8 @@ def _output_names(keys: Keys) -> list[str]:
 def _schedule(given: Mapping[str, Changes | float]) -> Keys:
     keys: Keys = {}
     for name, changes in given.items():
+        if isinstance(changes, Iterator):
+            raise InvalidError(f"schedule.{name} could be read only once: make it a list")
         if isinstance(changes, Iterable):
             pairs = changes.items() if isinstance(changes, Mapping) else changes
             keys[f"schedule.{name}"] = [{"at": at, "value": vector(name, value)} for at, value in pairs]
@@ -183,14 +185,14 @@ def _schedule(given: Mapping[str, Changes | float]) -> Keys:
 
 def _state_space(system: Any) -> Any:
     """None if the system has no states, or if its library cannot find them."""
-    if not hasattr(system, "A"):
-        if all(np.size(below) == 1 for row in polynomials(system) for _, below in row):
-            return None
-        try:
-            system = system.to_ss()
-        except NotImplementedError:
-            return None
-    return system
+    if hasattr(system, "A"):
+        return system if np.size(system.A) else None
+    if all(np.size(below) == 1 for row in polynomials(system) for _, below in row):
+        return None
+    try:
+        return system.to_ss()
+    except NotImplementedError:
+        return None
 
 
 def _transfer_options(system: Any, dead_time: ArrayLike, options: dict[str, Any]) -> dict[str, Any]:
@@ -286,7 +288,13 @@ class Controller(Tuning):
 
     @classmethod
     def from_system(
-        cls, system: Any, *, horizon: int, period: float | None = None, dead_time: ArrayLike | None = None, **options: Any
+        cls,
+        system: Any,
+        *,
+        horizon: int,
+        period: float | None = None,
+        dead_time: ArrayLike | None = None,
+        **options: Any,
     ) -> "Controller":
         """From a python-control or SciPy system. A discrete one brings its own period.
 
@@ -307,7 +315,9 @@ class Controller(Tuning):
         options |= {"period": period, "horizon": horizon, "continuous": not system.dt}
         if not has_states:
             options.setdefault("estimator", Estimator())
-        needs_entries = dead_time is not None or (not has_states and options.get("disturbances") and "E" not in options and "F" not in options)
+        needs_entries = dead_time is not None or (
+            not has_states and options.get("disturbances") and "E" not in options and "F" not in options
+        )
         states = None if needs_entries else _state_space(system)
         if states is None:
             return cls(**_transfer_options(system, 0 if dead_time is None else dead_time, options))

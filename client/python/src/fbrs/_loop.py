@@ -188,8 +188,8 @@ class Loop:
         """Sends one period's sample, and returns the input to apply by the end of the budget.
 
         A reference or disturbance that is left out stays as it was. A row for each period makes a preview.
-        `preview` has limits, weights and prices in the same way, as in `{"output_min": rows}`. Each stays until
-        it is given again, and None brings back the controller's own.
+        `preview` has limits, weights and prices in the same way, as in `{"output_min": rows}`. Each stays
+        until it is given again, and None brings back the controller's own.
 
         `applied` is the last period's input, if it was not the one returned. `missing` lists measurements to
         ignore. A late reply or a lost server raises nothing: the input then comes from the last plan,

@@ -15,7 +15,7 @@ from ._errors import InvalidError
 class Transfer:
     """One entry of a transfer matrix, from an input or a measured disturbance to an output.
 
-    Coefficients have the highest power first. `delay` is in seconds, and need not be a whole number of periods.
+    Coefficients have the highest power first. `delay` is in seconds, and need not be whole periods.
     """
 
     input: str
@@ -36,14 +36,21 @@ class Transfer:
 
 def polynomials(system: Any) -> list[list[tuple[ArrayLike, ArrayLike]]]:
     """The numerator and the denominator for each output and input, of a python-control or SciPy system."""
+    if hasattr(system, "A") and not np.size(system.A):
+        return [[([gain], [1]) for gain in row] for row in system.D]
     if hasattr(system, "ninputs"):
-        return [list(zip(above, below, strict=True)) for above, below in zip(system.num, system.den, strict=True)]
+        return [
+            list(zip(above, below, strict=True)) for above, below in zip(system.num, system.den, strict=True)
+        ]
     system = system.to_tf()
     return [[(numerator, system.den)] for numerator in np.atleast_2d(system.num)]
 
 
 def entries(
-    rows: list[list[tuple[ArrayLike, ArrayLike]]], inputs: Sequence[str], outputs: Sequence[str], dead_time: ArrayLike
+    rows: list[list[tuple[ArrayLike, ArrayLike]]],
+    inputs: Sequence[str],
+    outputs: Sequence[str],
+    dead_time: ArrayLike,
 ) -> list[Transfer]:
     """`inputs` go on with any measured disturbances."""
     shape = (len(rows), len(rows[0]))

@@ -1,5 +1,5 @@
 use fbrs_files::ControllerFile;
-use fbrs_mpc::{Controller, Deadline, Report, Sample, Source};
+use fbrs_mpc::{Controller, Deadline, Report, Sample, Source, Varied};
 use fbrs_plant_models::{Demand, Scenario};
 use std::path::Path;
 use toml::Table;
@@ -69,6 +69,8 @@ pub struct Rig {
     pub input: Vec<f64>,
     /// Whether the work between samples gets its time.
     pub prepares: bool,
+    /// What each sample has vary.
+    pub previews: Vec<(Varied, Vec<f64>)>,
 }
 
 #[derive(Clone, Debug)]
@@ -87,7 +89,14 @@ impl Rig {
         let scenario = file.scenario().unwrap();
         let mut controller = file.controller().unwrap();
         controller.rehearse();
-        Self { controller, step: 0, input: scenario.initial_input.clone(), scenario, prepares: true }
+        Self {
+            controller,
+            step: 0,
+            input: scenario.initial_input.clone(),
+            scenario,
+            prepares: true,
+            previews: Vec::new(),
+        }
     }
 
     pub fn step(&mut self) -> Row {
@@ -99,11 +108,14 @@ impl Rig {
         let present = &disturbance[..self.controller.design().signals.disturbances.len()];
         let (mut measurement, missing) = self.scenario.measure(&self.input, present);
         spoil(&mut measurement);
-        let sample = Sample::new(self.step, &measurement)
+        let mut sample = Sample::new(self.step, &measurement)
             .missing(&missing)
             .reference(&reference)
             .disturbance(&disturbance)
             .applied(&self.input);
+        for (varied, values) in &self.previews {
+            sample = sample.preview(*varied, values);
+        }
         let mut report = Report::default();
         let counted = allocation_counter::measure(|| {
             while self.prepares && self.controller.has_unfinished_solve() {

@@ -14,8 +14,12 @@ pub(crate) struct Previews {
 }
 
 impl Previews {
-    pub fn new(courses: &Courses) -> Self {
-        Self { of_design: courses.by_kind.keys().map(|varied| varied.bit()).sum(), ..Self::default() }
+    /// With room for an input reference that has no preview.
+    pub fn new(courses: &Courses, inputs: usize) -> Self {
+        let of_design = courses.by_kind.keys().map(|varied| varied.bit()).sum();
+        let mut previews = Self { of_design, ..Self::default() };
+        previews.series[Varied::InputReference as usize].reserve(inputs);
+        previews
     }
 
     /// Whether the sample had any.
