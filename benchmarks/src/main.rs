@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod chain;
+mod dead_time;
 mod diesel;
 mod drive;
 mod folder;
@@ -45,6 +46,8 @@ enum Command {
     Diesel,
     /// Step time and memory against the horizon
     Scaling,
+    /// Step time against the dead times of a transfer matrix
+    DeadTime,
     /// Round trips, load and memory of the running service
     Service(service::Service),
     /// Solve a folder of QP files and check them against its objectives.json
@@ -69,6 +72,7 @@ fn main() {
         Command::Rig(rig) => rig.run(),
         Command::Diesel => diesel::run(),
         Command::Scaling => scaling::run(),
+        Command::DeadTime => dead_time::run(),
         Command::Service(service) => service.run(),
         Command::Accuracy { folder, tol } => accuracy::run(&folder, tol),
         Command::Echo => service::echo(),

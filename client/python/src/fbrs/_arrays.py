@@ -1,7 +1,7 @@
 """From what users pass to plain lists."""
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +10,7 @@ from ._errors import InvalidError
 
 Array = NDArray[np.float64]
 Rows = list[list[float]]
+Names = Sequence[str | tuple[str, str]]
 
 
 def array(name: str, value: ArrayLike) -> Array:
@@ -60,6 +61,12 @@ def weight(name: str, value: ArrayLike) -> Rows:
     """A full matrix, or its diagonal."""
     given = array(name, value)
     return matrix(name, np.diag(given) if given.ndim == 1 else given)
+
+
+def signals(names: Names) -> list[dict[str, str]]:
+    """Names, each with its unit or without."""
+    pairs = [(name, "") if isinstance(name, str) else name for name in names]
+    return [{"name": name, "unit": unit or ""} for name, unit in pairs]
 
 
 def indices(name: str, value: Iterable[int] | None) -> list[int]:

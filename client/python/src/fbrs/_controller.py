@@ -8,13 +8,13 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import array, flag, indices, matrix, vector, weight
+from ._arrays import Names, array, flag, indices, matrix, signals, vector, weight
 from ._changes import Model as Model  # Pickles from release 0.1 look for it here.
 from ._changes import Tuning
 from ._errors import InvalidError
-from ._transfer import Transfer, entries, polynomials
+from ._systems import fields_of
+from ._transfer import Transfer
 
-Names = Sequence[str | tuple[str, str]]
 # Values under their dotted keys, such as "mpc.horizon".
 Keys = dict[str, Any]
 # Values from a time on, in seconds.
@@ -152,11 +152,6 @@ class Safety:
         return keys
 
 
-def _signals(names: Names) -> list[dict[str, str]]:
-    pairs = [(name, "") if isinstance(name, str) else name for name in names]
-    return [{"name": name, "unit": unit or ""} for name, unit in pairs]
-
-
 def _output_names(keys: Keys) -> list[str]:
     """With the defaults that the reader will give them."""
     if keys["model.transfer"]:
@@ -181,29 +176,6 @@ def _schedule(given: Mapping[str, Changes | float]) -> Keys:
         else:
             keys[f"schedule.{name}"] = changes
     return keys
-
-
-def _state_space(system: Any) -> Any:
-    """None if the system has no states, or if its library cannot find them."""
-    if hasattr(system, "A"):
-        return system if np.size(system.A) else None
-    if all(np.size(below) == 1 for row in polynomials(system) for _, below in row):
-        return None
-    try:
-        return system.to_ss()
-    except NotImplementedError:
-        return None
-
-
-def _transfer_options(system: Any, dead_time: ArrayLike, options: dict[str, Any]) -> dict[str, Any]:
-    """The system's last inputs are the measured disturbances, if any are named."""
-    rows = polynomials(system)
-    disturbances = [signal["name"] for signal in _signals(options.get("disturbances", ()))]
-    inputs = getattr(system, "input_labels", ["u1"])[: len(rows[0]) - len(disturbances)]
-    outputs = getattr(system, "output_labels", [f"y{i + 1}" for i in range(len(rows))])
-    options = {"inputs": inputs, "outputs": outputs} | options
-    names = [[signal["name"] for signal in _signals(options[kind])] for kind in ("inputs", "outputs")]
-    return options | {"transfer": entries(rows, names[0] + disturbances, names[1], dead_time)}
 
 
 def _for_each_output(name: str, value: Any, outputs: int) -> list[Any]:
@@ -301,31 +273,9 @@ class Controller(Tuning):
         A transfer function has no state that a rig could measure, so it gets an estimator by default. It
         may have a `dead_time` in seconds: one for all entries, or a matrix with a row for each output.
         """
-        has_states = hasattr(system, "A")
-        if not has_states and not (hasattr(system, "num") or hasattr(system, "to_tf")):
-            raise InvalidError(f"{type(system).__name__} is not a linear system")
-        if has_states and dead_time is not None:
-            raise InvalidError("dead_time needs a transfer function: with states, give delay in periods")
-        own = None if isinstance(system.dt, bool) else system.dt or None
-        if own is not None and period not in (None, own):
-            raise InvalidError(f"period is {period}, but the system is sampled at {own}")
-        period = own or period
-        if period is None:
-            raise InvalidError("period is needed, since the system has none of its own")
-        options |= {"period": period, "horizon": horizon, "continuous": not system.dt}
-        if not has_states:
+        if not hasattr(system, "A"):
             options.setdefault("estimator", Estimator())
-        needs_entries = dead_time is not None or (
-            not has_states and options.get("disturbances") and "E" not in options and "F" not in options
-        )
-        states = None if needs_entries else _state_space(system)
-        if states is None:
-            return cls(**_transfer_options(system, 0 if dead_time is None else dead_time, options))
-        for kind in ("state", "input", "output"):
-            options.setdefault(f"{kind}s", getattr(states, f"{kind}_labels", ()))
-        # A server of release 0.1 knows no D.
-        options.setdefault("D", states.D if np.any(states.D) else None)
-        return cls(states.A, states.B, states.C, **options)
+        return cls(horizon=horizon, **fields_of(system, period, dead_time, options))
 
     def _keys(self) -> Keys:
         keys: Keys = {
@@ -349,7 +299,7 @@ class Controller(Tuning):
         for name, rows in (self.stages or {}).items():
             keys[f"stages.{name}"] = np.atleast_1d(array(f"stages.{name}", rows))
         for kind in ("state", "input", "output", "disturbance"):
-            keys[f"signals.{kind}s"] = _signals(getattr(self, f"{kind}s"))
+            keys[f"signals.{kind}s"] = signals(getattr(self, f"{kind}s"))
             keys[f"operating_point.{kind}"] = vector(f"operating_{kind}", getattr(self, f"operating_{kind}"))
 
         outputs = _output_names(keys)

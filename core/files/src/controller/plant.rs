@@ -18,7 +18,7 @@ pub(super) enum TruePlant {
         design: Box<Design>,
     },
     Equations {
-        equations: Equations,
+        equations: Box<Equations>,
         gain: f64,
     },
 }
@@ -38,7 +38,10 @@ impl TruePlant {
                 transfer(keys, &design, model)?
             }
             Model::Equations(model) => {
-                return Ok(Self::Equations { equations: written(keys, model.equations.source())?, gain });
+                return Ok(Self::Equations {
+                    equations: Box::new(written(keys, model.equations.source())?),
+                    gain,
+                });
             }
         };
         amplify_inputs(&mut plant, gain);

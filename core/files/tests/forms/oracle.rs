@@ -125,6 +125,7 @@ impl Oracle {
         inputs
     }
 
+    #[allow(clippy::needless_range_loop)]
     fn next_input(&self, past: &[DVector<f64>]) -> DVector<f64> {
         let n = self.blocks.len() * self.inputs;
         let probes = (0..=n).map(|j| self.continued(past, &DVector::from_fn(n, |i, _| f64::from(i == j))));

@@ -1,6 +1,6 @@
 //! Runs the controller with no limits against its own model, in deviations from the operating point.
 
-use super::{Duty, Subject, rounded};
+use super::subject::{Duty, Subject, rounded};
 use crate::model::{Past, Unmeasured};
 use crate::outline::Outline;
 use crate::systems::{StateSpace, columns_of};

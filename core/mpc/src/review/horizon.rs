@@ -1,7 +1,7 @@
 //! Whether the horizon is long enough to show what each input does.
 
 use super::responses::{Response, Responses};
-use super::{Subject, rounded};
+use super::subject::{Subject, rounded};
 
 /// A response below this share of its first stretch is rounding.
 const ROUNDING: f64 = 1e-12;

@@ -8,29 +8,13 @@ mod horizon;
 mod reach;
 mod responses;
 mod scaling;
+mod subject;
 
-use crate::model::Prediction;
-use crate::tuning::Tuned;
-use crate::{Controller, Design};
+pub use subject::Duty;
+
+use crate::Controller;
 use responses::Responses;
-
-/// A state that moves by less than this share of its size in a period is at rest.
-const AT_REST: f64 = 1e-6;
-
-/// A reference and a disturbance that last. For the other fbrs crates.
-#[doc(hidden)]
-#[derive(Clone, Debug, PartialEq)]
-pub struct Duty {
-    pub reference: Vec<f64>,
-    pub disturbance: Vec<f64>,
-}
-
-#[derive(Clone, Copy)]
-struct Subject<'a> {
-    design: &'a Design,
-    tuned: &'a Tuned,
-    nominal: &'a Prediction,
-}
+use subject::Subject;
 
 impl Controller {
     /// The warnings about its design. `duties` are what it will be asked, where that is known. For the other fbrs crates.
@@ -61,40 +45,4 @@ impl Controller {
         }
         warnings
     }
-}
-
-impl Subject<'_> {
-    /// A linear model always is, at its operating point. Equations need not be.
-    fn is_at_rest(self) -> bool {
-        let point = &self.design.operating_point;
-        let arguments = [&point.state[..], &point.input, &point.disturbance, &[1.0]].concat();
-        let period = &self.nominal.period;
-        let is_still = |(i, x): (usize, &f64)| {
-            let next: f64 = arguments.iter().enumerate().map(|(j, argument)| period[(i, j)] * argument).sum();
-            (next - x).abs() <= AT_REST * (1.0 + x.abs())
-        };
-        self.nominal.linear || point.state.iter().enumerate().all(is_still)
-    }
-
-    /// The periods that the stages cover.
-    fn horizon(self) -> usize {
-        self.design.preview_periods() - self.design.delay
-    }
-
-    fn weight(self, output: usize) -> f64 {
-        self.tuned.output_weight.get((output, output)).copied().unwrap_or(0.0)
-    }
-
-    fn input_name(&self, input: usize) -> &str {
-        &self.design.signals.inputs[input].name
-    }
-
-    fn output_name(&self, output: usize) -> &str {
-        &self.design.signals.outputs[output].name
-    }
-}
-
-/// To four digits.
-fn rounded(value: f64) -> f64 {
-    format!("{value:.3e}").parse().unwrap_or(value)
 }

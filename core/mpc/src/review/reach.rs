@@ -1,6 +1,6 @@
 //! Whether the plant can rest at a reference inside its limits.
 
-use super::{Duty, Subject, rounded};
+use super::subject::{Duty, Subject, rounded};
 use crate::model::Unmeasured;
 use crate::soft::{Conditions, Place, Rest};
 

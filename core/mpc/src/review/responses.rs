@@ -1,6 +1,6 @@
 //! The outputs' responses to a step of each input.
 
-use super::Subject;
+use super::subject::Subject;
 use crate::model::Past;
 use crate::systems::{MARGINAL_RADIUS, StateSpace, spectral_radius};
 use nalgebra::DVector;

@@ -4,7 +4,7 @@
 //! depend on any unit.
 
 use super::responses::{Response, Responses};
-use super::{Subject, rounded};
+use super::subject::{Subject, rounded};
 
 /// An output with less than this share for every input counts for nothing beside the others.
 const LEAST_OUTPUT_SHARE: f64 = 1e-7;
