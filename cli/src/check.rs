@@ -5,7 +5,7 @@ use crate::failure::{Outcome, print};
 use crate::method;
 use crate::subject::Subject;
 use clap::Args;
-use fbrs_mpc::{Analysis, Design, Integrated, Method};
+use fbrs_mpc::{Analysis, Design, Integrated, Method, Review};
 use fbrs_rig::short;
 use serde_json::{Value, json};
 use std::path::PathBuf;
@@ -32,12 +32,12 @@ impl Check {
         let controller = subject.controller()?;
         let analysis = controller.analyse();
         let design = controller.design();
-        let mut warnings: Vec<String> = warnings(&analysis).into_iter().map(str::to_owned).collect();
-        warnings.extend(controller.review(&duties::lasting(&scenario, design)));
+        let mut review = controller.review(&duties::lasting(&scenario, design));
+        review.warnings.splice(..0, warnings(&analysis).into_iter().map(str::to_owned));
         if self.json {
-            print(as_json(design, &analysis, &warnings))
+            print(as_json(design, &analysis, &review))
         } else {
-            print(as_text(design, &analysis, &warnings))
+            print(as_text(design, &analysis, &review))
         }
     }
 }
@@ -47,6 +47,8 @@ fn warnings(analysis: &Analysis) -> Vec<&'static str> {
     // Equations often keep a quantity, such as a quaternion's length, which is a mode that nothing reaches or needs to.
     let modes_matter =
         !analysis.is_linearised || analysis.has_idle_input || analysis.spectral_radius > MARGINALLY_STABLE;
+    // Entries that share an integrator each have it as a state.
+    let modes_matter = modes_matter && !analysis.has_hidden_states;
     if modes_matter && !analysis.stabilisable {
         warnings.push("not stabilisable: the inputs cannot reach a mode that does not die away: check B, or add an input");
     }
@@ -79,7 +81,7 @@ fn trip(design: &Design) -> String {
     format!("{:?} {when}{}", safety.input, if safety.latch { ", latched" } else { "" })
 }
 
-fn as_json(design: &Design, analysis: &Analysis, warnings: &[String]) -> Value {
+fn as_json(design: &Design, analysis: &Analysis, review: &Review) -> Value {
     json!({
         "name": design.name,
         "period": design.period,
@@ -100,11 +102,12 @@ fn as_json(design: &Design, analysis: &Analysis, warnings: &[String]) -> Value {
         "integrator": analysis.integration.map(|integration| integration.integrator),
         "integrator_steps": analysis.integration.map(|integration| integration.steps),
         "memory_bytes": design.memory_bytes(),
-        "warnings": warnings,
+        "warnings": review.warnings,
+        "not_reviewed": review.left_out,
     })
 }
 
-fn as_text(design: &Design, analysis: &Analysis, warnings: &[String]) -> String {
+fn as_text(design: &Design, analysis: &Analysis, review: &Review) -> String {
     let yes_or_no = |is: bool| if is { "yes" } else { "no" };
     let signals = format!(
         "{} states, {} inputs, {} outputs, {} disturbances",
@@ -143,7 +146,10 @@ fn as_text(design: &Design, analysis: &Analysis, warnings: &[String]) -> String 
     if !design.safety.input.is_empty() {
         lines.push(format!("  safe input       {}", trip(design)));
     }
-    for warning in warnings {
+    if let Some(left_out) = review.left_out {
+        lines.push(format!("  not reviewed     {left_out}"));
+    }
+    for warning in &review.warnings {
         lines.push(format!("warning: {warning}"));
     }
     lines.join("\n")

@@ -110,3 +110,14 @@ fn long_dead_times_and_previews_outlast_a_failover_and_replay_exactly() {
     second.wait_for_exit();
     assert_eq!(fbrs(&["replay", text(&files_in(folder.path())[0]), "--json"]).json()["mismatches"], 0);
 }
+
+#[test]
+fn a_loop_with_only_bad_samples_follows_a_scheduled_input_limit_from_its_own_start() {
+    let file = "period = 1\nmodel = { time = 'discrete', A = [[0.5]], B = [[1]] }\nmpc = { horizon = 2, input_weight = [1] }
+        limits.move_max = [1]\nschedule.input_min = [{ at = 0, value = [1.5] }, { at = 5, value = [4] }]";
+    let mut control = Loop::local(Controller::file(file)).unwrap();
+    assert_eq!(control.input(), [0.0]);
+    let inputs: Vec<f64> =
+        (0..8).map(|_| control.step(fbrs_client::Sample::new(&[f64::NAN])).input[0]).collect();
+    assert_eq!(inputs, [1.0, 1.5, 1.5, 1.5, 1.5, 2.5, 3.5, 4.0]);
+}

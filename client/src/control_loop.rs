@@ -116,7 +116,7 @@ impl Loop {
         let started = Instant::now();
         let Sample { mut message, budget } = sample;
         self.sampler.complete(&mut message);
-        self.backend.follower_mut().begin_step(&mut message);
+        self.backend.follower_mut().begin_step(&mut message, self.sampler.input_limits());
         match &mut self.backend {
             Backend::Remote(remote) => remote.step(message, started, budget, check),
             Backend::Local(local) => Ok(local.step(&message, started, budget)),

@@ -2,7 +2,7 @@
 
 use crate::description::{Description, Limits};
 use crate::step::{Source, Step};
-use fbrs_control::{Varied, is_usable};
+use fbrs_control::is_usable;
 use fbrs_proto::v1;
 
 /// The limits that the changes which no server has answered would lead to.
@@ -29,8 +29,9 @@ pub(crate) struct Follower {
     tripped: bool,
     /// Whether the present step may end a latched trip.
     is_reset: bool,
-    /// The input limits that the present sample has for its own period. A side that it lacks is empty.
-    previewed: Limits,
+    /// The input limits that vary, in the present period: the reply's, or else the rig's own. A side may be empty.
+    varying: Limits,
+    replied_max: Vec<f64>,
 }
 
 /// Entry `i` of a limit. One that is missing reads as NaN, which `max` and `min` pass over.
@@ -62,7 +63,8 @@ impl Follower {
             unfresh_from: 0,
             tripped: false,
             is_reset: false,
-            previewed: Limits::default(),
+            varying: Limits::default(),
+            replied_max: Vec::new(),
         }
     }
 
@@ -76,7 +78,8 @@ impl Follower {
     }
 
     /// Fills in what the rig did last. If the sample says what was applied, the next move counts from there.
-    pub fn begin_step(&mut self, sample: &mut v1::Sample) {
+    /// `input_limits` are the minima and maxima of its previews for this period.
+    pub fn begin_step(&mut self, sample: &mut v1::Sample, input_limits: [&[f64]; 2]) {
         if sample.applied.is_empty() {
             sample.applied.clone_from(&self.input);
         } else if self.is_input(&sample.applied) {
@@ -84,16 +87,14 @@ impl Follower {
         }
         sample.tripped = self.tripped;
         self.is_reset = sample.reset;
-        let inputs = self.input.len();
-        for (side, own) in
-            [(Varied::InputMin, &mut self.previewed.min), (Varied::InputMax, &mut self.previewed.max)]
-        {
+        for (own, given) in [&mut self.varying.min, &mut self.varying.max].into_iter().zip(input_limits) {
             own.clear();
-            if let Some(v1::Preview { values }) = sample.previews.get(side.name())
-                && values.len().is_multiple_of(inputs)
-                && side.admits(values)
-            {
-                own.extend(values.iter().take(inputs));
+            own.extend_from_slice(given);
+        }
+        // Where they cross the maximum wins, and a schedule's is known only from the last reply.
+        if self.varying.max.is_empty() {
+            for (min, max) in self.varying.min.iter_mut().zip(&self.replied_max) {
+                *min = min.min(*max);
             }
         }
     }
@@ -102,6 +103,14 @@ impl Follower {
     pub fn obey(&mut self, reply: &v1::Reply) -> Step {
         let mut step = Step::from(reply);
         self.adopt_plan(reply);
+        self.replied_max.clone_from(&reply.input_max);
+        for (own, replied) in
+            [(&mut self.varying.min, &reply.input_min), (&mut self.varying.max, &reply.input_max)]
+        {
+            if !replied.is_empty() {
+                own.clone_from(replied);
+            }
+        }
         let is_latched = self.tripped && self.description.safety().latch && !self.is_reset;
         if is_solved(reply) && !is_latched {
             self.tripped = false;
@@ -177,7 +186,7 @@ impl Follower {
         };
         if !tripped {
             for (i, wanted) in wanted.iter_mut().enumerate() {
-                *wanted = between(*wanted, &self.previewed.min, &self.previewed.max, i);
+                *wanted = between(*wanted, &self.varying.min, &self.varying.max, i);
             }
         }
         self.tripped = tripped;

@@ -51,3 +51,28 @@ fn a_server_that_would_ignore_previews_is_given_nothing_to_solve() {
         (Source::Hold, -0.5, "previews")
     );
 }
+
+#[test]
+fn a_hold_keeps_the_limits_that_the_reply_has_and_their_maximum_wins_when_one_is_missed() {
+    let server = server_with_previews();
+    let (mut control, stream) = open(&[&server]);
+    let source = contract::Source::Hold.into();
+    stream.reply(contract::Reply { source, input_max: vec![-1.5], ..optimum(0, -1.5, &[]) });
+    assert_eq!(control.step(sample()).input, [-1.5]);
+    assert_eq!(control.step(sample().preview(Varied::InputMin, &[4.0]).budget(BRIEF)).input, [-1.5]);
+}
+
+#[test]
+fn sides_that_cross_go_once_if_they_come_together_and_are_put_in_order_if_not() {
+    let server = server_with_previews();
+    let (mut control, stream) = open(&[&server]);
+    let mut sent_for = |sample| {
+        control.step(fbrs_client::Sample::budget(sample, BRIEF));
+        let mut sent = stream.sample().previews;
+        ["input_min", "input_max"].map(|side| sent.remove(side).unwrap_or_default().values)
+    };
+    let crossed = sample().preview(Varied::InputMin, &[0.0, 3.0]).preview(Varied::InputMax, &[2.0]);
+    assert_eq!(sent_for(crossed), [vec![0.0, 3.0], vec![2.0]]);
+    assert_eq!(sent_for(sample().preview(Varied::InputMin, &[0.0, 1.0, 3.0])), [vec![0.0, 1.0, 3.0], vec![]]);
+    assert_eq!(sent_for(sample().preview(Varied::InputMax, &[2.0])), [vec![1.0, 2.0], vec![2.0]]);
+}

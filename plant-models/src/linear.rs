@@ -127,6 +127,12 @@ impl Linear {
         Self { dead_times, past: vec![before; longest].into(), ..self }
     }
 
+    /// With the states that have no name. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn set_whole_state(&mut self, state: &[f64]) {
+        self.x.copy_from_slice(state);
+    }
+
     /// What reaches the plant in this period, if `input` is sent now.
     fn acting(&self, input: &[f64]) -> Vec<f64> {
         let mut acting = self.in_flight.front().map_or(input, Vec::as_slice).to_vec();

@@ -166,6 +166,7 @@ impl Session {
         let retuned = !is_stale && std::mem::take(&mut self.retuned);
         // A stale sample's step says nothing of where the plan stands.
         let planned = if is_stale { 0 } else { self.controller.planned().min(self.plan_length) };
+        let limits = |side| self.controller.varying_limits(side).unwrap_or_default().to_vec();
         v1::Reply {
             step: newest.step,
             input: self.controller.input().to_vec(),
@@ -185,8 +186,10 @@ impl Session {
             refusals: std::mem::take(&mut self.refusals),
             tuning: retuned.then(|| (*self.tuning).clone()),
             memory: self.memory(),
-            output_min: self.controller.varying_limits(Varied::OutputMin).unwrap_or_default().to_vec(),
-            output_max: self.controller.varying_limits(Varied::OutputMax).unwrap_or_default().to_vec(),
+            output_min: limits(Varied::OutputMin),
+            output_max: limits(Varied::OutputMax),
+            input_min: limits(Varied::InputMin),
+            input_max: limits(Varied::InputMax),
         }
     }
 

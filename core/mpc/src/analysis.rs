@@ -24,6 +24,8 @@ pub struct Analysis {
     pub detectable: bool,
     /// Whether some input has no effect on the state.
     pub has_idle_input: bool,
+    /// Whether the model is a transfer matrix, whose states and so whose modes are of no one's choosing.
+    pub has_hidden_states: bool,
     /// Whether the model has equations, so that all this holds only near the operating point.
     pub is_linearised: bool,
     /// Only for a continuous model with equations.
@@ -61,6 +63,7 @@ impl Analysis {
             stabilisable: stabilisable(a, b),
             detectable: stabilisable(&a.transpose(), &c.transpose()),
             has_idle_input: b.column_iter().any(|column| column.amax() == 0.0),
+            has_hidden_states: false,
             is_linearised: false,
             integration: None,
         }

@@ -1,6 +1,7 @@
 //! What defines a controller, apart from its model. A list left empty takes its default.
 
 use crate::built::Built;
+use crate::onset::Onset;
 use crate::sizes::Sizes;
 use crate::{Courses, Safety, Tuning, Varied};
 use fbrs_solver::{Method, Settings};
@@ -234,6 +235,8 @@ pub struct Design {
     /// In periods, the longest of the model's [lags](crate::Lag) on an input, and the sum of each signal's longest.
     pub(crate) longest_input_lag: usize,
     pub(crate) lagged_values: usize,
+    /// For each output of a transfer matrix, unless no input reaches it. Empty for any other model.
+    pub(crate) onsets: Vec<Option<Onset>>,
 }
 
 impl Design {
@@ -291,7 +294,16 @@ impl Design {
         self.feedthrough.get(output) == Some(&true)
     }
 
-    /// Whether any output has.
+    pub(crate) fn has_hidden_states(&self) -> bool {
+        !self.onsets.is_empty()
+    }
+
+    /// Whether the horizon's inputs can have reached an output after so many periods. Until then, a limit is no use.
+    pub(crate) fn can_be_moved(&self, output: usize, periods: usize) -> bool {
+        self.onsets.get(output).is_none_or(|onset| onset.is_some_and(|onset| periods >= onset.periods))
+    }
+
+    /// Whether any output depends directly on an input.
     #[inline]
     pub(crate) fn is_direct(&self) -> bool {
         !self.feedthrough.is_empty()

@@ -50,6 +50,7 @@ mod estimator;
 mod governor;
 mod memory;
 mod model;
+mod onset;
 mod outline;
 mod outlook;
 mod plan;
@@ -86,7 +87,7 @@ pub use fbrs_solver::{Deadline, Method, Status};
 pub use governor::Laguerre;
 pub use model::{Dual, Dynamics, Lag, LinearModel, ModelUpdate, Transfer, TransferMatrix};
 pub use report::{Report, Source};
-pub use review::Duty;
+pub use review::{Duty, Review};
 pub use safety::Safety;
 pub use sample::Sample;
 #[doc(hidden)]

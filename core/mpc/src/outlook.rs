@@ -8,6 +8,9 @@ use crate::sample::ahead;
 use crate::tuning::Tuned;
 use crate::{Design, Varied};
 
+/// The share of a move by which a later stage may lag behind a limit that it cannot reach. A choice.
+const ROOM: f64 = 1e-5;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Outlook<'a> {
     pub design: &'a Design,
@@ -67,7 +70,7 @@ impl<'a> Outlook<'a> {
         match previews.series(varied) {
             [] => self.design.courses.row(varied, stage, step, self.design.period),
             series => {
-                let since_sample = step.saturating_sub(previews.step).min(series.len() as u64);
+                let since_sample = step.saturating_sub(previews.first_step(varied)).min(series.len() as u64);
                 Some(ahead(series, varied.width(self.design.sizes()), since_sample as usize))
             }
         }
@@ -144,8 +147,14 @@ impl<'a> Outlook<'a> {
                 limits = limits.narrowed_to(self.input_limits(input, moment));
             }
             let taken = reachable.narrowed_to(limits);
-            let widened = Interval { min: limits.min.min(taken.max), max: limits.max.max(taken.min) };
+            // A limit that only the fastest moves can keep would leave the QP a single point, on which it can stall.
+            let room = ROOM * (reachable.max - reachable.min).min(self.tuned.moves.span(input));
+            let widened = Interval {
+                min: limits.min.min(reachable.max - room),
+                max: limits.max.max(reachable.min + room),
+            };
             bound(k, if k == 0 { taken } else { widened });
+            let taken = if k == 0 { taken } else { reachable.narrowed_to(widened) };
             reachable = Interval { min: taken.min + moves.min, max: taken.max + moves.max };
             k += stages;
         }

@@ -107,31 +107,42 @@ impl<'a> Sample<'a> {
                 format!("{quoted:?} cannot vary: expected {}", known.join(", ")),
             ));
         }
-        let sizes = design.sizes();
-        for (&varied, values) in
-            Varied::ALL.iter().zip(self.previews).filter(|(_, values)| !values.is_empty())
-        {
-            let field = varied.name();
-            if varied != Varied::InputReference && matches!(design.built, Some(Built::Governor { .. })) {
-                return Err(Error::value(field, "a governor takes no preview of it"));
-            }
-            check_rows(field, values, varied.width(sizes))?;
-            if let Some((i, expected)) = varied.first_fault(values) {
-                return Err(Error::value(
-                    field,
-                    format!("entry {i} is {:?}, expected {expected}", values[i]),
-                ));
-            }
+        Varied::ALL.iter().try_for_each(|&varied| self.check_preview(design, varied))
+    }
+
+    /// A limit must agree with its other side, if that is well formed.
+    pub(crate) fn check_preview(&self, design: &Design, varied: Varied) -> Result<(), Error> {
+        self.check_values(design, varied)?;
+        let Some([min, max]) = Varied::LIMITS.into_iter().find(|sides| sides.contains(&varied)) else {
+            return Ok(());
+        };
+        if self.check_values(design, if varied == min { max } else { min }).is_err() {
+            return Ok(());
         }
-        for [min, max] in Varied::LIMITS {
-            check_order(
-                min.name(),
-                self.previews[min as usize],
-                self.previews[max as usize],
-                min.width(sizes),
-            )?;
+        check_order(
+            min.name(),
+            self.previews[min as usize],
+            self.previews[max as usize],
+            min.width(design.sizes()),
+        )
+    }
+
+    fn check_values(&self, design: &Design, varied: Varied) -> Result<(), Error> {
+        let values = self.previews[varied as usize];
+        if values.is_empty() {
+            return Ok(());
         }
-        Ok(())
+        let field = varied.name();
+        if varied != Varied::InputReference && matches!(design.built, Some(Built::Governor { .. })) {
+            return Err(Error::value(field, "a governor takes no preview of it"));
+        }
+        check_rows(field, values, varied.width(design.sizes()))?;
+        match varied.first_fault(values) {
+            Some((i, expected)) => {
+                Err(Error::value(field, format!("entry {i} is {:?}, expected {expected}", values[i])))
+            }
+            None => Ok(()),
+        }
     }
 
     fn check_measurement(&self, design: &Design) -> Result<(), Error> {

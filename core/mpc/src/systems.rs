@@ -36,6 +36,17 @@ pub(crate) struct StateSpace {
 }
 
 impl StateSpace {
+    /// The largest size of each output's response to a unit step of each input, within so many periods.
+    pub fn peak_gains(&self, periods: usize) -> DMatrix<f64> {
+        let mut states = DMatrix::zeros(self.b.nrows(), self.b.ncols());
+        let mut peaks = self.d.abs();
+        for _ in 0..periods {
+            states = &self.a * states + &self.b;
+            peaks = peaks.sup(&(&self.c * &states + &self.d).abs());
+        }
+        peaks
+    }
+
     /// Changes each state's unit by a power of two, until what drives it and what it drives are of a size (Osborne's
     /// method). Returns the new units, in the old ones.
     pub fn balance(&mut self) -> DVector<f64> {
@@ -173,11 +184,16 @@ pub(crate) fn spectral_radius(a: &DMatrix<f64>) -> f64 {
 
 /// Whether every mode that B cannot reach dies away by itself.
 pub(crate) fn stabilisable(a: &DMatrix<f64>, b: &DMatrix<f64>) -> bool {
+    unreachable_radius(a, b) < 1.0 - STABILITY_MARGIN
+}
+
+/// The magnitude of the largest mode that B cannot reach.
+pub(crate) fn unreachable_radius(a: &DMatrix<f64>, b: &DMatrix<f64>) -> f64 {
     let mut onto_unreachable = DMatrix::identity(a.nrows(), a.nrows());
     for basis in &reachable(a, b).basis {
         onto_unreachable -= basis * basis.transpose();
     }
-    spectral_radius(&(&onto_unreachable * a * &onto_unreachable)) < 1.0 - STABILITY_MARGIN
+    spectral_radius(&(&onto_unreachable * a * &onto_unreachable))
 }
 
 /// The span of B, AB, A²B and so on.

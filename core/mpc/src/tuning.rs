@@ -7,7 +7,7 @@ use crate::checks::{HUGE, finite, finite_matrix, length};
 use crate::range::{Interval, Range};
 use crate::sizes::Sizes;
 use crate::varying::Previews;
-use crate::{Design, Error, Varied};
+use crate::{Error, Varied};
 use fbrs_equations::{HUGE as HUGE_PARAMETER, unknown_parameter};
 use nalgebra::DMatrix;
 use std::collections::BTreeMap;
@@ -191,16 +191,8 @@ pub(crate) struct Tuned {
 }
 
 impl Tuned {
-    /// That of a design which has been completed.
-    pub fn new(design: &Design) -> Result<Self, Error> {
-        let mut tuned = Self::checked(design.tuning.clone(), design.sizes())?;
-        tuned.previews = Previews::new(&design.courses, design.sizes().nu);
-        tuned.cover(design);
-        Ok(tuned)
-    }
-
     /// Fills in the defaults and checks every value.
-    fn checked(given: Tuning, sizes: Sizes) -> Result<Self, Error> {
+    pub fn checked(given: Tuning, sizes: Sizes) -> Result<Self, Error> {
         let mut tuning = given.clone();
         let constant = Constant {
             output_weight: complete_weight("mpc.output_weight", &mut tuning.output_weight, sizes.nr)?,
@@ -242,13 +234,11 @@ impl Tuned {
         Ok(tuned)
     }
 
-    pub fn changed(&self, change: &Tuning, design: &Design) -> Result<Self, Error> {
+    /// With no previews and no stand-ins.
+    pub fn overlaid(&self, change: &Tuning, sizes: Sizes) -> Result<Self, Error> {
         let mut given = self.given.clone();
         given.overlay(change.clone())?;
-        let mut tuned = Self::checked(given, design.sizes())?;
-        tuned.previews.clone_from(&self.previews);
-        tuned.cover(design);
-        Ok(tuned)
+        Self::checked(given, sizes)
     }
 
     /// The values that input `i` may take after `last`. Where the two disagree, input limits beat move limits.

@@ -4,12 +4,28 @@
 
 use crate::range::Range;
 use crate::tuning::Tuned;
-use crate::{Design, Tuning, Varied};
+use crate::varying::Previews;
+use crate::{Design, Error, Tuning, Varied};
 
 /// A weight or a price may be this many times its stand-in, which leaves a firm limit's price well above it.
 const MOST_GROWTH: f64 = 16.0;
 
 impl Tuned {
+    /// That of a design which has been completed.
+    pub fn new(design: &Design) -> Result<Self, Error> {
+        let mut tuned = Self::checked(design.tuning.clone(), design.sizes())?;
+        tuned.previews = Previews::new(&design.courses, design.sizes().nu);
+        tuned.cover(design);
+        Ok(tuned)
+    }
+
+    pub fn changed(&self, change: &Tuning, design: &Design) -> Result<Self, Error> {
+        let mut tuned = self.overlaid(change, design.sizes())?;
+        tuned.previews.clone_from(&self.previews);
+        tuned.cover(design);
+        Ok(tuned)
+    }
+
     /// Takes in the design's courses and terminal weight, and the previews in hand.
     pub fn cover(&mut self, design: &Design) {
         for (&varied, course) in &design.courses.by_kind {
@@ -90,16 +106,19 @@ impl Tuned {
         }
     }
 
+    /// The size of the smallest price that is not zero.
+    pub fn least_cost(&self) -> Option<f64> {
+        self.input_cost
+            .iter()
+            .chain(&self.output_cost)
+            .map(|cost| cost.abs())
+            .filter(|&cost| cost > 0.0)
+            .reduce(f64::min)
+    }
+
     /// The size of an output's limits, or else of its terminal ones.
     pub fn output_span(&self, i: usize) -> f64 {
         if self.output.is_limited(i) { self.output.working_span(i) } else { self.terminal.working_span(i) }
-    }
-
-    /// What the prices come to in a stage in which every signal moves by its span.
-    pub fn typical_spending(&self, design: &Design) -> f64 {
-        let of_inputs = self.input_cost.iter().enumerate().map(|(i, cost)| cost * self.input.working_span(i));
-        let of_outputs = self.output_cost.iter().enumerate().map(|(i, cost)| cost * self.output_span(i));
-        of_inputs.chain(of_outputs).map(f64::abs).sum::<f64>() * design.least_weight_scale()
     }
 }
 

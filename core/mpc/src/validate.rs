@@ -27,7 +27,8 @@ pub(crate) fn complete(design: &mut Design) -> Result<(), Error> {
     complete_blocks(design)?;
     complete_limits(design)?;
     check_softness(design)?;
-    design.courses.complete(sizes, design.horizon, &design.tuning)?;
+    let tuning = &design.tuning;
+    design.courses.complete(sizes, design.horizon, &|side| tuning.limit(side))?;
     solver_options(&design.solver)?;
     count("mpc.sqp_iterations", design.sqp_iterations.unwrap_or(1) as usize, 1, MAX_SQP_ITERATIONS)?;
     complete_terminal_weight(design)?;

@@ -17,7 +17,7 @@ Polynomials = list[list[tuple[ArrayLike, ArrayLike]]]
 def fields_of(system: Any, period: float | None, dead_time: ArrayLike | None, given: Fields) -> Fields:
     """The model and its period, under what the user has `given`."""
     has_states = hasattr(system, "A")
-    if not (has_states or hasattr(system, "num") or hasattr(system, "to_tf")):
+    if not (has_states or hasattr(system, "den") or hasattr(system, "gain")):
         raise InvalidError(f"{type(system).__name__} is not a linear system")
     if has_states and dead_time is not None:
         raise InvalidError("dead_time needs a transfer function: with states, give delay in periods")
@@ -52,7 +52,7 @@ def _state_space(system: Any) -> Any:
         return None
     try:
         return system.to_ss()
-    except NotImplementedError:
+    except (NotImplementedError, ValueError):
         return None
 
 
@@ -73,6 +73,8 @@ def _delays(dead_time: ArrayLike, shape: tuple[int, int]) -> Array:
     delays = array("dead_time", dead_time)
     if delays.size == 1:
         return np.full(shape, delays.item())
+    if delays.shape == (max(shape),) and min(shape) == 1:
+        return delays.reshape(shape)
     if delays.shape != shape:
         raise InvalidError(f"dead_time has shape {delays.shape}, expected one number or {shape}")
     return delays

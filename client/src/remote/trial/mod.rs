@@ -49,7 +49,7 @@ impl Trial {
         let mut sample = given.message.clone();
         self.sampler.reset = chance == 0.0 || self.rng.f64() < 0.1;
         self.sampler.complete(&mut sample);
-        self.rider.follower.begin_step(&mut sample);
+        self.rider.follower.begin_step(&mut sample, [&[]; 2]);
         self.rider.queue(sample.clone(), Instant::now());
 
         let traffic = self.network.exchange(&mut self.rider, sample.step, chance, tally);

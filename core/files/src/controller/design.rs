@@ -42,9 +42,24 @@ pub(super) fn design(
     } else if model.has_hidden_states() {
         design.estimator = Some(Estimator::default());
     }
+    fit_noises(model, &mut design);
     design.safety = safety(&keys.safety);
     model.complete(&mut design)?;
     Ok(design)
+}
+
+/// Only a transfer matrix has this default, since for matrices the variances of 1 are released.
+fn fit_noises(model: &Model, design: &mut Design) {
+    let Model::Transfer(model) = model else { return };
+    let Some(noises) = model.linear.fitting_noises(design) else { return };
+    let Some(estimator) = design.estimator.as_mut().filter(|own| own.measurement_noise.is_empty()) else {
+        return;
+    };
+    estimator.measurement_noise = if estimator.measured.is_empty() {
+        noises
+    } else {
+        estimator.measured.iter().map(|&output| noises.get(output).copied().unwrap_or(1.0)).collect()
+    };
 }
 
 fn operating_point(keys: &schema::OperatingPoint) -> Point {

@@ -16,6 +16,8 @@ pub fn controller_schema() -> String {
     add_tuning(&mut generator, &mut root["properties"]);
     add_courses(&mut generator, &mut root["properties"]);
     root["properties"]["model"]["properties"]["file"] = json!({ "type": "string", "description": "A .mat or .npz file beside this one that has A, B, C, D, E or F." });
+    let forms = [&["time", "A", "B"][..], &["time", "file"], &["transfer"], &["equations"]];
+    root["properties"]["model"]["anyOf"] = forms.iter().map(|keys| json!({ "required": keys })).collect();
     fit_to_toml(&mut root);
     allow_files(&mut root);
     root["definitions"]["file"] = json!({

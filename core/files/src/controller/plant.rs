@@ -10,6 +10,11 @@ use fbrs_plant_models::linear::{DeadTime, Faults, Linear};
 use fbrs_plant_models::{Names, Plant, Rigging, Written};
 use nalgebra::{DMatrix, DVector};
 
+/// A mode that decays by less than this share in a period is an integrator.
+const INTEGRATING: f64 = 1e-11;
+/// Bounds a decomposition, which could otherwise run for ever on odd data.
+const MOST_SWEEPS: usize = 100_000;
+
 #[derive(Clone, Debug)]
 pub(super) enum TruePlant {
     /// With the design that its own states fit.
@@ -66,9 +71,14 @@ impl TruePlant {
                     effect: lag.column.clone(),
                 };
                 let before = [initial_input, &design.operating_point.disturbance].concat();
-                let plant = Linear::new(names, design.period, model.affine_maps(design)?, in_flight, faults)
-                    .with_feedthrough(model.d.clone())
-                    .with_dead_times(model.lags.iter().map(dead_time).collect(), before);
+                let is_hidden = names.states.is_empty();
+                let mut plant =
+                    Linear::new(names, design.period, model.affine_maps(design)?, in_flight, faults)
+                        .with_feedthrough(model.d.clone())
+                        .with_dead_times(model.lags.iter().map(dead_time).collect(), before);
+                if is_hidden {
+                    plant.set_whole_state(&state_at_rest(model, design, initial_input));
+                }
                 Box::new(plant)
             }
             Self::Equations { equations, gain } => {
@@ -160,6 +170,16 @@ fn amplify_inputs(plant: &mut LinearModel, gain: f64) {
             *entry *= gain;
         }
     }
+}
+
+/// Of a transfer matrix after a long time with this input. An integrator stays where it is.
+fn state_at_rest(model: &LinearModel, design: &Design, input: &[f64]) -> Vec<f64> {
+    let states = model.a.nrows();
+    let change =
+        DVector::from_column_slice(input) - DVector::from_column_slice(&design.operating_point.input);
+    let svd = (DMatrix::identity(states, states) - &model.a).try_svd(true, true, f64::EPSILON, MOST_SWEEPS);
+    let state = svd.and_then(|svd| svd.solve(&(&model.b * change), INTEGRATING).ok());
+    state.map_or_else(|| vec![0.0; states], |state| state.as_slice().to_vec())
 }
 
 /// With only what a plant needs of it.

@@ -4,6 +4,7 @@
 
 use super::choices::{CONTINUOUS, DISTURBANCES, FORMULATIONS, METHODS, RICCATI_TERMINAL, SCHEMES, words};
 use super::values::{Rows, Weight};
+use fbrs_mpc::MAX_HORIZON;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use std::collections::BTreeMap;
@@ -15,10 +16,12 @@ use std::collections::BTreeMap;
 pub(super) struct File {
     /// The file format. There is only 1.
     #[serde(rename = "format")]
+    #[schemars(range(min = 1, max = 1))]
     pub _format: Option<u32>,
     /// The name under which it is served. Default: the file's.
     pub name: Option<String>,
     /// The sampling period in seconds.
+    #[schemars(range(min = 1e-6, max = 1e6))]
     pub period: f64,
     /// Matrices, a transfer matrix, or equations.
     pub model: Model,
@@ -111,6 +114,7 @@ pub(super) struct Transfer {
     pub denominator: Vec<f64>,
     /// The dead time in seconds. It need not be a whole number of periods.
     #[serde(default)]
+    #[schemars(range(min = 0))]
     pub delay: f64,
 }
 
@@ -193,6 +197,7 @@ pub(super) struct OperatingPoint {
 #[serde(deny_unknown_fields)]
 pub(super) struct Mpc {
     /// N, the number of stages.
+    #[schemars(range(min = 1, max = MAX_HORIZON))]
     pub horizon: usize,
     /// The periods in each of the N stages. Default: one each.
     #[serde(default)]
@@ -240,6 +245,7 @@ pub(super) struct Limits {
     /// Whether the outputs' limits may be crossed when they cannot be kept. Default: true.
     pub soft: Option<Soft>,
     /// For each output, from 0 to 9. The lowest gives way first.
+    #[schemars(inner(range(max = 9)))]
     pub priority: Option<Vec<u32>>,
     /// For each output, the name of the slack that moves its limits, or "".
     pub slack: Option<Vec<String>>,
@@ -282,6 +288,7 @@ pub(super) struct Row {
     /// Whether it may be crossed when it cannot be kept. Default: true.
     pub soft: Option<bool>,
     /// From 0 to 9. The lowest gives way first.
+    #[schemars(range(max = 9))]
     pub priority: u32,
     /// The name of the slack that moves it.
     pub slack: String,

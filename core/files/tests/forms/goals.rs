@@ -252,3 +252,19 @@ fn a_cold_house_is_heated_whatever_the_price() {
         assert!(rows[96 + 26..96 + 90].iter().all(|row| row.outputs[0] > 19.98), "{keys}");
     }
 }
+
+#[test]
+fn a_terminal_limit_out_of_reach_gives_way_before_a_limit_on_the_way() {
+    let keys = "
+        mpc.input_weight = [1]
+        scenario = { steps = 80, initial_state = [100, 0] }
+        [limits]
+        output_min = [-inf, -2]
+        output_max = [inf, 2]
+        terminal_min = [0, -inf]
+        terminal_max = [0, inf]";
+    for text in carts(keys) {
+        let rows = run(&text);
+        assert!(rows.iter().all(|row| row.state[1].abs() < 2.001) && rows[79].state[0].abs() < 5.0, "{text}");
+    }
+}

@@ -5,6 +5,7 @@ mod goals;
 mod mistakes;
 mod oracle;
 mod previews;
+mod prices;
 mod review;
 #[allow(dead_code)]
 #[path = "../equations/support.rs"]

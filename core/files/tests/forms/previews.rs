@@ -139,3 +139,13 @@ fn a_bad_preview_is_refused_by_name_and_gets_a_fallback() {
         assert_eq!(report.source, Source::Plan);
     }
 }
+
+#[test]
+fn a_bad_sample_still_has_its_sound_limits_kept_and_loses_none_to_a_bad_preview() {
+    let mut rig = Rig::new(&carts(TIMED_CONSTANTS)[0]);
+    rig.step();
+    rig.previews = vec![(Varied::InputMax, vec![-0.6, -0.7, -0.8])];
+    assert_eq!(rig.step_with(Deadline::never(), |measurement| measurement[0] = f64::NAN).input, [-0.6]);
+    rig.previews = vec![(Varied::InputMax, vec![f64::NAN])];
+    assert_eq!([rig.step().input, rig.step().input], [[-0.7], [-0.8]]);
+}

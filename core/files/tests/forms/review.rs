@@ -9,6 +9,7 @@ fn review(text: &str) -> Vec<String> {
     file.controller()
         .unwrap()
         .review(&[Duty { reference: demand.reference, disturbance: demand.disturbance }])
+        .warnings
 }
 
 /// The largest at the end of the scenario, as a share of its reference.
@@ -101,7 +102,7 @@ fn an_offset_that_the_weights_leave() {
     let offset = format!("offset of -{:.3}", 2.0 * final_error(&text));
     assert!(warning.contains(&offset[..offset.len() - 1]), "{warning}, {offset}");
     // With no scenario to go by, it tries a step.
-    assert!(file(&text).controller().unwrap().review(&[])[0].contains("will leave an offset in"));
+    assert!(file(&text).controller().unwrap().review(&[]).warnings[0].contains("will leave an offset in"));
 
     let two_outputs =
         "model.C = [[1], [1]]\nmpc.output_weight = [1, 1]\nscenario.reference = [{ at = 0, value = [2, 3] }]";
@@ -126,4 +127,37 @@ fn bad_scaling() {
         "\"y2\" makes up at most",
         "mpc.output_weight = [1, 1e10]",
     );
+}
+
+#[test]
+fn inputs_to_spare_count_toward_the_reach() {
+    let two_inputs = "
+        model.B = [[0.1, 0.1]]
+        mpc.move_weight = [1, 1]
+        limits = { input_min = [-1, -1], input_max = [1, 1], output_max = [10] }
+        scenario.reference = [{ at = 0, value = [3] }]";
+    let remedy = "limits.input_max = [1, 2.5]";
+    assert!(
+        assert_warned_and_remedied(&with(LAG, two_inputs), "out of reach", remedy)
+            .contains("no nearer than 2:")
+    );
+}
+
+#[test]
+fn a_slight_cross_coupling_needs_no_horizon_of_its_own() {
+    let slight = "[[model.transfer]]\ninput = 'u'\noutput = 'z'\nnumerator = [0.01]\ndenominator = [5, 1]\ndelay = 100";
+    let text = format!("{}\n{slight}", two_loops(1.0, 3.0));
+    assert!(review(&text).is_empty() && final_error(&text) < 1e-3);
+}
+
+#[test]
+fn no_weight_at_all_and_what_is_left_out_are_told() {
+    assert_warned_and_remedied(
+        &with(LAG, "mpc.output_weight = [0]"),
+        "no output has a weight",
+        "mpc.output_weight = [1]",
+    );
+    let left_out = |text: &str| file(text).controller().unwrap().review(&[]).left_out;
+    assert_eq!(left_out(LAG), None);
+    assert!(left_out(&with(LAG, "limits.terminal_max = [2]")).unwrap().contains("terminal limits"));
 }

@@ -295,3 +295,116 @@ fn uneven_stages_and_a_riccati_terminal_weight_take_dead_times_as_states() {
         );
     }
 }
+
+/// Two loops that do not touch, the second of them late, whose outputs are pushed past their limits.
+fn pushed_past_limits(delay: f64, keys: &str) -> Vec<crate::support::Row> {
+    let lag = |input, output, delay| entry(input, output, &[1.0], &[100.0, 20.0, 1.0], delay);
+    let text = format!(
+        "period = 1
+        mpc = {{ horizon = 70, output_weight = [1, 1], move_weight = [1, 1] }}
+        limits.output_max = [1, 1]
+        [scenario]
+        steps = 300
+        reference = [{{ at = 0, value = [0.9, 0.9] }}]
+        output_disturbance = [{{ at = 130, value = [0.3, 0.3] }}]\n{}{}",
+        lag("u", "y", 0.0),
+        lag("v", "z", delay)
+    );
+    run(&with(&text, keys))
+}
+
+#[test]
+fn a_limit_that_is_crossed_within_a_dead_time_neither_stops_control_nor_upsets_it() {
+    let swing = |delay: f64, keys: &str| {
+        let rows = pushed_past_limits(delay, keys);
+        assert!((rows[299].outputs[1] - 0.9).abs() < 1e-3, "{delay}, {keys}");
+        rows[130..].iter().map(|row| (row.outputs[1] - 0.9).abs()).fold(0.0, f64::max)
+    };
+    for whole in [5.0, 30.0] {
+        for fraction in [0.2, 0.5, 0.9, 0.99] {
+            // With no input limits, holding any limit at once takes large inputs. A fraction must add little to that.
+            let swings = [swing(whole + fraction, ""), swing(whole, "")];
+            assert!(swings[0] < 2.0 * swings[1], "{whole} + {fraction}: {swings:?}");
+            assert!(swing(whole + fraction, "limits = { input_min = [-5, -5], input_max = [5, 5] }") < 0.75);
+        }
+    }
+    for delay in [5.0, 30.0] {
+        let rows = pushed_past_limits(delay, "limits.soft = false");
+        assert!(rows[299].outputs.iter().all(|y| (y - 0.9).abs() < 1e-3), "{delay}");
+    }
+}
+
+#[test]
+fn the_default_estimator_gives_the_same_inputs_in_any_units_of_an_output() {
+    let in_units = |unit: f64, weight: f64| {
+        let entries = [
+            entry("u", "y", &[unit], &[10.0, 1.0], 1.0),
+            entry("v", "y", &[0.4 * unit], &[12.0, 1.0], 2.5),
+            entry("u", "z", &[0.3], &[8.0, 1.0], 0.0),
+            entry("v", "z", &[1.0], &[10.0, 1.0], 1.5),
+        ];
+        run(&format!(
+            "period = 1
+            mpc = {{ horizon = 30, output_weight = [{:?}, 1], move_weight = [1, 1] }}
+            scenario = {{ steps = 300, input_disturbance = [{{ at = 20, value = [0.1, -0.1] }}] }}\n{}",
+            weight / (unit * unit),
+            entries.concat()
+        ))
+    };
+    for weight in [1.0, 0.0] {
+        let rows = in_units(1e5, weight);
+        assert!(
+            distance(&rows, &in_units(1.0, weight)) < 1e-6 && rows[299].outputs[1].abs() < 1e-4,
+            "{weight}"
+        );
+    }
+}
+
+#[test]
+fn a_plant_that_rests_away_from_the_operating_point_is_taken_over_without_a_bump() {
+    for delay in [0.0, 2.5, 40.5] {
+        let entries =
+            entry("u", "y", &[2.0], &[10.0, 1.0], 1.5) + &entry("u", "y", &[0.5], &[3.0, 1.0], delay);
+        // The model is wrong too, so that the input and the output disagree.
+        let text = format!(
+            "period = 1
+            mpc = {{ horizon = 70, output_weight = [1], move_weight = [1] }}
+            scenario = {{ steps = 80, initial_input = [2], plant.gain = 1.2, reference = [{{ at = 0, value = [6] }}] }}\n{entries}"
+        );
+        for row in run(&text) {
+            assert!((row.input[0] - 2.0).abs() + (row.outputs[0] - 6.0).abs() < 1e-9, "{delay}: {row:?}");
+        }
+    }
+}
+
+#[test]
+fn an_unstable_pole_that_every_entry_shares_is_one_state() {
+    let unstable = |input, output, gain, delay| entry(input, output, &[gain], &[10.0, -1.0], delay);
+    let entries = [
+        unstable("u", "y", 1.0, 1.0),
+        unstable("u", "z", 0.5, 3.0),
+        unstable("d", "y", 1.0, 2.0),
+        unstable("d", "z", 0.5, 4.0),
+    ];
+    let text = format!(
+        "period = 1\nsignals.disturbances = ['d']\nmpc = {{ horizon = 30, output_weight = [1, 1], move_weight = [1] }}
+        scenario = {{ steps = 3000, disturbance = [{{ at = 5, value = [0.3] }}] }}\n{}",
+        entries.concat()
+    );
+    assert!(run(&text).pop().unwrap().outputs.iter().all(|y| y.abs() < 1e-6));
+    assert_eq!(file(&text).controller().unwrap().review(&[]).warnings, [""; 0]);
+}
+
+#[test]
+fn the_highest_order_that_is_allowed_is_controlled() {
+    // (1000s + 1)²⁰, whose first coefficient is 1e60.
+    let mut denominator = vec![1.0];
+    for _ in 0..20 {
+        let shifted = [&[0.0], &denominator[..]].concat();
+        denominator =
+            denominator.iter().chain(&[0.0]).zip(shifted).map(|(own, lower)| 1000.0 * own + lower).collect();
+    }
+    let keys = "mpc.horizon = 60\nscenario = { steps = 200, reference = [{ at = 0, value = [1] }] }";
+    let last = run(&with(&single(&[1.0], &denominator, 0.0, 1000.0), keys)).pop().unwrap();
+    assert!((last.outputs[0] - 1.0).abs() < 1e-3, "{last:?}");
+}

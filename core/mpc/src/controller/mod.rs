@@ -195,7 +195,12 @@ impl Controller {
             for (input, last) in input.iter_mut().zip(last) {
                 *input = *last;
             }
-            self.plan.move_input(self.outlook(step), planned.next().flatten(), input);
+            let wanted = planned.next().flatten();
+            match self.timeline.now() {
+                Some(_) => self.plan.move_input(self.outlook(step), wanted, input),
+                // No move has been made toward a limit that varies, and the first step counts from here.
+                None => self.tuned.move_within_limits(wanted, input),
+            }
             last = input;
         }
     }

@@ -14,10 +14,8 @@ impl Controller {
         if !sample.has_previews && !self.tuned.previews.are_given() {
             return Ok(());
         }
-        let sizes = self.design.sizes();
-        let periods = self.design.preview_periods() + 1 + MOST_LEAD;
-        for (&varied, series) in Varied::ALL.iter().zip(sample.previews) {
-            self.tuned.previews.keep(varied, &series[..series.len().min(periods * varied.width(sizes))]);
+        for &varied in Varied::ALL {
+            self.keep_preview(sample, varied);
         }
         if self.tuned.covers_previews(&self.design) {
             return Ok(());
@@ -27,7 +25,25 @@ impl Controller {
         self.take_tuning(tuned)
     }
 
-    /// The outputs' minima or maxima at the last step, if they vary. For the other fbrs crates.
+    /// The fallback for a bad sample keeps such limits as it has right. The others stay as they were.
+    pub(super) fn take_sound_previews(&mut self, sample: &Sample<'_>) {
+        self.tuned.previews.step = sample.step;
+        for &varied in Varied::ALL {
+            if !sample.previews[varied as usize].is_empty()
+                && sample.check_preview(&self.design, varied).is_ok()
+            {
+                self.keep_preview(sample, varied);
+            }
+        }
+    }
+
+    fn keep_preview(&mut self, sample: &Sample<'_>, varied: Varied) {
+        let most = (self.design.preview_periods() + 1 + MOST_LEAD) * varied.width(self.design.sizes());
+        let series = sample.previews[varied as usize];
+        self.tuned.previews.keep(varied, &series[..series.len().min(most)]);
+    }
+
+    /// The minima or maxima at the last step, if they vary. For the other fbrs crates.
     #[doc(hidden)]
     pub fn varying_limits(&self, side: Varied) -> Option<&[f64]> {
         self.outlook(self.timeline.now()?).row(side, 0, 0)

@@ -19,6 +19,7 @@ impl Controller {
         };
         self.timeline.is_resuming = false;
         if let Err(error) = checked {
+            self.take_sound_previews(sample);
             return self.refuse(sample.step, error);
         }
         let mut report = self.answer(sample, deadline);
@@ -69,6 +70,8 @@ impl Controller {
         if outcome.is_ok() {
             outcome = self.observe(sample);
             self.pass(sample);
+        } else {
+            self.take_sound_previews(sample);
         }
         self.follow_plan(sample.step);
         outcome

@@ -16,6 +16,7 @@
 mod augmented;
 mod extended;
 mod prior;
+mod start;
 
 use crate::checks::is_usable;
 use crate::model::{Output, Past, Prediction, Transition, Unmeasured, offset, propagate};
@@ -26,6 +27,7 @@ use augmented::AugmentedModel;
 use fbrs_equations::Channel;
 use fbrs_kernels::{Mat, Vector, axpy, dot, norm_inf};
 use prior::Prior;
+use start::Start;
 
 /// A covariance this near the settled one, relative to the standard deviations, is not worth saving.
 const SETTLED: f64 = 1e-9;
@@ -51,6 +53,7 @@ pub(crate) struct Filter {
     steady_covariance: Mat,
     corrected_covariance: Mat,
     prior: Prior,
+    start: Option<Start>,
     // Work space.
     square: Mat,
     state_input: Vec<f64>,
@@ -70,6 +73,11 @@ impl Filter {
         let mut filter = Self {
             nx: sizes.nx,
             channels: model.channels.clone(),
+            start: if design.has_hidden_states() {
+                Start::new(design, settings, prediction, &model)
+            } else {
+                None
+            },
             prior: Prior::new(if prediction.linear { 0 } else { n }),
             measured: settings.measured.clone(),
             measurement_noise: settings.measurement_noise.clone(),
@@ -101,6 +109,12 @@ impl Filter {
     #[inline]
     pub fn state(&self) -> &[f64] {
         &self.estimate[..self.nx]
+    }
+
+    /// Takes the plant to be at rest in its first sample, and says whether it has. Only for states that are hidden.
+    pub fn start_at_rest(&mut self, sample: &Sample<'_>, u: &[f64], d: &[f64]) -> bool {
+        let Some(start) = self.start.as_mut().filter(|_| sample.missing.is_empty()) else { return false };
+        start.estimate(u, d, sample.measurement, &mut self.estimate)
     }
 
     /// Moves on by one period.

@@ -57,10 +57,10 @@ impl Past {
         Self { lags: lags.to_vec(), lines }
     }
 
-    /// As if `input` had been applied for a long time.
-    pub fn fill(&mut self, input: &[f64]) {
-        for (line, &input) in self.lines.iter_mut().zip(input) {
-            line.make_contiguous().fill(input);
+    /// As if these had acted for a long time. An empty `disturbance` leaves its past as it is.
+    pub fn fill(&mut self, input: &[f64], disturbance: &[f64]) {
+        for (line, &value) in self.lines.iter_mut().zip(input.iter().chain(disturbance)) {
+            line.make_contiguous().fill(value);
         }
     }
 

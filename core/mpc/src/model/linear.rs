@@ -4,6 +4,7 @@ use super::exponential::ZeroOrderHold;
 use super::lags::Lag;
 use super::prediction::{Output, Transition};
 use crate::checks::{MAX_SIGNALS, count, finite_matrix, length};
+use crate::onset::Onset;
 use crate::sizes::Sizes;
 use crate::systems::{columns_of, to_mat};
 use crate::{Design, Error, Signal, Signals, validate};
@@ -29,12 +30,23 @@ pub struct LinearModel {
     /// Those of a [transfer matrix](super::TransferMatrix). For the other fbrs crates.
     #[doc(hidden)]
     pub lags: Vec<Lag>,
+    pub(crate) onsets: Vec<Option<Onset>>,
 }
 
 impl LinearModel {
     /// x⁺ = Ax + Bu.
     pub fn discrete(a: DMatrix<f64>, b: DMatrix<f64>) -> Self {
-        Self { continuous: false, a, b, c: None, d: None, e: None, f: None, lags: Vec::new() }
+        Self {
+            continuous: false,
+            a,
+            b,
+            c: None,
+            d: None,
+            e: None,
+            f: None,
+            lags: Vec::new(),
+            onsets: Vec::new(),
+        }
     }
 
     /// dx/dt = Ax + Bu.
@@ -50,6 +62,7 @@ impl LinearModel {
         let Sizes { nu, nd, .. } = design.sizes();
         design.longest_input_lag = (0..nu).map(|input| self.longest_lag(input)).max().unwrap_or(0);
         design.lagged_values = (0..nu + nd).map(|signal| self.longest_lag(signal)).sum();
+        design.onsets.clone_from(&self.onsets);
         validate::complete(design)
     }
 

@@ -1,5 +1,6 @@
 //! Model predictive control: estimate, linearise, look past the delay, and solve.
 
+mod faint;
 mod forecast;
 mod objective;
 mod observer;
@@ -21,6 +22,7 @@ use crate::soft::Pricing;
 use crate::target::Target;
 use crate::tuning::Tuned;
 use crate::{Analysis, Deadline, Design, Error, ModelUpdate, Report, Sample, Status, Varied};
+use faint::FaintRows;
 use fbrs_solver::Problem;
 use forecast::{Forecast, Origin, Progress};
 use objective::Objective;
@@ -37,6 +39,9 @@ pub(crate) struct Predictive {
     objective: Objective,
     /// Only where there are soft limits.
     pricing: Option<Pricing>,
+    faint_rows: FaintRows,
+    /// The last step whose plan was written.
+    planned_at: Option<u64>,
     programs: Programs,
     forecast: Forecast,
     observer: Observer,
@@ -75,6 +80,8 @@ impl Predictive {
         let growth_probe = GrowthProbe::new(design.sizes().nx);
         let mark = Vec::with_capacity(Self::longest_mark(design, &observer, &predictor));
         Ok(Self {
+            faint_rows: FaintRows::new(design, &nominal),
+            planned_at: None,
             predictor,
             nominal,
             objective,
@@ -155,7 +162,9 @@ impl Predictive {
             if let Some(pricing) = &mut self.pricing {
                 pricing.steer(&parameters);
             }
-            if self.programs.begin_forecast(&mut parameters, soft_terms(&self.pricing)).is_err() {
+            self.faint_rows.expect(&parameters, parameters.last_input);
+            let soft = SoftTerms { expected: &self.faint_rows.expected, ..soft_terms(&self.pricing) };
+            if self.programs.begin_forecast(&mut parameters, soft).is_err() {
                 self.forecast.progress = None;
                 return;
             }
@@ -190,7 +199,7 @@ impl Predictive {
 #[inline]
 fn soft_terms(pricing: &Option<Pricing>) -> SoftTerms<'_> {
     match pricing {
-        Some(pricing) => SoftTerms { prices: &pricing.prices, references: &pricing.steered },
+        Some(pricing) => SoftTerms { prices: &pricing.prices, references: &pricing.steered, expected: &[] },
         None => SoftTerms::default(),
     }
 }
@@ -261,12 +270,17 @@ impl Planner for Predictive {
         if let Some(pricing) = &mut self.pricing {
             pricing.before_solve(&parameters);
         }
-        let soft = soft_terms(&self.pricing);
+        let follows_plan =
+            self.planned_at.is_some_and(|step| step + 1 == sample.step) && design.stage_length(0) == 1;
+        let planned = plan.get(sizes.nu..2 * sizes.nu).filter(|_| follows_plan);
+        self.faint_rows.expect(&parameters, planned.unwrap_or(last_input));
+        let soft = SoftTerms { expected: &self.faint_rows.expected, ..soft_terms(&self.pricing) };
         let solved = self.programs.solve(sample.step, &mut parameters, soft, deadline, report);
         if solved.inspect_err(|_| self.forecast.progress = None)? {
             self.forecast.retire();
             let program = self.programs.last_mut();
             program.read(plan);
+            self.planned_at = Some(sample.step);
             report.slack = program.largest_crossing();
             if let Some(pricing) = &mut self.pricing {
                 pricing.after_solve(&parameters, &program.builder.soft_rows, &program.answer.row_multipliers);
@@ -322,7 +336,8 @@ impl Planner for Predictive {
     fn retune(&mut self, design: &Design, tuned: &Tuned) -> Result<(), Error> {
         let mut objective = Objective::new(design, tuned, &self.nominal)?;
         let pricing = Pricing::new(design, tuned, &objective.weights, &self.nominal, self.pricing.as_ref())?;
-        if self.programs.first.builder.layout != Layout::new(design, tuned) {
+        let has_new_layout = self.programs.first.builder.layout != Layout::new(design, tuned);
+        if has_new_layout || self.programs.options != programs::options(design, tuned) {
             let mut parameters = objective.at_rest(design, tuned, &self.nominal);
             let programs = Programs::new(&mut parameters, soft_terms(&pricing), self.varying)?;
             self.replace_programs(programs);
@@ -414,6 +429,7 @@ impl Planner for Predictive {
             system.c = system.c.select_rows(&estimator.measured);
         }
         let condensed = self.condensed(design, tuned);
-        Analysis::new(&self.programs.first.builder.problem, condensed.as_ref(), &system)
+        let analysis = Analysis::new(&self.programs.first.builder.problem, condensed.as_ref(), &system);
+        Analysis { has_hidden_states: design.has_hidden_states(), ..analysis }
     }
 }

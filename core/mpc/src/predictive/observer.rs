@@ -17,6 +17,8 @@ pub(super) struct Observer {
     pub past_after_delay: Past,
     /// The input that acts as a sample is taken.
     pub acting: Vec<f64>,
+    /// Until the first sample that has a measurement.
+    is_starting: bool,
     /// The measured disturbance at the last sample.
     pub disturbance: Vec<f64>,
     /// The transition at the last sample, and whether a newer one has come. That holds only from the next sample on.
@@ -38,6 +40,7 @@ impl Observer {
             filter,
             undisturbed: Unmeasured::zeros(sizes),
             delay_line: DelayLine::new(&design.operating_point.input, design.delay),
+            is_starting: false,
             past: nominal.past_at_rest(design),
             past_after_delay: nominal.past_at_rest(design),
             acting: design.operating_point.input.clone(),
@@ -51,7 +54,8 @@ impl Observer {
 
     pub fn begin(&mut self, applied: &[f64]) {
         self.delay_line.fill(applied);
-        self.past.fill(applied);
+        self.past.fill(applied, &[]);
+        self.is_starting = true;
         self.acting.copy_from_slice(applied);
     }
 
@@ -75,6 +79,10 @@ impl Observer {
         let nd = self.disturbance.len();
         self.disturbance.copy_from_slice(&sample.disturbance[..nd]);
         if let Some(filter) = &mut self.filter {
+            if self.is_starting && filter.start_at_rest(sample, &self.acting, &self.disturbance) {
+                self.past.fill(&self.acting, &self.disturbance);
+            }
+            self.is_starting &= sample.missing.len() == sample.measurement.len();
             filter.correct(&prediction.outputs[0], sample, &self.acting, &self.disturbance);
         }
     }
@@ -150,6 +158,7 @@ impl Observer {
 
     pub fn restore(&mut self, memory: &[f64], covariance: &[f64]) {
         self.superseded = false;
+        self.is_starting = false;
         let rest = self.past.restore(self.delay_line.restore(memory));
         if let Some(filter) = &mut self.filter {
             let (disturbance, estimate) = rest.split_at(self.disturbance.len());

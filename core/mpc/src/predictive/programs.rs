@@ -6,13 +6,19 @@
 use crate::built::Choice;
 use crate::outline::Outline;
 use crate::qp::{Layout, Parameters, Program, SoftTerms, Start, choose};
-use crate::{Deadline, Error, Report, Status};
+use crate::tuning::Tuned;
+use crate::{Deadline, Design, Error, Report, SolverOptions, Status};
 
 /// The readings of the deadline in one call between samples, the last of which ends it. Fewer keep a sample
 /// waiting less, and spend more of the time on stopping and starting.
 pub(super) const READINGS_BETWEEN_SAMPLES: u32 = 4;
 
+/// The tolerance as a share of the least price, from the finest that rounding allows up to the solver's default.
+const SHARE_OF_PRICE: f64 = 1e-2;
+const TOLERANCES: std::ops::Range<f64> = 1e-11..1e-6;
+
 pub(super) struct Programs {
+    pub options: SolverOptions,
     pub choice: Choice,
     pub first: Program,
     second: Option<Program>,
@@ -54,6 +60,15 @@ impl Outcome {
     }
 }
 
+/// The design's. A price below the tolerance would pass for none, so the default is held well under the least.
+pub(super) fn options(design: &Design, tuned: &Tuned) -> SolverOptions {
+    let for_prices = tuned.least_cost().map(|cost| SHARE_OF_PRICE * cost * design.least_weight_scale());
+    let for_prices = for_prices
+        .filter(|&tolerance| tolerance < TOLERANCES.end)
+        .map(|tolerance| tolerance.max(TOLERANCES.start));
+    SolverOptions { tolerance: design.solver.tolerance.or(for_prices), ..design.solver }
+}
+
 impl Programs {
     /// `varying` says that the matrices change from step to step.
     pub fn new(parameters: &mut Parameters<'_>, soft: SoftTerms<'_>, varying: bool) -> Result<Self, Error> {
@@ -61,7 +76,7 @@ impl Programs {
         let layout = Layout::new(design, parameters.tuned);
         let choice =
             choose(design, Outline::new(design, &parameters.tuned.typical()), parameters.prediction, varying);
-        let settings = design.solver.settings();
+        let settings = options(design, parameters.tuned).settings();
         let mut program =
             |riccati, settings| Program::new(layout.clone(), riccati, settings, parameters, soft);
         let (first, second) = match choice {
@@ -71,7 +86,14 @@ impl Programs {
                 (program(false, settings.warm_path_only(steps))?, Some(program(true, settings)?))
             }
         };
-        Ok(Self { choice, first, second, second_ran: false, outcome: Outcome::Nothing })
+        Ok(Self {
+            options: options(design, parameters.tuned),
+            choice,
+            first,
+            second,
+            second_ran: false,
+            outcome: Outcome::Nothing,
+        })
     }
 
     /// Has the matrices built again before the next solve.

@@ -4,7 +4,7 @@ use super::block::{Block, blocks};
 use super::condensed::{self, Condenser};
 use super::layout::Layout;
 use super::matrices;
-use super::parameters::Parameters;
+use super::parameters::{Parameters, SoftTerms};
 use super::rows::{Places, PricedRow, SoftRow};
 use super::stagewise::{self, Scatter};
 use super::vectors::StageTerms;
@@ -84,9 +84,8 @@ impl Builder {
         }
     }
 
-    /// Unless `steered` is empty, it has the reference of all stages or of each.
-    pub fn set_vectors(&mut self, parameters: &mut Parameters<'_>, steered: &[f64]) {
-        self.terms.fill(&self.layout, parameters, steered, &mut self.blocks);
+    pub fn set_vectors(&mut self, parameters: &mut Parameters<'_>, soft: SoftTerms<'_>) {
+        self.terms.fill(&self.layout, parameters, soft, &mut self.blocks);
         match &self.form {
             Form::Condensed(condenser) => {
                 condenser.write_vectors(&self.layout, &mut self.blocks, &mut self.problem)

@@ -37,6 +37,8 @@ pub(crate) struct SoftTerms<'a> {
     pub prices: &'a [Price],
     /// Unless empty, these take the place of the references: one for all stages, or one for each.
     pub references: &'a [f64],
+    /// For each output with a faint onset, a value that its limits there must allow. May be empty.
+    pub expected: &'a [Option<f64>],
 }
 
 impl Parameters<'_> {

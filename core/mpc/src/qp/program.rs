@@ -52,7 +52,7 @@ impl Program {
     ) -> Result<Self, Error> {
         let mut builder = Builder::new(parameters.design, layout, parameters.prediction, riccati)?;
         builder.set_matrices(parameters.design, parameters.weights, parameters.prediction);
-        builder.set_vectors(parameters, soft.references);
+        builder.set_vectors(parameters, soft);
         builder.set_prices(soft.prices);
         let solver = Solver::new(&builder.problem, settings).map_err(unusable)?;
         let rows = builder.problem.row_lower.len();
@@ -127,7 +127,7 @@ impl Program {
         if self.stale {
             self.builder.set_matrices(parameters.design, parameters.weights, parameters.prediction);
         }
-        self.builder.set_vectors(parameters, soft.references);
+        self.builder.set_vectors(parameters, soft);
     }
 
     #[inline]

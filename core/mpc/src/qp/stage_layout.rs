@@ -192,7 +192,7 @@ impl StageLayout {
 fn applies(design: &Design, limit: Limit, position: Position) -> bool {
     let k = position.k;
     match limit {
-        Limit::Output(i) => design.stage_of_output(i, k).is_some(),
+        Limit::Output(i) => design.stage_of_output(i, k).is_some() && design.can_be_moved(i, position.start),
         Limit::Mixed(i) => design.stage_of_row(i, k).is_some(),
         // The first move is a bound on the first input.
         Limit::Move(_) => k > 0 && position.starts_block,

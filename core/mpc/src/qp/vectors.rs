@@ -16,7 +16,7 @@
 use super::block::{Block, add_scaled};
 use super::layout::Layout;
 use super::limits::Limit;
-use super::parameters::Parameters;
+use super::parameters::{Parameters, SoftTerms};
 use super::stage_layout::StageLayout;
 use super::weights::price_scale;
 use crate::model::{Output, Unmeasured, offset};
@@ -57,11 +57,12 @@ impl StageTerms {
         &mut self,
         layout: &Layout,
         parameters: &mut Parameters<'_>,
-        steered: &[f64],
+        soft: SoftTerms<'_>,
         blocks: &mut [Block],
     ) {
         let Parameters { design, prediction, outlook, .. } = *parameters;
         let Sizes { nr, nd, .. } = design.sizes();
+        let steered = soft.references;
         let has_preview = parameters.has_preview() || steered.len() > nr;
         let inputs_vary = has_preview || outlook.varies(&[Varied::InputReference, Varied::InputWeight]);
         let outputs_vary = has_preview || prediction.outputs.len() > 1;
@@ -106,6 +107,9 @@ impl StageTerms {
             }
             set_slacks(block, design, stage, k);
             self.set_row_limits(block, stage, &outlook, moment);
+            if !soft.expected.is_empty() {
+                self.widen_faint_rows(block, design, stage, soft.expected);
+            }
         }
         if outlook.limits_inputs() {
             for (i, &last) in parameters.last_input.iter().enumerate() {
@@ -181,6 +185,24 @@ impl StageTerms {
             let Interval { min, max } = row.limits(outlook, moment);
             let shift = if let Limit::Output(i) = row.limit { self.output_offset[i] } else { 0.0 };
             *limits = Interval { min: min - shift, max: max - shift };
+        }
+    }
+
+    fn widen_faint_rows(
+        &self,
+        block: &mut Block,
+        design: &Design,
+        stage: &StageLayout,
+        expected: &[Option<f64>],
+    ) {
+        for (row, limits) in stage.rows.iter().zip(&mut block.row_limits) {
+            if let Some(i) = row.soft
+                && let Some(&Some(value)) = expected.get(i)
+                && design.onsets[i].is_some_and(|onset| onset.periods == stage.start)
+            {
+                let value = value - self.output_offset[i];
+                *limits = Interval { min: limits.min.min(value), max: limits.max.max(value) };
+            }
         }
     }
 }

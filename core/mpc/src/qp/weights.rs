@@ -15,7 +15,7 @@ pub(crate) struct Weights {
     /// At the end of the horizon: one on the state, or else one on the outputs that takes the place of theirs.
     pub terminal: Option<Mat>,
     last_output: Option<Mat>,
-    /// The size of an economic cost in one stage, which a firm price must outweigh too.
+    /// The size of a stage cost in one stage, which a firm price must outweigh too.
     pub stage_cost: f64,
     /// What takes the place of the first three.
     varying_output: Diagonals,
@@ -68,7 +68,6 @@ impl Weights {
         let mut weights = Self {
             terminal,
             last_output: design.terminal_weight.as_ref().map(to_mat),
-            stage_cost: tuned.typical_spending(design),
             ..Self::constant(
                 [&constant.output_weight, &constant.input_weight, &constant.move_weight].map(to_mat),
             )

@@ -4,12 +4,14 @@
 //! depend on any unit.
 
 use super::responses::{Response, Responses};
-use super::subject::{Subject, rounded};
+use super::subject::{Duty, Subject, rounded};
 
 /// An output with less than this share for every input counts for nothing beside the others.
 const LEAST_OUTPUT_SHARE: f64 = 1e-7;
-/// An input whose outputs have less than this share hardly moves.
-const LEAST_TRACKING_SHARE: f64 = 1e-6;
+/// An input whose outputs have less than this share hardly moves. If all have less than the next, the loop takes some
+/// 10,000 periods.
+const IDLE_SHARE: f64 = 1e-6;
+const SLOW_SHARE: f64 = 1e-4;
 
 fn cost_of(subject: Subject<'_>, response: &Response) -> f64 {
     let squares: f64 = response.within(subject.horizon()).iter().map(|value| value * value).sum();
@@ -46,20 +48,28 @@ pub(super) fn unheeded_output(subject: Subject<'_>, responses: &Responses) -> Op
 
 pub(super) fn idle_input(subject: Subject<'_>, responses: &Responses) -> Option<String> {
     let tuned = subject.tuned;
-    if subject.design.riccati_terminal || tuned.has_costs {
-        return None;
-    }
-    for (input, tracking) in tracking_costs(subject, responses).into_iter().enumerate() {
-        let own =
-            subject.horizon() as f64 * tuned.input_weight[(input, input)] + tuned.move_weight[(input, input)];
-        if tracking > 0.0 && tracking < LEAST_TRACKING_SHARE * own {
-            return Some(format!(
-                "bad scaling: a step of {:?} costs {:e} times more by its own weights than it changes in the outputs, so \
-                 it hardly moves: give each signal a weight of about 1/(its range)², or other units",
-                subject.input_name(input),
-                rounded(own / tracking)
-            ));
-        }
-    }
-    None
+    let own = |input: usize| {
+        subject.horizon() as f64 * tuned.input_weight[(input, input)] + tuned.move_weight[(input, input)]
+    };
+    let costs = tracking_costs(subject, responses).into_iter().enumerate().filter(|&(_, cost)| cost > 0.0);
+    let shares: Vec<(usize, f64)> = costs.map(|(input, cost)| (input, cost / own(input))).collect();
+    let &(input, share) = shares.iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
+    // A terminal weight looks further than these responses do.
+    let are_all_slow =
+        !subject.design.riccati_terminal && shares.iter().all(|&(_, share)| share < SLOW_SHARE);
+    ((are_all_slow || share < IDLE_SHARE) && !tuned.has_costs).then(|| {
+        format!(
+            "bad scaling: a step of {:?} costs {:e} times more by its own weights than it changes in the outputs, so it \
+             hardly moves: give each signal a weight of about 1/(its range)², or other units",
+            subject.input_name(input),
+            rounded(share.recip())
+        )
+    })
+}
+
+pub(super) fn no_goal(subject: Subject<'_>, duties: &[Duty]) -> Option<String> {
+    let origin = &subject.design.operating_point.output;
+    let is_asked = duties.iter().any(|duty| !origin.starts_with(&duty.reference));
+    (is_asked && subject.tuned.output_weight.amax() == 0.0)
+        .then(|| "the scenario has a reference, but no output has a weight: set mpc.output_weight".into())
 }

@@ -5,7 +5,9 @@ use crate::model::Prediction;
 use crate::tuning::Tuned;
 
 /// A state that moves by less than this share of its size in a period is at rest.
-const AT_REST: f64 = 1e-6;
+const AT_REST: f64 = 1e-4;
+/// An error that stays above this share of its peak is an offset.
+pub(super) const OFFSET: f64 = 0.02;
 
 /// A reference and a disturbance that last. For the other fbrs crates.
 #[doc(hidden)]

@@ -70,7 +70,25 @@ pub(super) struct Iterations<'a> {
 }
 
 impl Iterations<'_> {
-    pub fn run(mut self, sqp: &mut Sqp, deadline: &mut Deadline, report: &mut Report) -> Outcome {
+    pub fn run(self, sqp: &mut Sqp, deadline: &mut Deadline, report: &mut Report) -> Outcome {
+        let mut runs_away = false;
+        let outcome = self.iterate(sqp, &mut runs_away, deadline, report);
+        // Iterations that have converged have found what stops it.
+        if !runs_away || outcome.status == Status::Solved {
+            return outcome;
+        }
+        let status = if outcome.status == Status::TimeLimit { Status::TimeLimit } else { Status::Unbounded };
+        Outcome { status, solved: 0, share: 0.0 }
+    }
+
+    /// Notes whether any step [runs away](Sqp::runs_away).
+    fn iterate(
+        mut self,
+        sqp: &mut Sqp,
+        runs_away: &mut bool,
+        deadline: &mut Deadline,
+        report: &mut Report,
+    ) -> Outcome {
         let tolerance = self.setting.design.solver.tolerance.unwrap_or(DEFAULT_TOLERANCE);
         let mut outcome = Outcome { status: Status::Solved, solved: 0, share: 1.0 };
         let mut last_size = 0.0;
@@ -85,6 +103,7 @@ impl Iterations<'_> {
             outcome.solved += 1;
             report.residual = residual;
             sqp.aim();
+            *runs_away |= sqp.runs_away();
             if outcome.status == Status::TimeLimit {
                 return outcome;
             }

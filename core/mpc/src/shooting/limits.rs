@@ -85,7 +85,7 @@ impl Limits {
                 *price = f64::INFINITY;
             }
         }
-        weights.stage_cost += nominal.stage_cost;
+        weights.stage_cost = nominal.stage_cost;
         let last = last.and_then(|last| last.pricing.as_ref());
         let mut pricing = Pricing::new(&design, &tuned, &weights, &nominal.prediction, last)?;
         if let Some(pricing) = &mut pricing {

@@ -74,7 +74,8 @@ pub(crate) struct Shooting {
     parameters: Vec<f64>,
     /// Those of the parameters that have changed reach the estimator only once the periods before them have passed.
     observer_is_behind: bool,
-    /// That of the observer and the forecast.
+    /// That which was chosen at the operating point, and that of the observer and the forecast.
+    first_integration: Integration,
     integration: Integration,
     nominal: Nominal,
     observer: Observer,

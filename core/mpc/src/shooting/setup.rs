@@ -2,6 +2,7 @@
 
 use super::domain::Domain;
 use super::evaluation::{End, Evaluation};
+use super::feedback::FROM_COLD;
 use super::forecast::Forecast;
 use super::limits::{Limits, Nominal};
 use super::model::EquationModel;
@@ -59,6 +60,7 @@ impl Shooting {
         let mut shooting = Self {
             parameters: tuned.parameters.clone(),
             observer_is_behind: false,
+            first_integration: integration,
             integration,
             nominal,
             observer: Observer::new(design, &equations, integration, filter)?,
@@ -99,7 +101,9 @@ impl Shooting {
     /// A change of parameters alone keeps the QP's layout and prices, which takes next to no time.
     pub(super) fn take_tuning(&mut self, setting: Setting<'_>) -> Result<(), Error> {
         let Setting { design, tuned } = setting;
-        if !tuned.completed.differs_only_in_parameters(&design.tuning) || !self.limits.are_for(tuned) {
+        if tuned.has_costs && !self.sqp.evaluation.is_economic {
+            self.take_first_prices(setting)?;
+        } else if !tuned.completed.differs_only_in_parameters(&design.tuning) || !self.limits.are_for(tuned) {
             self.rebuild(setting)?;
         }
         if tuned.parameters != self.parameters {
@@ -116,6 +120,17 @@ impl Shooting {
             }
             self.drop_preparation();
         }
+        Ok(())
+    }
+
+    /// Prices need the model's curvature, and so other programs.
+    fn take_first_prices(&mut self, setting: Setting<'_>) -> Result<(), Error> {
+        let mut evaluation =
+            Evaluation::new(setting.design, setting.tuned, &self.equations, self.first_integration)?;
+        evaluation.set_parameters(&self.parameters);
+        let last = std::mem::replace(&mut self.sqp.evaluation, evaluation);
+        self.rebuild(setting).inspect_err(|_| self.sqp.evaluation = last)?;
+        self.extra_iterations = FROM_COLD;
         Ok(())
     }
 

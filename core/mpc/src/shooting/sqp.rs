@@ -2,6 +2,7 @@
 
 use super::accuracy::Path;
 use super::evaluation::{End, Evaluation};
+use super::grid::Node;
 use super::merit::Merit;
 use super::nominal::SHARE_OF_VALUE;
 use super::scene::Scene;
@@ -11,6 +12,7 @@ use crate::outlook::Outlook;
 use crate::sizes::Sizes;
 use crate::tuning::Tuned;
 use crate::{Deadline, Design, Status};
+use fbrs_kernels::dot;
 
 /// A step must lower the merit by this share of what it promised. Far more than Armijo's usual share, so that
 /// Gauss-Newton steps which overshoot are shortened long before they would diverge.
@@ -19,6 +21,8 @@ const LEAST_GAIN: f64 = 0.1;
 const ROUNDING: f64 = 1e-13;
 /// The line search halves a step at most this often.
 const MOST_HALVINGS: i32 = 12;
+/// In scales of an input. Where nothing stops it, the input with the steepest cost goes 100 times as far.
+const RUNAWAY: f64 = 1e3;
 
 pub(super) struct Sqp {
     pub evaluation: Evaluation,
@@ -174,6 +178,19 @@ impl Sqp {
                 .max(largest_share(&direction[node.input..], inputs))
         });
         sizes.fold(0.0, f64::max)
+    }
+
+    /// Whether only the least curvature that an economic cost is given has stopped that step. The cost then falls
+    /// without end, for all that the model shows.
+    pub fn runs_away(&self) -> bool {
+        if !self.evaluation.is_economic {
+            return false;
+        }
+        let Subproblem { grid, solver, .. } = &self.subproblem;
+        let direction = self.trajectory.direction();
+        let is_far =
+            |node: &Node| largest_share(&direction[node.input..], &self.scales[grid.sizes.nx..]) > RUNAWAY;
+        grid.nodes.iter().any(is_far) && dot(&solver.problem().linear_cost, direction) < 0.0
     }
 
     /// The most by which a node misses the end of the stage before it, in scales.

@@ -12,14 +12,15 @@
 //! | `watch` | For one limit: when to ease it, and what to try if it does not come back |
 //! | `rest` | Whether the plant can come to rest inside its limits, and the nearest reference at which it can |
 //! | `relief` | Lower firm prices for a while after a solve has stalled |
+//! | `spending` | The size of the linear prices, which a limit's price must outweigh |
 //! | `pricing` | The prices that follow, in order of priority |
 
 mod contact;
 mod pricing;
 mod relief;
 mod rest;
+mod spending;
 mod survey;
 mod watch;
 
 pub(crate) use pricing::Pricing;
-pub(crate) use rest::{Conditions, Place, Rest};

@@ -3,6 +3,7 @@
 use super::contact::Contact;
 use super::relief::Relief;
 use super::rest::{Conditions, Place, Rest};
+use super::spending::typical_spending;
 use super::survey::{Character, Survey};
 use super::watch::{Reading, Stance, Watch};
 use crate::model::Prediction;
@@ -38,6 +39,8 @@ struct SoftLimit {
     /// Among the outputs and then the mixed rows.
     signal: usize,
     priority: u8,
+    /// Whether it limits only the end of the horizon. It then gives way before the others of its priority.
+    is_only_terminal: bool,
     /// As they are in this step.
     limits: Interval,
     span: f64,
@@ -68,6 +71,7 @@ pub(crate) struct Pricing {
     kept_priority: Option<u16>,
     has_begun: bool,
     limits_varied: bool,
+    is_economic: bool,
     pub model_varies: bool,
 }
 
@@ -92,9 +96,16 @@ impl Pricing {
         for (limit, &character) in limits.iter_mut().zip(&survey.characters) {
             limit.character = character;
         }
-        let typical_cost = typical_cost(tuned, weights, &limits);
+        let spending = typical_spending(design, tuned, prediction);
+        let typical_cost = typical_cost(tuned, weights.stage_cost + spending, &limits);
+        let is_economic = weights.stage_cost + spending > 0.0;
+        let tracks = tuned.output_weight.amax() > 0.0;
         for limit in &mut limits {
-            limit.complete_price(typical_cost, tuned.typical_spending(design));
+            limit.complete_price(typical_cost, spending);
+            // With nothing to track, the loop goes to its operating point.
+            let is_left_outside =
+                design.operating_point.output.get(limit.signal).is_some_and(|&y| limit.crossing(y) > 0.0);
+            limit.character.may_be_waived = !is_economic && (tracks || !is_left_outside);
         }
         let count = design.softness().count();
         let mut watches = vec![Watch::default(); count];
@@ -107,7 +118,7 @@ impl Pricing {
         for limit in &limits {
             firm[limit.signal] = limit.firm_price(FIRM * limit.rank * typical_cost, 1.0);
         }
-        let has_ranks = limits[0].rank > 1.0;
+        let has_ranks = limits[0].priority > limits[limits.len() - 1].priority;
         let mut pricing = Self {
             limits,
             survey,
@@ -120,6 +131,7 @@ impl Pricing {
             trial_reference: vec![0.0; design.sizes().nr],
             kept_priority: None,
             has_begun: last.is_some_and(|last| last.has_begun),
+            is_economic,
             // The stand-ins may be for limits that no longer hold.
             limits_varied: tuned.output != tuned.constant.output || tuned.rows != tuned.constant.rows,
             model_varies: !prediction.linear || last.is_some_and(|last| last.model_varies),
@@ -211,6 +223,10 @@ impl Pricing {
     /// cannot be held. To press it would only make the plant swing. The steered reference does its work instead.
     fn must_yield(&mut self, index: usize, parameters: &Parameters<'_>) -> bool {
         let SoftLimit { signal, priority, .. } = self.limits[index];
+        if self.is_economic {
+            // No reference would stand in for it.
+            return false;
+        }
         let is_pressed = matches!(self.watches[signal].stance, Stance::Pressed | Stance::Steered);
         let is_in_the_way = |other: &&SoftLimit| {
             let watch = &self.watches[other.signal];
@@ -401,6 +417,7 @@ fn soft_limits(design: &Design, tuned: &Tuned) -> Vec<SoftLimit> {
             limits.push(SoftLimit {
                 signal,
                 priority,
+                is_only_terminal,
                 limits: range.interval(i),
                 span: if is_only_terminal { tuned.output_span(i) } else { range.working_span(i) },
                 rank: 1.0,
@@ -410,10 +427,11 @@ fn soft_limits(design: &Design, tuned: &Tuned) -> Vec<SoftLimit> {
             });
         }
     }
-    limits.sort_by_key(|limit| std::cmp::Reverse(limit.priority));
-    let ranks = limits.chunk_by(|a, b| a.priority == b.priority).count();
+    let standing = |limit: &SoftLimit| (limit.priority, !limit.is_only_terminal);
+    limits.sort_by_key(|limit| std::cmp::Reverse(standing(limit)));
+    let ranks = limits.chunk_by(|a, b| standing(a) == standing(b)).count();
     let factor = RANK.min(ALL_RANKS.powf((ranks as f64 - 1.0).recip()));
-    for (rank, equals) in limits.chunk_by_mut(|a, b| a.priority == b.priority).rev().enumerate() {
+    for (rank, equals) in limits.chunk_by_mut(|a, b| standing(a) == standing(b)).rev().enumerate() {
         for limit in equals {
             limit.rank = factor.powi(rank as i32);
         }
@@ -421,10 +439,11 @@ fn soft_limits(design: &Design, tuned: &Tuned) -> Vec<SoftLimit> {
     limits
 }
 
-fn typical_cost(tuned: &Tuned, weights: &Weights, limits: &[SoftLimit]) -> f64 {
+/// `economic` is the size of the cost that is not one of tracking.
+fn typical_cost(tuned: &Tuned, economic: f64, limits: &[SoftLimit]) -> f64 {
     let costs = limits.iter().map(|limit| limit.character.stiffness * limit.span.powi(2));
     let most = WIDEST_COSTS * costs.clone().filter(|&cost| cost > 0.0).fold(f64::INFINITY, f64::min);
-    let mut cost = weights.stage_cost + costs.map(|cost| cost.min(most)).sum::<f64>();
+    let mut cost = economic + costs.map(|cost| cost.min(most)).sum::<f64>();
     for i in (0..tuned.input.min.len()).filter(|&i| tuned.input.is_limited(i)) {
         let weight = tuned.input_weight[(i, i)] + tuned.move_weight[(i, i)];
         cost += (weight * tuned.input.working_span(i).powi(2)).min(most);

@@ -33,7 +33,7 @@ const PRICED_ITERATIONS: u32 = 100;
 /// A gain below this share of the largest that the same reference has on any state is rounding.
 const NEGLIGIBLE_GAIN: f64 = 1e-10;
 
-pub(crate) struct Rest {
+pub(super) struct Rest {
     target: Target,
     /// From the target's state and input to the outputs, the mixed rows and the inputs.
     signals: Mat,
@@ -59,7 +59,7 @@ struct Projection {
 
 /// What the place of rest depends on, apart from the reference.
 #[derive(Clone, Copy)]
-pub(crate) struct Conditions<'a> {
+pub(super) struct Conditions<'a> {
     pub disturbance: &'a [f64],
     pub unmeasured: &'a Unmeasured,
     pub model_varies: bool,
@@ -67,7 +67,7 @@ pub(crate) struct Conditions<'a> {
 
 /// Where a reference leaves the plant.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Place {
+pub(super) enum Place {
     Inside,
     /// The reference had to give way.
     Moved,

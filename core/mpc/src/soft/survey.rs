@@ -36,6 +36,8 @@ pub(super) struct Character {
     pub holdable: bool,
     /// Whether the loop is stable at the eased price and at none. If not, the limit may be all that holds the plant.
     pub is_safe_eased: bool,
+    /// Whether the loop with no limit may come back inside. A cost that is not one of tracking drives it away.
+    pub may_be_waived: bool,
     /// Zero if the cost does not tell.
     pub stiffness: f64,
     pub eased_price: f64,
@@ -104,7 +106,14 @@ fn characters(
         let patience = time_constant.max(LEAST_PATIENCE) as u32 + design.longest_input_lag as u32;
         let eased_price = share * stiffness;
         let is_safe_eased = is_stable(own_decay) && is_stable(decay(&mut linear, signal, eased_price));
-        characters.push(Character { holdable, is_safe_eased, stiffness, eased_price, patience });
+        characters.push(Character {
+            holdable,
+            is_safe_eased,
+            may_be_waived: true,
+            stiffness,
+            eased_price,
+            patience,
+        });
     }
     characters
 }

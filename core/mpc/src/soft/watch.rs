@@ -170,7 +170,9 @@ impl Watch {
         let has_waited = self.outside >= LONGEST_WAIVER * character.patience;
         match self.stance {
             // A plant that is under way is pulled across by its reference, and a waiver would only let it go further.
-            Stance::Eased if is_stuck && !is_under_way && can_rest() => self.take(Stance::Waived),
+            Stance::Eased if is_stuck && !is_under_way && character.may_be_waived && can_rest() => {
+                self.take(Stance::Waived)
+            }
             Stance::Eased if is_stuck => self.take(Stance::Pressed),
             Stance::Waived if is_at_rest || has_waited => self.take(Stance::Pressed),
             Stance::Pressed if self.pressure > 0.0 && crossing > (1.0 - AT_REST) * self.mark => {

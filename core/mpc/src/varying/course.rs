@@ -1,15 +1,18 @@
 //! What a design has vary by itself: with the place in the horizon, or with the time.
 
 use super::varied::{Varied, check_order};
+use crate::Error;
 use crate::checks::{HUGE, count, length};
 use crate::sizes::Sizes;
-use crate::{Error, Tuning};
 use std::collections::BTreeMap;
 
 /// A time this near a change, in periods, has missed it only by rounding.
 const ROUNDING: f64 = 1e-6;
 /// A year of quarter hours fits.
 const MAX_CHANGES: usize = 50_000;
+
+/// The constant values of a limit, if it has any.
+type Constants<'a> = &'a dyn Fn(Varied) -> Option<&'a [f64]>;
 
 /// The values from a time on, in seconds. For the other fbrs crates.
 #[doc(hidden)]
@@ -80,7 +83,12 @@ impl Courses {
     }
 
     /// Checks them against the sizes and the constant limits.
-    pub(crate) fn complete(&mut self, sizes: Sizes, horizon: usize, tuning: &Tuning) -> Result<(), Error> {
+    pub(crate) fn complete(
+        &mut self,
+        sizes: Sizes,
+        horizon: usize,
+        constant: Constants<'_>,
+    ) -> Result<(), Error> {
         if !(self.start.abs() < HUGE) {
             return Err(Error::value("schedule.start", format!("is {:?}, expected seconds", self.start)));
         }
@@ -108,13 +116,13 @@ impl Courses {
             }
         }
         for sides in Varied::LIMITS {
-            self.check_sides(sides, sizes, tuning)?;
+            self.check_sides(sides, sizes, constant)?;
         }
         Ok(())
     }
 
     /// At each row of either side. A schedule is compared with the other side's first stage.
-    fn check_sides(&self, sides: [Varied; 2], sizes: Sizes, tuning: &Tuning) -> Result<(), Error> {
+    fn check_sides(&self, sides: [Varied; 2], sizes: Sizes, constant: Constants<'_>) -> Result<(), Error> {
         let width = sides[0].width(sizes);
         for own in sides {
             let Some(course) = self.by_kind.get(&own) else { continue };
@@ -123,7 +131,7 @@ impl Courses {
                 Course::Schedule(changes) => changes.iter().map(|change| (0, change.at)).collect(),
             };
             let [min, max] = sides.map(|side| {
-                let constant = tuning.limit(side).filter(|constant| constant.len() == width);
+                let constant = constant(side).filter(|constant| constant.len() == width);
                 let row = |&(stage, time): &(usize, f64)| match self.row_at(side, stage, time).or(constant) {
                     Some(row) => row.to_vec(),
                     None => vec![side.absent().unwrap_or_default(); width],

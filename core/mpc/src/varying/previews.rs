@@ -1,12 +1,14 @@
-//! The previews of the last good sample, kept for the steps that have none of their own.
+//! The previews of the last sample, kept for the steps that have none of their own.
 
 use super::course::Courses;
 use super::varied::{KINDS, Varied};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Previews {
-    /// For each kind, a row for each period from `step` on. Empty if the sample had none.
+    /// For each kind, a row for each period from its first step on. Empty if the sample had none.
     series: [Vec<f64>; KINDS],
+    first_steps: [u64; KINDS],
+    /// That of the last sample.
     pub step: u64,
     /// The kinds that the sample had, and those that the design has a course for.
     given: u16,
@@ -40,8 +42,14 @@ impl Previews {
         &self.series[varied as usize]
     }
 
-    /// Allocates only for a preview that is longer than any before.
+    #[inline]
+    pub fn first_step(&self, varied: Varied) -> u64 {
+        self.first_steps[varied as usize]
+    }
+
+    /// From the last sample. Allocates only for a preview that is longer than any before.
     pub fn keep(&mut self, varied: Varied, series: &[f64]) {
+        self.first_steps[varied as usize] = self.step;
         let kept = &mut self.series[varied as usize];
         kept.clear();
         kept.extend_from_slice(series);

@@ -44,7 +44,9 @@ impl Varied {
         Self::InputCost,
         Self::OutputCost,
     ];
-    pub(crate) const LIMITS: [[Self; 2]; 3] =
+    /// The minimum and the maximum of each kind of signal. For the other fbrs crates.
+    #[doc(hidden)]
+    pub const LIMITS: [[Self; 2]; 3] =
         [[Self::InputMin, Self::InputMax], [Self::OutputMin, Self::OutputMax], [Self::RowMin, Self::RowMax]];
     pub(crate) const WEIGHTS: [Self; 3] = [Self::OutputWeight, Self::InputWeight, Self::MoveWeight];
 

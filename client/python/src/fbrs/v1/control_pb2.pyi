@@ -261,7 +261,7 @@ class ModelUpdate(_message.Message):
     def __init__(self, a: _Optional[_Iterable[float]] = ..., b: _Optional[_Iterable[float]] = ..., offset: _Optional[_Iterable[float]] = ..., continuous: bool = ...) -> None: ...
 
 class Reply(_message.Message):
-    __slots__ = ("step", "input", "source", "plan", "status", "iterations", "residual", "slack", "solve_seconds", "turnaround_seconds", "skipped", "refusals", "tuning", "memory", "prepare_seconds", "planned", "tripped", "faulty", "output_min", "output_max")
+    __slots__ = ("step", "input", "source", "plan", "status", "iterations", "residual", "slack", "solve_seconds", "turnaround_seconds", "skipped", "refusals", "tuning", "memory", "prepare_seconds", "planned", "tripped", "faulty", "output_min", "output_max", "input_min", "input_max")
     STEP_FIELD_NUMBER: _ClassVar[int]
     INPUT_FIELD_NUMBER: _ClassVar[int]
     SOURCE_FIELD_NUMBER: _ClassVar[int]
@@ -282,6 +282,8 @@ class Reply(_message.Message):
     FAULTY_FIELD_NUMBER: _ClassVar[int]
     OUTPUT_MIN_FIELD_NUMBER: _ClassVar[int]
     OUTPUT_MAX_FIELD_NUMBER: _ClassVar[int]
+    INPUT_MIN_FIELD_NUMBER: _ClassVar[int]
+    INPUT_MAX_FIELD_NUMBER: _ClassVar[int]
     step: int
     input: _containers.RepeatedScalarFieldContainer[float]
     source: Source
@@ -302,7 +304,9 @@ class Reply(_message.Message):
     faulty: _containers.RepeatedScalarFieldContainer[int]
     output_min: _containers.RepeatedScalarFieldContainer[float]
     output_max: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, step: _Optional[int] = ..., input: _Optional[_Iterable[float]] = ..., source: _Optional[_Union[Source, str]] = ..., plan: _Optional[_Iterable[float]] = ..., status: _Optional[_Union[SolverStatus, str]] = ..., iterations: _Optional[int] = ..., residual: _Optional[float] = ..., slack: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., turnaround_seconds: _Optional[float] = ..., skipped: _Optional[int] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., memory: _Optional[_Union[Memory, _Mapping]] = ..., prepare_seconds: _Optional[float] = ..., planned: _Optional[int] = ..., tripped: bool = ..., faulty: _Optional[_Iterable[int]] = ..., output_min: _Optional[_Iterable[float]] = ..., output_max: _Optional[_Iterable[float]] = ...) -> None: ...
+    input_min: _containers.RepeatedScalarFieldContainer[float]
+    input_max: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, step: _Optional[int] = ..., input: _Optional[_Iterable[float]] = ..., source: _Optional[_Union[Source, str]] = ..., plan: _Optional[_Iterable[float]] = ..., status: _Optional[_Union[SolverStatus, str]] = ..., iterations: _Optional[int] = ..., residual: _Optional[float] = ..., slack: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., turnaround_seconds: _Optional[float] = ..., skipped: _Optional[int] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., memory: _Optional[_Union[Memory, _Mapping]] = ..., prepare_seconds: _Optional[float] = ..., planned: _Optional[int] = ..., tripped: bool = ..., faulty: _Optional[_Iterable[int]] = ..., output_min: _Optional[_Iterable[float]] = ..., output_max: _Optional[_Iterable[float]] = ..., input_min: _Optional[_Iterable[float]] = ..., input_max: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Refusal(_message.Message):
     __slots__ = ("step", "part", "field", "cause")

@@ -9,7 +9,7 @@
 //!
 //! A discrete entry knows nothing of the time between samples, so it gets the mean of those two inputs over the period.
 
-use crate::checks::{HUGE, finite};
+use crate::checks::HUGE;
 use crate::model::exponential::ZeroOrderHold;
 use crate::sizes::Sizes;
 use crate::systems::columns_of;
@@ -18,7 +18,7 @@ use fbrs_kernels::Mat;
 use nalgebra::{DMatrix, DVector};
 
 /// Beyond this the coefficients of a polynomial say little of its roots.
-const MAX_ORDER: usize = 30;
+const MAX_ORDER: usize = 20;
 /// A dead time this near a whole number of periods has missed it only by rounding.
 const ROUNDING: f64 = 1e-9;
 
@@ -50,6 +50,8 @@ pub(super) struct Sampled {
     pub b: Vec<Delayed<DVector<f64>>>,
     pub c: DVector<f64>,
     pub d: Vec<Delayed<f64>>,
+    /// The periods until a step starts to move the output through the states. A direct term counts as one less.
+    pub dead_time: f64,
 }
 
 /// The controllable canonical form, in s or z.
@@ -116,6 +118,13 @@ impl Transfer {
     /// `period` is given for a continuous entry.
     fn hold(&self, canonical: Canonical, period: Option<f64>, whole: usize, fraction: f64) -> Sampled {
         let Canonical { mut a, b, c, d } = canonical;
+        // A discrete input may take some periods from state to state before the output shows it.
+        let passing = if period.is_some() { 0 } else { c.iter().take_while(|&&c| c == 0.0).count() };
+        let dead_time = match (d != 0.0, period) {
+            (true, Some(_)) => (whole as f64 + fraction).ceil() - 1.0,
+            (true, None) => whole as f64 + fraction - 1.0,
+            (false, _) => (whole + passing) as f64 + fraction,
+        };
         let mut columns = [&b * (1.0 - fraction), &b * fraction];
         let mut gains = [d * (1.0 - fraction), d * fraction];
         if let Some(period) = period {
@@ -131,6 +140,7 @@ impl Transfer {
         Sampled {
             input: self.input,
             output: self.output,
+            dead_time,
             a,
             b: columns.map(|(periods, value)| Delayed { periods, value }).collect(),
             c,
@@ -144,7 +154,12 @@ fn polynomial<'a>(key: &str, coefficients: &'a [f64]) -> Result<&'a [f64], Error
     if coefficients.is_empty() {
         return Err(Error::new(ErrorKind::Shape, key, "has no coefficients"));
     }
-    finite(key, coefficients)?;
+    if let Some(i) = coefficients.iter().position(|coefficient| !coefficient.is_finite()) {
+        return Err(Error::value(
+            key,
+            format!("entry {i} is {:?}, expected a finite number", coefficients[i]),
+        ));
+    }
     let zeros = coefficients.iter().take_while(|&&coefficient| coefficient == 0.0).count();
     Ok(&coefficients[zeros..])
 }

@@ -5,12 +5,15 @@
 
 mod entry;
 mod minimal;
+mod noise;
 mod realisation;
 
 pub use entry::Transfer;
 
 use super::LinearModel;
 use crate::checks::{MAX_HORIZON, MAX_SIGNALS};
+use crate::onset::Onset;
+use crate::systems::{MARGINAL_RADIUS, spectral_radius, unreachable_radius};
 use crate::{Design, Error, ErrorKind, Formulation};
 use entry::Sampled;
 use realisation::Realisation;
@@ -41,7 +44,13 @@ impl TransferMatrix {
         let entries = self.sample(design)?;
         let from_inputs = entries.iter().filter(|entry| entry.input < nu);
         let shared = from_inputs.map(Sampled::shortest_delay).min().unwrap_or(0);
+        let onset = |output: usize| {
+            let own = entries.iter().filter(|entry| entry.input < nu && entry.output == output);
+            own.map(|entry| entry.dead_time - shared as f64).reduce(f64::min).map(Onset::after)
+        };
+        let onsets = (0..design.signals.outputs.len()).map(onset).collect();
         let mut realisation = self.realise(design, entries, shared)?;
+        realisation.make_instability_whole();
 
         let has_own_delay = realisation.longest_lags(0..nu) > 0;
         let signals = nu + design.signals.disturbances.len();
@@ -51,18 +60,24 @@ impl TransferMatrix {
             self.need_states(&mut realisation, nu, "mpc.terminal_weight")?;
         } else if has_own_delay && design.formulation == Formulation::Riccati {
             self.need_states(&mut realisation, nu, "mpc.formulation")?;
-        } else if realisation.longest_lags(0..nu) <= MOST_CHEAP_STATES || realisation.is_unstable() {
+        } else if realisation.longest_lags(0..nu) <= MOST_CHEAP_STATES {
             realisation.turn_lags_into_states(nu);
         }
-        Ok((realisation.into_model(), shared))
+        let model = LinearModel { onsets, ..realisation.into_model() };
+        if unreachable_radius(&model.a, &model.b) > MARGINAL_RADIUS
+            && spectral_radius(&model.a) > MARGINAL_RADIUS
+        {
+            let cause = "has an unstable pole that the inputs cannot reach, or that its entries share with dead times \
+                         too far apart: give the model as matrices";
+            return Err(Error::value(self.key, cause));
+        }
+        Ok((model, shared))
     }
 
     /// The model of a simulated plant, with all its dead times.
     pub fn for_plant(&self, design: &Design) -> Result<LinearModel, Error> {
         let mut realisation = self.realise(design, self.sample(design)?, 0)?;
-        if realisation.is_unstable() {
-            realisation.turn_lags_into_states(design.signals.inputs.len());
-        }
+        realisation.make_instability_whole();
         Ok(realisation.into_model())
     }
 

@@ -95,7 +95,14 @@ impl Realisation {
         }
     }
 
-    pub fn is_unstable(&self) -> bool {
+    /// Only among states can it be seen that entries with different dead times share an unstable pole.
+    pub fn make_instability_whole(&mut self) {
+        if self.is_unstable() && !self.turn_lags_into_states(self.direct.ncols()) {
+            self.turn_lags_into_states(self.nu);
+        }
+    }
+
+    fn is_unstable(&self) -> bool {
         spectral_radius(&self.a) > MARGINAL_RADIUS
     }
 
