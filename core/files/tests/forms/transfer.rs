@@ -320,12 +320,13 @@ fn a_limit_that_is_crossed_within_a_dead_time_neither_stops_control_nor_upsets_i
         assert!((rows[299].outputs[1] - 0.9).abs() < 1e-3, "{delay}, {keys}");
         rows[130..].iter().map(|row| (row.outputs[1] - 0.9).abs()).fold(0.0, f64::max)
     };
-    for whole in [5.0, 30.0] {
-        for fraction in [0.2, 0.5, 0.9, 0.99] {
-            // With no input limits, holding any limit at once takes large inputs. A fraction must add little to that.
-            let swings = [swing(whole + fraction, ""), swing(whole, "")];
-            assert!(swings[0] < 2.0 * swings[1], "{whole} + {fraction}: {swings:?}");
-            assert!(swing(whole + fraction, "limits = { input_min = [-5, -5], input_max = [5, 5] }") < 0.75);
+    for keys in ["", "limits = { input_min = [-5, -5], input_max = [5, 5] }"] {
+        for whole in [5.0, 30.0] {
+            // To hold any limit at once takes large inputs. A fraction of a period must add little to that.
+            let most = 2.0 * swing(whole, keys);
+            for fraction in [0.2, 0.5, 0.9, 0.99] {
+                assert!(swing(whole + fraction, keys) < most, "{whole} + {fraction}, {keys}");
+            }
         }
     }
     for delay in [5.0, 30.0] {
