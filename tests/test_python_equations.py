@@ -74,7 +74,7 @@ def test_mistakes_are_named():
         fbrs.InvalidError, match="line 2, column 13: unknown name `agnle`: did you mean `angle`"
     ):
         fbrs.Loop.local(fbrs.Controller(**misspelt))
-    with pytest.raises(TypeError, match="equations, or else A, B, continuous"):
+    with pytest.raises(TypeError, match="a transfer matrix, or else A, B, continuous"):
         fbrs.Controller(period=1, horizon=1)
     with fbrs.Loop.local(fbrs.Controller(**PENDULUM)) as loop:
         with pytest.warns(fbrs.RefusalWarning, match="no parameter"):

@@ -65,6 +65,7 @@ mod safety;
 mod sample;
 mod saved;
 mod sensors;
+mod series;
 mod shooting;
 mod sizes;
 mod soft;

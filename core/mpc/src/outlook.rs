@@ -4,7 +4,7 @@
 //! it is read past the delay.
 
 use crate::range::{Interval, Range};
-use crate::sample::ahead;
+use crate::series::ahead;
 use crate::tuning::Tuned;
 use crate::{Design, Varied};
 

@@ -7,7 +7,7 @@
 use crate::Design;
 use crate::model::{Past, Prediction, offset, propagate};
 use crate::qp::Parameters;
-use crate::sample::ahead;
+use crate::series::ahead;
 use fbrs_kernels::Vector;
 
 pub(super) struct FaintRows {

@@ -10,7 +10,7 @@ use crate::outlook::Outlook;
 use crate::plan::Plan;
 use crate::planner::PlanRequest;
 use crate::qp::Parameters;
-use crate::sample::{ahead, from_period};
+use crate::series::{ahead, from_period};
 use crate::{Design, model::Transition};
 use fbrs_kernels::Vector;
 

@@ -16,8 +16,8 @@ use crate::planner::{PlanRequest, Planner};
 use crate::qp::{
     Builder, GrowthProbe, Layout, Parameters, PrimalDual, SoftTerms, check_lagged_growth, choose,
 };
-use crate::sample::from_period;
 use crate::saved::Sections;
+use crate::series::from_period;
 use crate::soft::Pricing;
 use crate::target::Target;
 use crate::tuning::Tuned;

@@ -3,7 +3,7 @@
 use crate::delay::DelayLine;
 use crate::estimator::Filter;
 use crate::model::{Past, Prediction, Transition, Unmeasured, propagate};
-use crate::sample::ahead;
+use crate::series::ahead;
 use crate::{Design, Error, Sample};
 use fbrs_kernels::Vector;
 

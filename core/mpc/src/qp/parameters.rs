@@ -5,7 +5,7 @@ use crate::Design;
 use crate::model::{Past, Prediction, Unmeasured};
 use crate::outlook::Outlook;
 use crate::range::Interval;
-use crate::sample::ahead;
+use crate::series::ahead;
 use crate::sizes::Sizes;
 use crate::target::Target;
 use crate::tuning::Tuned;

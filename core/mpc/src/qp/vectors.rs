@@ -22,7 +22,7 @@ use super::weights::price_scale;
 use crate::model::{Output, Unmeasured, offset};
 use crate::outlook::{Moment, Outlook};
 use crate::range::Interval;
-use crate::sample::ahead;
+use crate::series::ahead;
 use crate::sizes::Sizes;
 use crate::target::Target;
 use crate::{Design, Varied};

@@ -8,7 +8,7 @@ use super::sqp::{Setting, Sqp, Start};
 use super::{Phase, Shooting};
 use crate::outlook::Moment;
 use crate::planner::PlanRequest;
-use crate::sample::from_period;
+use crate::series::from_period;
 use crate::{Deadline, Design, Error, Report, Source, Status, Varied};
 
 /// A first trajectory stands still, and one iteration from there can cost a quarter more over a whole run. So it may

@@ -5,7 +5,7 @@ use super::integration::Integration;
 use crate::checks::HUGE;
 use crate::delay::DelayLine;
 use crate::estimator::Filter;
-use crate::sample::ahead;
+use crate::series::ahead;
 use crate::{Design, Error, Sample};
 use fbrs_equations::{Equations, Integrator, Order, Outputs, Span};
 

@@ -1,6 +1,6 @@
 //! What the horizon's problem depends on, apart from the state and the last input.
 
-use crate::sample::ahead;
+use crate::series::ahead;
 
 /// A signal at each node, or one value for all of them.
 #[derive(PartialEq)]

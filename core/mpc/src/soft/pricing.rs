@@ -10,7 +10,7 @@ use crate::model::Prediction;
 use crate::outlook::Moment;
 use crate::qp::{Parameters, SoftRow, Weights};
 use crate::range::Interval;
-use crate::sample::ahead;
+use crate::series::ahead;
 use crate::tuning::Tuned;
 use crate::{Design, Error, Softness};
 use fbrs_solver::Price;

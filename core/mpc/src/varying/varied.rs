@@ -2,7 +2,7 @@
 
 use crate::Error;
 use crate::checks::HUGE;
-use crate::sample::ahead;
+use crate::series::ahead;
 use crate::sizes::Sizes;
 use fbrs_solver::ABSENT;
 
