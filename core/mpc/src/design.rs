@@ -275,7 +275,12 @@ impl Design {
 
     /// How many periods ahead a preview is still read: the horizon's length, and the delay before it.
     pub fn preview_periods(&self) -> usize {
-        self.stage_lengths.iter().sum::<usize>().max(self.horizon) + self.delay
+        self.horizon_periods() + self.delay
+    }
+
+    /// The periods that the stages cover.
+    pub(crate) fn horizon_periods(&self) -> usize {
+        self.stage_lengths.iter().sum::<usize>().max(self.horizon)
     }
 
     #[inline]

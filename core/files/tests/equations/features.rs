@@ -75,6 +75,22 @@ fn time_runs_along_the_horizon_and_through_the_delay() {
 }
 
 #[test]
+fn a_steady_state_is_found_for_the_time_at_which_the_horizon_ends() {
+    // The plant has no memory, so a delay only shifts the time at which each input acts.
+    let inputs = |delay: usize, shift: usize| {
+        run(&format!(
+            "period = 1
+            signals.inputs = ['u']
+            model = {{ equations = 'next(x) = u + sin(0.3*(t + {shift}))', delay = {delay} }}
+            mpc = {{ horizon = 3, output_weight = [1], input_weight = [1], targets = true }}
+            scenario = {{ steps = 20, reference = [{{ at = 0, value = [1] }}] }}"
+        ))
+    };
+    let apart = distance(&inputs(4, 0), &inputs(0, 4));
+    assert!(apart < 1e-6, "{apart}");
+}
+
+#[test]
 fn tables_give_the_steady_state_that_their_values_say() {
     let tables = "model.equations = 'der(level) = (Flow(pump, level) - flow(level))/area'\n\
         model.tables.flow = { breakpoints = [0, 2, 6], values = [0, 0.5, 1.3] }\n\

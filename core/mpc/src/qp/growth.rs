@@ -47,7 +47,7 @@ fn rules_out_condensing(design: &Design, prediction: &Prediction) -> bool {
 fn growth(design: &Design, prediction: &Prediction) -> f64 {
     let radius = spectral_radius(&prediction.state_space(design.sizes().nu).a);
     // A nonlinear model's growth at one point says little about the next, but it is all there is to go on.
-    let periods = if prediction.linear { design.preview_periods() - design.delay } else { design.horizon };
+    let periods = if prediction.linear { design.horizon_periods() } else { design.horizon };
     radius.powi(periods as i32)
 }
 

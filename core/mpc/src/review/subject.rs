@@ -37,9 +37,9 @@ impl Subject<'_> {
         self.nominal.linear || point.state.iter().enumerate().all(is_still)
     }
 
-    /// The periods that the stages cover.
+    /// In periods.
     pub fn horizon(self) -> usize {
-        self.design.preview_periods() - self.design.delay
+        self.design.horizon_periods()
     }
 
     pub fn weight(self, output: usize) -> f64 {

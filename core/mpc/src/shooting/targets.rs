@@ -41,7 +41,7 @@ impl Targets {
         let design = setting.design;
         let end = design.horizon;
         let nx = design.sizes().nx;
-        let end_time = time + design.period * design.preview_periods() as f64;
+        let end_time = time + design.period * design.horizon_periods() as f64;
         let last = self.last.find(setting, scene.reference.at(end), scene.disturbance.at(end), end_time);
         let (state, last_input) = last.split_at(nx);
         scene.terminal_state.copy_from_slice(state);

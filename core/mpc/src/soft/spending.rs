@@ -37,6 +37,6 @@ pub(super) fn typical_spending(design: &Design, tuned: &Tuned, prediction: &Pred
 
 /// For each output and input, within the horizon.
 fn peak_gains(design: &Design, prediction: &Prediction) -> DMatrix<f64> {
-    let periods = (design.preview_periods() - design.delay).min(MOST_PERIODS);
+    let periods = design.horizon_periods().min(MOST_PERIODS);
     prediction.state_space(design.sizes().nu).peak_gains(periods)
 }

@@ -84,7 +84,7 @@ fn characters(
     signals: &[usize],
 ) -> Vec<Character> {
     let mut linear = LinearLoop::new(design, tuned, weights, prediction);
-    let periods = (design.preview_periods() - design.delay) as f64;
+    let periods = design.horizon_periods() as f64;
     let is_affordable = linear.work() * signals.len() * EASED.len() <= MOST_WORK;
     let decay = |linear: &mut LinearLoop, signal: usize, price: f64| {
         if is_affordable { -spectral_radius(&linear.closed_loop(signal, price)).ln() } else { 0.0 }
