@@ -22,6 +22,10 @@ impl Error {
         Self { line: None, cause: printable.take(MAX_CAUSE_CHARS).collect(), too_large: false }
     }
 
+    pub(crate) fn too_large(cause: impl AsRef<str>) -> Self {
+        Self { too_large: true, ..Self::new(cause) }
+    }
+
     pub(crate) fn at(self, line: usize) -> Self {
         Self { line: self.line.or(Some(line)), ..self }
     }

@@ -20,7 +20,7 @@ pub(crate) fn within(bytes: usize, limit: usize) -> Result<(), Error> {
     if bytes <= limit {
         return Ok(());
     }
-    Err(Error { too_large: true, ..Error::new(format!("is larger than the limit of {} MiB", limit >> 20)) })
+    Err(Error::too_large(format!("is larger than the limit of {} MiB", limit >> 20)))
 }
 
 /// The line, counted from 1, that holds the byte at `offset`.

@@ -137,12 +137,7 @@ impl<'a> Sample<'a> {
             return Err(Error::value(field, "a governor takes no preview of it"));
         }
         check_rows(field, values, varied.width(design.sizes()))?;
-        match varied.first_fault(values) {
-            Some((i, expected)) => {
-                Err(Error::value(field, format!("entry {i} is {:?}, expected {expected}", values[i])))
-            }
-            None => Ok(()),
-        }
+        varied.check(field, values)
     }
 
     fn check_measurement(&self, design: &Design) -> Result<(), Error> {

@@ -141,8 +141,9 @@ class Loop:
         self._addresses = addresses
         # What the rig has applied. An exception can keep a step's input from it, unknown to the native loop.
         self._applied = native.initial_input
-        self._preview_widths: dict[str, int] = dict(native.state()["preview_widths"])
-        self._described = native.state()["description"]
+        state = native.state()
+        self._preview_widths: dict[str, int] = dict(state["preview_widths"])
+        self._described = state["description"]
         self._description = description_from(self._described)
 
     @property

@@ -37,7 +37,7 @@ pub fn read_controller_noting(path: &Path, before_reading: &mut dyn FnMut(&Path)
     }
     if references.len() > MAX_REFERENCES {
         let cause = format!("has more than the limit of {MAX_REFERENCES} references to files");
-        return Err(Error { too_large: true, ..Error::new(cause) });
+        return Err(Error::too_large(cause));
     }
 
     let mut folder = Folder::new(path.parent().unwrap_or(Path::new("")), before_reading);

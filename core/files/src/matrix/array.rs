@@ -27,10 +27,6 @@ pub(super) fn damaged() -> Error {
     Error::new("is cut off or damaged")
 }
 
-pub(super) fn too_large(cause: String) -> Error {
-    Error { too_large: true, ..Error::new(cause) }
-}
-
 pub(super) fn complex() -> Error {
     Error::new("has complex numbers: save a real form of it, or its real part if the rest is rounding")
 }
@@ -52,7 +48,10 @@ pub(super) fn count(shape: &[usize]) -> Result<usize, Error> {
     let count = shape.iter().fold(1, |product: usize, &size| product.saturating_mul(size));
     if count > MAX_NUMBERS {
         let sizes: Vec<_> = shape.iter().map(usize::to_string).collect();
-        return Err(too_large(format!("is {}, beyond the limit of {MAX_NUMBERS} numbers", sizes.join("×"))));
+        return Err(Error::too_large(format!(
+            "is {}, beyond the limit of {MAX_NUMBERS} numbers",
+            sizes.join("×")
+        )));
     }
     Ok(count)
 }

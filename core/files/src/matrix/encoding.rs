@@ -1,6 +1,6 @@
 //! Numbers as binary files store them.
 
-use super::array::{MAX_NUMBERS, MAX_VARIABLE_BYTES, damaged, too_large};
+use super::array::{MAX_NUMBERS, MAX_VARIABLE_BYTES, damaged};
 use crate::Error;
 use std::io::Read;
 
@@ -57,7 +57,7 @@ impl Encoding {
         }
         // The starts of a sparse matrix's columns are one more than the columns.
         if bytes.len() / self.width() > MAX_NUMBERS + 1 {
-            return Err(too_large(format!("is beyond the limit of {MAX_NUMBERS} numbers")));
+            return Err(Error::too_large(format!("is beyond the limit of {MAX_NUMBERS} numbers")));
         }
         Ok(bytes.chunks_exact(self.width()).map(|word| self.number(endian.unsigned(word))).collect())
     }
@@ -68,7 +68,10 @@ pub(super) fn inflate(stream: impl Read) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
     stream.take(MAX_VARIABLE_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(|_| damaged())?;
     if bytes.len() > MAX_VARIABLE_BYTES {
-        return Err(too_large(format!("unpacks to more than the limit of {} MiB", MAX_VARIABLE_BYTES >> 20)));
+        return Err(Error::too_large(format!(
+            "unpacks to more than the limit of {} MiB",
+            MAX_VARIABLE_BYTES >> 20
+        )));
     }
     Ok(bytes)
 }

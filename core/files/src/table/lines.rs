@@ -33,10 +33,6 @@ fn delimiter(line: &str) -> Option<char> {
     None
 }
 
-fn too_many(max_cells: usize) -> Error {
-    Error { too_large: true, ..Error::new(format!("is beyond the limit of {max_cells} numbers")) }
-}
-
 pub(super) fn split(text: &str, max_cells: usize) -> Result<Vec<Line>, Error> {
     let last = text.lines().rfind(|line| has_cells(line)).unwrap_or_default();
     let found = delimiter(last);
@@ -55,7 +51,7 @@ pub(super) fn split(text: &str, max_cells: usize) -> Result<Vec<Line>, Error> {
         }
         cells += 1 + kept[start..].matches(delimiter).count();
         if cells > max_cells {
-            return Err(too_many(max_cells));
+            return Err(Error::too_large(format!("is beyond the limit of {max_cells} numbers")));
         }
         kept.push('\n');
         numbers.push(index + 1);

@@ -62,7 +62,7 @@ impl Governor {
             c: output.columns(0, nx).into_owned(),
             d: feedthrough.clone(),
         };
-        let response = Response::new(system, feedthrough, basis, design.horizon)?;
+        let response = Response::new(system, basis, design.horizon)?;
         let qp = GovernorQp::new(&response, tuned, &design.solver)?;
         Ok(Self { response, qp, commands: Vector::zeros(design.horizon * nu) })
     }
@@ -135,7 +135,7 @@ impl Planner for Governor {
     fn outputs(&self, request: &PlanRequest<'_>) -> Vec<f64> {
         let x = DVector::from_column_slice(request.sample.measurement);
         let u = DVector::from_column_slice(request.last_input);
-        let y = &self.response.system.c * x + &self.response.feedthrough * u;
+        let y = &self.response.system.c * x + &self.response.system.d * u;
         y.as_slice().to_vec()
     }
 

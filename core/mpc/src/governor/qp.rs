@@ -33,7 +33,7 @@ impl GovernorQp {
         if weighs_inputs || has_other_limits || tuned.has_costs {
             return Err(Error::value("limits", "a governor takes only an output weight and output limits"));
         }
-        let (ny, nu) = response.feedthrough.shape();
+        let (ny, nu) = response.system.d.shape();
         let (all_rows, nx) = response.from_state.shape();
         let first_steady = all_rows - ny;
         let rows: Vec<usize> = (0..all_rows).filter(|row| tuned.output.is_limited(row % ny)).collect();

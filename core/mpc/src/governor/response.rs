@@ -12,7 +12,6 @@ const TRANSIENT_WEIGHT: f64 = 0.01;
 
 pub(super) struct Response {
     pub system: StateSpace,
-    pub feedthrough: DMatrix<f64>,
     /// The outputs in each period and then at rest are `from_state`·x + `from_choice`·z.
     pub from_state: DMatrix<f64>,
     pub from_choice: DMatrix<f64>,
@@ -23,20 +22,15 @@ pub(super) struct Response {
 }
 
 impl Response {
-    pub fn new(
-        system: StateSpace,
-        feedthrough: &DMatrix<f64>,
-        basis: Laguerre,
-        horizon: usize,
-    ) -> Result<Self, Error> {
+    pub fn new(system: StateSpace, basis: Laguerre, horizon: usize) -> Result<Self, Error> {
         let unstable = || Error::value("model.A", "a governor needs a stable loop and a pole below 1");
-        let StateSpace { a, b, c, .. } = &system;
-        let (ny, nu) = feedthrough.shape();
+        let StateSpace { a, b, c, d } = &system;
+        let (ny, nu) = d.shape();
         let nx = a.nrows();
         let a_bar = basis.transition(nu);
         let nxi = a_bar.nrows();
         let transient_weight = transient_weight(&a_bar).ok_or_else(unstable)?;
-        let steady_gain = steady_gain(&system, feedthrough).ok_or_else(unstable)?;
+        let steady_gain = steady_gain(&system).ok_or_else(unstable)?;
 
         let mut from_state = DMatrix::zeros((horizon + 1) * ny, nx);
         let mut from_choice = DMatrix::zeros((horizon + 1) * ny, nu + nxi);
@@ -50,20 +44,13 @@ impl Response {
             command.columns_mut(nu, nxi).copy_from(&decaying);
             commands.rows_mut(k * nu, nu).copy_from(&command);
             from_state.rows_mut(k * ny, ny).copy_from(&(c * &free));
-            from_choice.rows_mut(k * ny, ny).copy_from(&(c * &forced + feedthrough * &command));
+            from_choice.rows_mut(k * ny, ny).copy_from(&(c * &forced + d * &command));
             free = a * free;
             forced = a * forced + b * &command;
             decaying = &decaying * &a_bar;
         }
         from_choice.view_mut((horizon * ny, 0), (ny, nu)).copy_from(&steady_gain);
-        Ok(Self {
-            system,
-            feedthrough: feedthrough.clone(),
-            from_state,
-            from_choice,
-            commands: to_mat(&commands),
-            transient_weight,
-        })
+        Ok(Self { system, from_state, from_choice, commands: to_mat(&commands), transient_weight })
     }
 }
 
@@ -75,11 +62,11 @@ fn transient_weight(a_bar: &DMatrix<f64>) -> Option<DMatrix<f64>> {
 }
 
 /// C(I − A)⁻¹B + D, if the loop is stable.
-fn steady_gain(system: &StateSpace, feedthrough: &DMatrix<f64>) -> Option<DMatrix<f64>> {
-    let StateSpace { a, b, c, .. } = system;
+fn steady_gain(system: &StateSpace) -> Option<DMatrix<f64>> {
+    let StateSpace { a, b, c, d } = system;
     if !(spectral_radius(a) < 1.0) {
         return None;
     }
     let inverse = (DMatrix::identity(a.nrows(), a.nrows()) - a).try_inverse()?;
-    Some(c * inverse * b + feedthrough)
+    Some(c * inverse * b + d)
 }

@@ -36,6 +36,11 @@ impl Lag {
     }
 }
 
+/// In periods. Zero if the signal has none.
+pub(super) fn longest_lag(lags: &[Lag], signal: usize) -> usize {
+    lags.iter().filter(|lag| lag.signal == signal).map(|lag| lag.periods).max().unwrap_or(0)
+}
+
 /// The values that have acted on the plant, as far back as any lag reaches.
 #[derive(Clone, Default)]
 pub(crate) struct Past {
@@ -50,8 +55,7 @@ impl Past {
         let mut lines = Vec::new();
         if !lags.is_empty() {
             for (signal, &value) in input.iter().chain(disturbance).enumerate() {
-                let longest = lags.iter().filter(|lag| lag.signal == signal).map(|lag| lag.periods).max();
-                lines.push(vec![value; longest.unwrap_or(0)].into());
+                lines.push(vec![value; longest_lag(lags, signal)].into());
             }
         }
         Self { lags: lags.to_vec(), lines }

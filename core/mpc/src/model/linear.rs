@@ -1,7 +1,7 @@
 //! A linear model, and its maps over one period.
 
 use super::exponential::ZeroOrderHold;
-use super::lags::Lag;
+use super::lags::{Lag, longest_lag};
 use super::prediction::{Output, Transition};
 use crate::checks::{MAX_SIGNALS, count, finite_matrix, length};
 use crate::onset::Onset;
@@ -60,14 +60,10 @@ impl LinearModel {
         self.check_matrices(design.sizes())?;
         design.set_feedthrough(|i| self.d.as_ref().is_some_and(|d| d.row(i).amax() > 0.0));
         let Sizes { nu, nd, .. } = design.sizes();
-        design.longest_input_lag = (0..nu).map(|input| self.longest_lag(input)).max().unwrap_or(0);
-        design.lagged_values = (0..nu + nd).map(|signal| self.longest_lag(signal)).sum();
+        design.longest_input_lag = (0..nu).map(|input| longest_lag(&self.lags, input)).max().unwrap_or(0);
+        design.lagged_values = (0..nu + nd).map(|signal| longest_lag(&self.lags, signal)).sum();
         design.onsets.clone_from(&self.onsets);
         validate::complete(design)
-    }
-
-    fn longest_lag(&self, signal: usize) -> usize {
-        self.lags.iter().filter(|lag| lag.signal == signal).map(|lag| lag.periods).max().unwrap_or(0)
     }
 
     /// The discrete [A B E c] and [C F e] in the signals' own values, for a design that has been completed. The outputs

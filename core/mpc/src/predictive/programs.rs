@@ -76,7 +76,8 @@ impl Programs {
         let layout = Layout::new(design, parameters.tuned);
         let choice =
             choose(design, Outline::new(design, &parameters.tuned.typical()), parameters.prediction, varying);
-        let settings = options(design, parameters.tuned).settings();
+        let options = options(design, parameters.tuned);
+        let settings = options.settings();
         let mut program =
             |riccati, settings| Program::new(layout.clone(), riccati, settings, parameters, soft);
         let (first, second) = match choice {
@@ -86,14 +87,7 @@ impl Programs {
                 (program(false, settings.warm_path_only(steps))?, Some(program(true, settings)?))
             }
         };
-        Ok(Self {
-            options: options(design, parameters.tuned),
-            choice,
-            first,
-            second,
-            second_ran: false,
-            outcome: Outcome::Nothing,
-        })
+        Ok(Self { options, choice, first, second, second_ran: false, outcome: Outcome::Nothing })
     }
 
     /// Has the matrices built again before the next solve.

@@ -146,9 +146,7 @@ impl Courses {
 
 fn complete_row(field: &str, varied: Varied, row: &mut [f64], sizes: Sizes) -> Result<(), Error> {
     length(field, row.len(), varied.width(sizes))?;
-    if let Some((i, expected)) = varied.first_fault(row) {
-        return Err(Error::value(field, format!("entry {i} is {:?}, expected {expected}", row[i])));
-    }
+    varied.check(field, row)?;
     varied.drop_huge_limits(row);
     Ok(())
 }

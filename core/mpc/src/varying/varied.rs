@@ -105,8 +105,13 @@ impl Varied {
         self.first_fault(values).is_none()
     }
 
+    pub(crate) fn check(self, field: &str, values: &[f64]) -> Result<(), Error> {
+        let Some((i, expected)) = self.first_fault(values) else { return Ok(()) };
+        Err(Error::value(field, format!("entry {i} is {:?}, expected {expected}", values[i])))
+    }
+
     /// The index of the first value that it cannot take, and what was expected.
-    pub(crate) fn first_fault(self, values: &[f64]) -> Option<(usize, &'static str)> {
+    fn first_fault(self, values: &[f64]) -> Option<(usize, &'static str)> {
         let first = |is_allowed: &dyn Fn(f64) -> bool| values.iter().position(|&value| !is_allowed(value));
         if let Some(absent) = self.absent() {
             let expected = if absent < 0.0 { "a number or -inf" } else { "a number or inf" };

@@ -5,7 +5,7 @@
 mod element;
 mod variable;
 
-use super::array::{Array, damaged, too_large};
+use super::array::{Array, damaged};
 use super::encoding::{Endian, inflate};
 use crate::Error;
 use element::{COMPRESSED, Element, Elements, MATRIX, TAG_BYTES};
@@ -61,7 +61,7 @@ impl<'a> MatFile<'a> {
             if seen > MAX_VARIABLES {
                 let cause =
                     format!("has more than the limit of {MAX_VARIABLES} variables: save only the matrices");
-                return Err(too_large(cause));
+                return Err(Error::too_large(cause));
             }
             let element = elements.take()?;
             let head = read_head(element)?;
