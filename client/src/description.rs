@@ -34,6 +34,8 @@ pub struct Description {
     pub horizon: usize,
     /// The number of the model's states.
     pub states: usize,
+    /// Those that an insight has. A transfer matrix has none, and a server before 0.2 names none.
+    pub state_signals: Vec<Signal>,
     /// The entries of a measurement: the states, or with an estimator the measured outputs.
     pub measurements: Vec<Signal>,
     /// The inputs.
@@ -147,6 +149,7 @@ impl From<v1::Description> for Description {
             period: given.period_seconds,
             horizon: given.horizon as usize,
             states: given.states as usize,
+            state_signals: signals(given.state_signals),
             measurements: signals(given.measurements),
             inputs: signals(given.inputs),
             references: signals(given.references),

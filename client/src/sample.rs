@@ -53,6 +53,11 @@ impl Sample {
     pub fn budget(self, budget: Duration) -> Self {
         Self { budget: Some(budget.min(LONGEST_BUDGET)), ..self }
     }
+    /// Asks for the step's [insight](crate::Step::insight).
+    pub fn insight(mut self) -> Self {
+        self.message.insight = true;
+        self
+    }
     /// Changes weights and limits from this step on.
     pub fn change(mut self, change: Change) -> Self {
         self.message.change = Some(change.0);

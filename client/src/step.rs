@@ -1,5 +1,6 @@
 //! What the rig gets back.
 
+use crate::description::Limits;
 use crate::error::Error;
 use fbrs_proto::v1;
 use std::fmt;
@@ -84,6 +85,12 @@ pub struct Step {
     pub refusals: Vec<Refusal>,
     /// Why there is no server at present, if there is none.
     pub outage: Option<Error>,
+    /// The estimate, the prediction and the active limits, if the sample [asked](crate::Sample::insight) for them and
+    /// the reply came in time. A server before 0.2 sends none.
+    pub insight: Option<Box<v1::Insight>>,
+    /// The reply's input limits, where they vary. For the other fbrs crates.
+    #[doc(hidden)]
+    pub varying_input_limits: Limits,
 }
 
 impl From<&v1::Reply> for Step {
@@ -116,6 +123,8 @@ impl From<&v1::Reply> for Step {
             solve: time(reply.solve_seconds),
             turnaround: time(reply.turnaround_seconds),
             prepare: time(reply.prepare_seconds),
+            insight: reply.insight.clone(),
+            varying_input_limits: Limits { min: reply.input_min.clone(), max: reply.input_max.clone() },
             ..Self::default()
         }
     }

@@ -2,11 +2,11 @@
 
 use crate::catalog::Catalog;
 use crate::checkpoint::Checkpoint;
-use crate::message::{describe, safety, step, tuning};
+use crate::message::{describe, insight, safety, step, tuning};
 use crate::open;
 use crate::rejection::Rejection;
 use fbrs_messages::v1::{self, refusal::Part};
-use fbrs_mpc::{Controller, Deadline, Error, ErrorKind, Varied};
+use fbrs_mpc::{Controller, Deadline, Error, ErrorKind, Report, Varied};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -157,7 +157,9 @@ impl Session {
             }
         }
         self.take_changes(newest);
+        let input_before = newest.insight.then(|| self.controller.input().to_vec());
         let report = self.controller.step(&step::sample(newest), deadline);
+        let insight = input_before.and_then(|input| self.insight(newest, &report, &input));
         let is_stale = report.error.as_ref().is_some_and(|error| error.field == "step");
         if let Some(error) = report.error {
             self.refuse(newest.step, Part::Sample, error);
@@ -190,7 +192,22 @@ impl Session {
             output_max: limits(Varied::OutputMax),
             input_min: limits(Varied::InputMin),
             input_max: limits(Varied::InputMax),
+            insight,
         }
+    }
+
+    fn insight(
+        &mut self,
+        sample: &v1::Sample,
+        report: &Report,
+        input_before: &[f64],
+    ) -> Option<Box<v1::Insight>> {
+        if let Err(error) = insight::check_size(self.controller.design()) {
+            self.refuse(sample.step, Part::Sample, error);
+            return None;
+        }
+        let last_input = if sample.applied.is_empty() { input_before } else { &sample.applied };
+        Some(Box::new(insight::write(self.controller.insight(&step::sample(sample), report, last_input))))
     }
 
     fn plan(&self) -> Vec<f64> {

@@ -299,7 +299,8 @@ impl Design {
         self.feedthrough.get(output) == Some(&true)
     }
 
-    pub(crate) fn has_hidden_states(&self) -> bool {
+    #[doc(hidden)]
+    pub fn has_hidden_states(&self) -> bool {
         !self.onsets.is_empty()
     }
 

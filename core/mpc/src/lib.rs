@@ -48,6 +48,8 @@ mod design;
 mod error;
 mod estimator;
 mod governor;
+#[doc(hidden)]
+pub mod insight;
 mod memory;
 mod model;
 mod onset;

@@ -1,6 +1,7 @@
 //! What a controller asks of MPC and of a command governor alike.
 
 use crate::built::Built;
+use crate::insight::{Estimate, Predicted};
 use crate::model::Prediction;
 use crate::outlook::Outlook;
 use crate::plan::Plan;
@@ -98,7 +99,11 @@ pub(crate) trait Planner: Send {
         Ok(())
     }
 
-    fn outputs(&self, request: &PlanRequest<'_>) -> Vec<f64>;
+    /// At the last sample, which the request has.
+    fn estimate(&self, request: &PlanRequest<'_>) -> Estimate;
+
+    /// Where `plan` leads. It has just been made for that sample.
+    fn predict(&self, request: &PlanRequest<'_>, plan: &[f64]) -> Predicted;
 
     /// The model at the operating point, where the cost is one of tracking.
     fn nominal(&self) -> Option<&Prediction> {

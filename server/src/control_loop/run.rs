@@ -95,7 +95,9 @@ pub(crate) async fn run(
         reply.prepare_seconds = work.preparation.time.as_secs_f64();
         reply.turnaround_seconds = arrival.elapsed().as_secs_f64();
         let plan = std::mem::take(&mut reply.plan);
-        let sent = send(&outbound, run_response::Kind::Reply(v1::Reply { plan, ..reply.clone() })).await;
+        let insight = reply.insight.take();
+        let whole = v1::Reply { plan, insight, ..reply.clone() };
+        let sent = send(&outbound, run_response::Kind::Reply(whole)).await;
         // The connection's own tasks run now, and put the reply on the wire.
         tokio::task::yield_now().await;
 

@@ -30,6 +30,7 @@ pub fn describe(controller: &Controller) -> v1::Description {
         unsure_keys: design.unsure_keys().into_iter().map(str::to_owned).collect(),
         preview_keys: Varied::ALL.iter().map(|varied| varied.name().to_owned()).collect(),
         weighted: controller.weighted_outputs(),
+        state_signals: if design.has_hidden_states() { Vec::new() } else { signals(&design.signals.states) },
         safety: safety::write(design.safety.clone()),
     }
 }

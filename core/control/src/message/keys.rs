@@ -1,5 +1,6 @@
 //! The keys of a controller file, for a front end that has them as values and not as text.
 
+pub use super::text::to_text;
 pub use fbrs_files::solver_method;
 use fbrs_files::{MAX_CONTROLLER_BYTES, holds_users_names};
 use fbrs_messages::v1::{self, open};
@@ -38,44 +39,6 @@ pub fn set(keys: &mut Table, path: &str, mut value: Value) {
     }
     if let Value::Table(over) = value {
         merge(keys, over);
-    }
-}
-
-/// The text of a controller file. The library's own writer would spell out 1e-300 in 300 digits.
-pub(crate) fn to_text(keys: &Table) -> String {
-    let mut text = String::new();
-    let mut tables = String::new();
-    for (name, value) in keys {
-        if let Value::Table(table) = value {
-            tables += &format!("\n[{}]\n", key_text(name));
-            for (name, value) in table {
-                tables += &(entry_text(name, value) + "\n");
-            }
-        } else {
-            text += &(entry_text(name, value) + "\n");
-        }
-    }
-    text + &tables
-}
-
-fn key_text(name: &str) -> String {
-    let is_bare = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-    if is_bare { name.to_owned() } else { Value::from(name.replace(char::is_control, " ")).to_string() }
-}
-
-fn entry_text(name: &str, value: &Value) -> String {
-    format!("{} = {}", key_text(name), value_text(value))
-}
-
-fn value_text(value: &Value) -> String {
-    match value {
-        Value::Float(number) if number.is_finite() => format!("{number:?}"),
-        Value::Array(items) => format!("[{}]", items.iter().map(value_text).collect::<Vec<_>>().join(", ")),
-        Value::Table(table) => {
-            let entries: Vec<_> = table.iter().map(|(name, value)| entry_text(name, value)).collect();
-            format!("{{ {} }}", entries.join(", "))
-        }
-        _ => value.to_string(),
     }
 }
 

@@ -5,11 +5,13 @@ pub mod solver;
 pub mod tuning;
 
 pub(crate) mod definition;
+pub(crate) mod insight;
 pub(crate) mod safety;
 pub(crate) mod step;
 
 mod description;
 mod matrix;
+mod text;
 
 pub use description::describe;
 pub use step::is_sound_model;

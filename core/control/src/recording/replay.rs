@@ -23,7 +23,7 @@ const VERSION_CHARS: usize = 32;
 pub struct ReplayedStep {
     /// The sample that was answered.
     pub sample: v1::Sample,
-    /// The recorded reply, without its plan.
+    /// The recorded reply, without its plan. Any insight is from the replay.
     pub reply: v1::Reply,
     /// What the rig reported with this sample and with any that it overtook.
     pub feedback: Vec<v1::Feedback>,
@@ -58,6 +58,7 @@ pub struct Replay {
     unchecked: u64,
     crash: Option<Crash>,
     ended: bool,
+    wants_insight: bool,
 }
 
 impl Replay {
@@ -89,7 +90,14 @@ impl Replay {
             unchecked: 0,
             crash: None,
             ended: false,
+            wants_insight: false,
         })
+    }
+
+    /// Gives each later step its insight, whether or not the rig asked for it.
+    #[must_use]
+    pub fn with_insight(self) -> Self {
+        Self { wants_insight: true, ..self }
     }
 
     /// The version of fbrs that made the recording. Another one may choose other inputs.
@@ -137,14 +145,16 @@ impl Replay {
 
     fn run(&mut self, recorded: Step) -> Result<ReplayedStep, Error> {
         let Step { samples: mut skipped, reply, out_of_time_at, continuations } = recorded;
-        let (Some(sample), Some(reply)) = (skipped.pop(), reply) else {
+        let (Some(mut sample), Some(mut reply)) = (skipped.pop(), reply) else {
             return Err(Error::file(&self.path, "is damaged: a step has no sample or no reply"));
         };
         // From another warm start, a solve that is cut off at the same reading ends somewhere else.
         let is_optimum = reply.source() == v1::Source::Optimum;
         let cut_off_at = if self.has_resumed && is_optimum { 0 } else { out_of_time_at };
         self.continue_solve(continuations);
-        let again = self.answer(&skipped, &sample, cut_off_at);
+        sample.insight = self.wants_insight;
+        let mut again = self.answer(&skipped, &sample, cut_off_at);
+        reply.insight = again.insight.take();
         self.next_step = sample.step.saturating_add(1);
         let hit_limit =
             [&reply, &again].iter().any(|reply| reply.status() == v1::SolverStatus::IterationLimit);

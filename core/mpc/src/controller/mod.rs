@@ -1,5 +1,6 @@
 //! A controller: setting it up, changing it while it runs, and looking inside.
 
+mod insight;
 mod periods;
 mod previews;
 mod resume;
@@ -183,7 +184,7 @@ impl Controller {
         sample.check(&self.design)?;
         let request =
             PlanRequest { design: &self.design, tuned: &self.tuned, sample, last_input: &self.input };
-        Ok(self.planner.outputs(&request))
+        Ok(self.planner.estimate(&request).outputs)
     }
 
     /// Fills `plan` with the inputs for the periods after the last step, all inside the hard limits. Past those

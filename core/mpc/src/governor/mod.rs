@@ -20,7 +20,9 @@ pub use laguerre::Laguerre;
 
 use crate::built::Built;
 use crate::checks::{count, finite_matrix};
+use crate::insight::{Estimate, Predicted};
 use crate::planner::{PlanRequest, Planner};
+use crate::series::ahead;
 use crate::sizes::Sizes;
 use crate::systems::StateSpace;
 use crate::tuning::Tuned;
@@ -132,11 +134,24 @@ impl Planner for Governor {
         Err(Error::value("model", "a governor's model is fixed"))
     }
 
-    fn outputs(&self, request: &PlanRequest<'_>) -> Vec<f64> {
+    fn estimate(&self, request: &PlanRequest<'_>) -> Estimate {
         let x = DVector::from_column_slice(request.sample.measurement);
         let u = DVector::from_column_slice(request.last_input);
-        let y = &self.response.system.c * x + &self.response.system.d * u;
-        y.as_slice().to_vec()
+        let y = &self.response.system.c * &x + &self.response.system.d * u;
+        Estimate::new(request.design, x.as_slice(), y.as_slice().to_vec(), None)
+    }
+
+    fn predict(&self, request: &PlanRequest<'_>, plan: &[f64]) -> Predicted {
+        let StateSpace { a, b, c, d } = &self.response.system;
+        let mut x = DVector::from_column_slice(request.sample.measurement);
+        let mut predicted = Predicted::default();
+        for k in 0..=request.design.horizon {
+            let u = DVector::from_column_slice(ahead(plan, b.ncols(), k));
+            predicted.states.extend(&x);
+            predicted.outputs.extend(&(c * &x + d * &u));
+            x = a * x + b * u;
+        }
+        predicted
     }
 
     fn built(&self) -> Built {

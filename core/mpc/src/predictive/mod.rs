@@ -2,12 +2,14 @@
 
 mod faint;
 mod forecast;
+mod insight;
 mod objective;
 mod observer;
 mod programs;
 mod resume;
 
 use crate::built::{Built, Choice};
+use crate::insight::{Estimate, Predicted};
 use crate::model::{LinearisationPoint, Prediction, Predictor};
 use crate::outline::Outline;
 use crate::outlook::Outlook;
@@ -396,13 +398,17 @@ impl Planner for Predictive {
         self.restore_from(design, memory, details)
     }
 
-    fn outputs(&self, request: &PlanRequest<'_>) -> Vec<f64> {
+    fn estimate(&self, request: &PlanRequest<'_>) -> Estimate {
         let state = self.observer.state(request.sample);
         let time = request.sample.step as f64 * request.design.period;
         let mut outputs =
             self.predictor.outputs(state, &self.observer.acting, &self.observer.disturbance, time);
         self.observer.correct_outputs(&mut outputs);
-        outputs
+        Estimate::new(request.design, state, outputs, self.observer.filter.as_ref())
+    }
+
+    fn predict(&self, request: &PlanRequest<'_>, plan: &[f64]) -> Predicted {
+        self.run_along(request, plan)
     }
 
     fn nominal(&self) -> Option<&Prediction> {

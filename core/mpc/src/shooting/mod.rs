@@ -12,7 +12,7 @@
 //! | `grid`, `trajectory`, `scene`, `evaluation`, `accuracy` | The iterate, and the model along it |
 //! | `subproblem`, `cost`, `hessian`, `convex`, `limits` | The QP |
 //! | `observer`, `targets`, `steady`, `domain`, `probe` | The estimate, its target, and the checks of a sample against the model |
-//! | `resume` | What a standby needs |
+//! | `resume`, `insight` | What a standby needs, and what a user may ask to see |
 
 mod accuracy;
 mod convex;
@@ -23,6 +23,7 @@ mod feedback;
 mod forecast;
 mod grid;
 mod hessian;
+mod insight;
 mod integration;
 mod iterations;
 mod limits;
@@ -46,6 +47,7 @@ pub use model::EquationModel;
 
 use crate::analysis::Integrated;
 use crate::built::Built;
+use crate::insight::{Estimate, Predicted};
 use crate::model::Prediction;
 use crate::plan::Plan;
 use crate::planner::{PlanRequest, Planner};
@@ -53,7 +55,7 @@ use crate::saved::Sections;
 use crate::tuning::Tuned;
 use crate::{Analysis, Deadline, Design, Error, ModelUpdate, Report, Sample};
 use domain::Domain;
-use fbrs_equations::{Equations, Order, Outputs, Scheme};
+use fbrs_equations::{Equations, Outputs, Scheme};
 use fbrs_solver::Problem;
 use forecast::Forecast;
 use integration::Integration;
@@ -62,7 +64,7 @@ use observer::Observer;
 use probe::Probe;
 use scene::Scene;
 use sqp::{Setting, Sqp};
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 use targets::Targets;
 
 /// The readings of the deadline in one call between samples, the last of which ends it.
@@ -101,6 +103,8 @@ pub(crate) struct Shooting {
     mark: Vec<f64>,
     /// The last QP as sparse matrices, once it has been asked for.
     problem: OnceCell<Problem>,
+    /// Likewise the outputs at a single point.
+    shown_outputs: RefCell<Option<Outputs>>,
 }
 
 /// How far the work has come. A step is the one at whose sample the trajectory starts.
@@ -222,19 +226,17 @@ impl Planner for Shooting {
         self.restore_from(design, memory, details)
     }
 
-    fn outputs(&self, request: &PlanRequest<'_>) -> Vec<f64> {
+    fn estimate(&self, request: &PlanRequest<'_>) -> Estimate {
         let PlanRequest { design, sample, last_input, .. } = *request;
-        let sizes = design.sizes();
-        let mut values = vec![f64::NAN; sizes.ny];
-        if let Ok(mut outputs) = Outputs::new(&self.equations, Order::Values, 1) {
-            let estimated = self.observer.estimated_disturbances();
-            let point = [self.observer.state(sample), last_input, &sample.disturbance[..sizes.nd], estimated];
-            outputs.set_parameters(&self.parameters);
-            outputs.set_point(0, &point, sample.step as f64 * design.period);
-            outputs.run();
-            outputs.results().copy_values(0, &mut values);
-        }
-        values
+        let input = self.observer.acting_input(last_input);
+        let present = self.observer.present(sample, &input);
+        let outputs = self.outputs_at(&present.point, present.time);
+        let filter = self.observer.estimation.as_ref().map(|estimation| &estimation.filter);
+        Estimate::new(design, self.observer.state(sample), outputs, filter)
+    }
+
+    fn predict(&self, request: &PlanRequest<'_>, _: &[f64]) -> Predicted {
+        self.read_trajectory(request)
     }
 
     fn nominal(&self) -> Option<&Prediction> {

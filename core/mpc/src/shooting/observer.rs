@@ -174,6 +174,13 @@ impl Observer {
         }
     }
 
+    /// What acts from the last sample on, if `sent` was its answer.
+    pub fn acting_input(&self, sent: &[f64]) -> Vec<f64> {
+        let mut acting = sent.to_vec();
+        self.delay_line.peek(0, &mut acting);
+        acting
+    }
+
     /// Those that nothing measures.
     pub fn estimated_disturbances(&self) -> &[f64] {
         self.estimation.as_ref().map_or(&[], |estimation| estimation.filter.disturbances())

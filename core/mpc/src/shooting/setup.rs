@@ -21,7 +21,7 @@ use crate::target::terminal_weight;
 use crate::tuning::Tuned;
 use crate::{Design, Error};
 use fbrs_equations::Equations;
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 
 impl Shooting {
     /// Fills in the design's last defaults: whether it has targets, and the outputs at its operating point.
@@ -80,6 +80,7 @@ impl Shooting {
             has_resumed: false,
             mark: Vec::new(),
             problem: OnceCell::new(),
+            shown_outputs: RefCell::new(None),
             equations,
         };
         shooting.mark.reserve(shooting.longest_mark(design));

@@ -132,7 +132,7 @@ class Opened(_message.Message):
     def __init__(self, controller: _Optional[_Union[Description, _Mapping]] = ..., initial_input: _Optional[_Iterable[float]] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ...) -> None: ...
 
 class Description(_message.Message):
-    __slots__ = ("name", "period_seconds", "measurements", "inputs", "references", "disturbances", "outputs", "tuning", "nominal_reference", "nominal_disturbance", "horizon", "preview_periods", "states", "solver", "safety", "fixed_keys", "unsure_keys", "preview_keys", "weighted")
+    __slots__ = ("name", "period_seconds", "measurements", "inputs", "references", "disturbances", "outputs", "tuning", "nominal_reference", "nominal_disturbance", "horizon", "preview_periods", "states", "solver", "safety", "fixed_keys", "unsure_keys", "preview_keys", "weighted", "state_signals")
     NAME_FIELD_NUMBER: _ClassVar[int]
     PERIOD_SECONDS_FIELD_NUMBER: _ClassVar[int]
     MEASUREMENTS_FIELD_NUMBER: _ClassVar[int]
@@ -152,6 +152,7 @@ class Description(_message.Message):
     UNSURE_KEYS_FIELD_NUMBER: _ClassVar[int]
     PREVIEW_KEYS_FIELD_NUMBER: _ClassVar[int]
     WEIGHTED_FIELD_NUMBER: _ClassVar[int]
+    STATE_SIGNALS_FIELD_NUMBER: _ClassVar[int]
     name: str
     period_seconds: float
     measurements: _containers.RepeatedCompositeFieldContainer[_definition_pb2.Signal]
@@ -171,7 +172,8 @@ class Description(_message.Message):
     unsure_keys: _containers.RepeatedScalarFieldContainer[str]
     preview_keys: _containers.RepeatedScalarFieldContainer[str]
     weighted: _containers.RepeatedScalarFieldContainer[bool]
-    def __init__(self, name: _Optional[str] = ..., period_seconds: _Optional[float] = ..., measurements: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., references: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., disturbances: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., nominal_reference: _Optional[_Iterable[float]] = ..., nominal_disturbance: _Optional[_Iterable[float]] = ..., horizon: _Optional[int] = ..., preview_periods: _Optional[int] = ..., states: _Optional[int] = ..., solver: _Optional[_Union[SolverOptions, _Mapping]] = ..., safety: _Optional[_Union[Safety, _Mapping]] = ..., fixed_keys: _Optional[_Iterable[str]] = ..., unsure_keys: _Optional[_Iterable[str]] = ..., preview_keys: _Optional[_Iterable[str]] = ..., weighted: _Optional[_Iterable[bool]] = ...) -> None: ...
+    state_signals: _containers.RepeatedCompositeFieldContainer[_definition_pb2.Signal]
+    def __init__(self, name: _Optional[str] = ..., period_seconds: _Optional[float] = ..., measurements: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., references: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., disturbances: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., outputs: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., nominal_reference: _Optional[_Iterable[float]] = ..., nominal_disturbance: _Optional[_Iterable[float]] = ..., horizon: _Optional[int] = ..., preview_periods: _Optional[int] = ..., states: _Optional[int] = ..., solver: _Optional[_Union[SolverOptions, _Mapping]] = ..., safety: _Optional[_Union[Safety, _Mapping]] = ..., fixed_keys: _Optional[_Iterable[str]] = ..., unsure_keys: _Optional[_Iterable[str]] = ..., preview_keys: _Optional[_Iterable[str]] = ..., weighted: _Optional[_Iterable[bool]] = ..., state_signals: _Optional[_Iterable[_Union[_definition_pb2.Signal, _Mapping]]] = ...) -> None: ...
 
 class Safety(_message.Message):
     __slots__ = ("input", "after", "latch", "measurement_min", "measurement_max", "largest_jump", "longest_freeze", "longest_missing")
@@ -194,7 +196,7 @@ class Safety(_message.Message):
     def __init__(self, input: _Optional[_Iterable[float]] = ..., after: _Optional[int] = ..., latch: bool = ..., measurement_min: _Optional[_Iterable[float]] = ..., measurement_max: _Optional[_Iterable[float]] = ..., largest_jump: _Optional[_Iterable[float]] = ..., longest_freeze: _Optional[_Iterable[float]] = ..., longest_missing: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Sample(_message.Message):
-    __slots__ = ("step", "measurement", "missing", "reference", "disturbance", "input_reference", "applied", "budget_seconds", "sent_seconds", "feedback", "change", "model", "tripped", "reset", "previews")
+    __slots__ = ("step", "measurement", "missing", "reference", "disturbance", "input_reference", "applied", "budget_seconds", "sent_seconds", "feedback", "change", "model", "tripped", "reset", "previews", "insight")
     class PreviewsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -217,6 +219,7 @@ class Sample(_message.Message):
     TRIPPED_FIELD_NUMBER: _ClassVar[int]
     RESET_FIELD_NUMBER: _ClassVar[int]
     PREVIEWS_FIELD_NUMBER: _ClassVar[int]
+    INSIGHT_FIELD_NUMBER: _ClassVar[int]
     step: int
     measurement: _containers.RepeatedScalarFieldContainer[float]
     missing: _containers.RepeatedScalarFieldContainer[int]
@@ -232,7 +235,8 @@ class Sample(_message.Message):
     tripped: bool
     reset: bool
     previews: _containers.MessageMap[str, Preview]
-    def __init__(self, step: _Optional[int] = ..., measurement: _Optional[_Iterable[float]] = ..., missing: _Optional[_Iterable[int]] = ..., reference: _Optional[_Iterable[float]] = ..., disturbance: _Optional[_Iterable[float]] = ..., input_reference: _Optional[_Iterable[float]] = ..., applied: _Optional[_Iterable[float]] = ..., budget_seconds: _Optional[float] = ..., sent_seconds: _Optional[float] = ..., feedback: _Optional[_Union[Feedback, _Mapping]] = ..., change: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., model: _Optional[_Union[ModelUpdate, _Mapping]] = ..., tripped: bool = ..., reset: bool = ..., previews: _Optional[_Mapping[str, Preview]] = ...) -> None: ...
+    insight: bool
+    def __init__(self, step: _Optional[int] = ..., measurement: _Optional[_Iterable[float]] = ..., missing: _Optional[_Iterable[int]] = ..., reference: _Optional[_Iterable[float]] = ..., disturbance: _Optional[_Iterable[float]] = ..., input_reference: _Optional[_Iterable[float]] = ..., applied: _Optional[_Iterable[float]] = ..., budget_seconds: _Optional[float] = ..., sent_seconds: _Optional[float] = ..., feedback: _Optional[_Union[Feedback, _Mapping]] = ..., change: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., model: _Optional[_Union[ModelUpdate, _Mapping]] = ..., tripped: bool = ..., reset: bool = ..., previews: _Optional[_Mapping[str, Preview]] = ..., insight: bool = ...) -> None: ...
 
 class Preview(_message.Message):
     __slots__ = ("values",)
@@ -261,7 +265,7 @@ class ModelUpdate(_message.Message):
     def __init__(self, a: _Optional[_Iterable[float]] = ..., b: _Optional[_Iterable[float]] = ..., offset: _Optional[_Iterable[float]] = ..., continuous: bool = ...) -> None: ...
 
 class Reply(_message.Message):
-    __slots__ = ("step", "input", "source", "plan", "status", "iterations", "residual", "slack", "solve_seconds", "turnaround_seconds", "skipped", "refusals", "tuning", "memory", "prepare_seconds", "planned", "tripped", "faulty", "output_min", "output_max", "input_min", "input_max")
+    __slots__ = ("step", "input", "source", "plan", "status", "iterations", "residual", "slack", "solve_seconds", "turnaround_seconds", "skipped", "refusals", "tuning", "memory", "prepare_seconds", "planned", "tripped", "faulty", "output_min", "output_max", "input_min", "input_max", "insight")
     STEP_FIELD_NUMBER: _ClassVar[int]
     INPUT_FIELD_NUMBER: _ClassVar[int]
     SOURCE_FIELD_NUMBER: _ClassVar[int]
@@ -284,6 +288,7 @@ class Reply(_message.Message):
     OUTPUT_MAX_FIELD_NUMBER: _ClassVar[int]
     INPUT_MIN_FIELD_NUMBER: _ClassVar[int]
     INPUT_MAX_FIELD_NUMBER: _ClassVar[int]
+    INSIGHT_FIELD_NUMBER: _ClassVar[int]
     step: int
     input: _containers.RepeatedScalarFieldContainer[float]
     source: Source
@@ -306,7 +311,58 @@ class Reply(_message.Message):
     output_max: _containers.RepeatedScalarFieldContainer[float]
     input_min: _containers.RepeatedScalarFieldContainer[float]
     input_max: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, step: _Optional[int] = ..., input: _Optional[_Iterable[float]] = ..., source: _Optional[_Union[Source, str]] = ..., plan: _Optional[_Iterable[float]] = ..., status: _Optional[_Union[SolverStatus, str]] = ..., iterations: _Optional[int] = ..., residual: _Optional[float] = ..., slack: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., turnaround_seconds: _Optional[float] = ..., skipped: _Optional[int] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., memory: _Optional[_Union[Memory, _Mapping]] = ..., prepare_seconds: _Optional[float] = ..., planned: _Optional[int] = ..., tripped: bool = ..., faulty: _Optional[_Iterable[int]] = ..., output_min: _Optional[_Iterable[float]] = ..., output_max: _Optional[_Iterable[float]] = ..., input_min: _Optional[_Iterable[float]] = ..., input_max: _Optional[_Iterable[float]] = ...) -> None: ...
+    insight: Insight
+    def __init__(self, step: _Optional[int] = ..., input: _Optional[_Iterable[float]] = ..., source: _Optional[_Union[Source, str]] = ..., plan: _Optional[_Iterable[float]] = ..., status: _Optional[_Union[SolverStatus, str]] = ..., iterations: _Optional[int] = ..., residual: _Optional[float] = ..., slack: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., turnaround_seconds: _Optional[float] = ..., skipped: _Optional[int] = ..., refusals: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ..., tuning: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., memory: _Optional[_Union[Memory, _Mapping]] = ..., prepare_seconds: _Optional[float] = ..., planned: _Optional[int] = ..., tripped: bool = ..., faulty: _Optional[_Iterable[int]] = ..., output_min: _Optional[_Iterable[float]] = ..., output_max: _Optional[_Iterable[float]] = ..., input_min: _Optional[_Iterable[float]] = ..., input_max: _Optional[_Iterable[float]] = ..., insight: _Optional[_Union[Insight, _Mapping]] = ...) -> None: ...
+
+class Insight(_message.Message):
+    __slots__ = ("estimated_state", "estimated_outputs", "input_disturbance", "output_disturbance", "state_disturbance", "seconds", "states", "outputs", "inputs", "active")
+    ESTIMATED_STATE_FIELD_NUMBER: _ClassVar[int]
+    ESTIMATED_OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    INPUT_DISTURBANCE_FIELD_NUMBER: _ClassVar[int]
+    OUTPUT_DISTURBANCE_FIELD_NUMBER: _ClassVar[int]
+    STATE_DISTURBANCE_FIELD_NUMBER: _ClassVar[int]
+    SECONDS_FIELD_NUMBER: _ClassVar[int]
+    STATES_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    INPUTS_FIELD_NUMBER: _ClassVar[int]
+    ACTIVE_FIELD_NUMBER: _ClassVar[int]
+    estimated_state: _containers.RepeatedScalarFieldContainer[float]
+    estimated_outputs: _containers.RepeatedScalarFieldContainer[float]
+    input_disturbance: _containers.RepeatedScalarFieldContainer[float]
+    output_disturbance: _containers.RepeatedScalarFieldContainer[float]
+    state_disturbance: _containers.RepeatedScalarFieldContainer[float]
+    seconds: _containers.RepeatedScalarFieldContainer[float]
+    states: _containers.RepeatedScalarFieldContainer[float]
+    outputs: _containers.RepeatedScalarFieldContainer[float]
+    inputs: _containers.RepeatedScalarFieldContainer[float]
+    active: _containers.RepeatedCompositeFieldContainer[ActiveLimit]
+    def __init__(self, estimated_state: _Optional[_Iterable[float]] = ..., estimated_outputs: _Optional[_Iterable[float]] = ..., input_disturbance: _Optional[_Iterable[float]] = ..., output_disturbance: _Optional[_Iterable[float]] = ..., state_disturbance: _Optional[_Iterable[float]] = ..., seconds: _Optional[_Iterable[float]] = ..., states: _Optional[_Iterable[float]] = ..., outputs: _Optional[_Iterable[float]] = ..., inputs: _Optional[_Iterable[float]] = ..., active: _Optional[_Iterable[_Union[ActiveLimit, _Mapping]]] = ...) -> None: ...
+
+class ActiveLimit(_message.Message):
+    __slots__ = ("kind", "index", "upper", "stages", "crossing")
+    class Kind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+        __slots__ = ()
+        KIND_UNSPECIFIED: _ClassVar[ActiveLimit.Kind]
+        KIND_INPUT: _ClassVar[ActiveLimit.Kind]
+        KIND_MOVE: _ClassVar[ActiveLimit.Kind]
+        KIND_OUTPUT: _ClassVar[ActiveLimit.Kind]
+        KIND_ROW: _ClassVar[ActiveLimit.Kind]
+    KIND_UNSPECIFIED: ActiveLimit.Kind
+    KIND_INPUT: ActiveLimit.Kind
+    KIND_MOVE: ActiveLimit.Kind
+    KIND_OUTPUT: ActiveLimit.Kind
+    KIND_ROW: ActiveLimit.Kind
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    INDEX_FIELD_NUMBER: _ClassVar[int]
+    UPPER_FIELD_NUMBER: _ClassVar[int]
+    STAGES_FIELD_NUMBER: _ClassVar[int]
+    CROSSING_FIELD_NUMBER: _ClassVar[int]
+    kind: ActiveLimit.Kind
+    index: int
+    upper: bool
+    stages: _containers.RepeatedScalarFieldContainer[int]
+    crossing: float
+    def __init__(self, kind: _Optional[_Union[ActiveLimit.Kind, str]] = ..., index: _Optional[int] = ..., upper: bool = ..., stages: _Optional[_Iterable[int]] = ..., crossing: _Optional[float] = ...) -> None: ...
 
 class Refusal(_message.Message):
     __slots__ = ("step", "part", "field", "cause")
