@@ -8,16 +8,21 @@ pub mod f16;
 pub mod linear;
 pub mod spacecraft;
 
+mod faults;
 mod integrate;
+mod motion;
 mod noise;
 mod plant;
+mod rigged;
 mod scenario;
-mod written;
 
 pub use plant::{Name, Names, Plant, Real};
 pub use scenario::{Demand, Scenario, Sensor};
 #[doc(hidden)]
-pub use written::{Rigging, Written};
+pub use {
+    motion::{Advance, Drive, Motion, OutputMap},
+    rigged::{Rigged, Rigging},
+};
 
 /// The names of the built-in plants.
 pub const BUILT_IN: [&str; 4] = ["diesel", "spacecraft", "asteroid", "f16"];

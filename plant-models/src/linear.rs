@@ -6,45 +6,7 @@ use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 use std::collections::VecDeque;
 
-/// A signal that changes at given steps.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Schedule {
-    /// The value before the first change.
-    pub initial: Vec<f64>,
-    /// Steps, in rising order, and the value from each on.
-    pub changes: Vec<(u64, Vec<f64>)>,
-}
-
-impl Schedule {
-    /// The value at a step.
-    pub fn at(&self, step: u64) -> &[f64] {
-        let passed = self.changes.partition_point(|&(at, _)| at <= step);
-        match self.changes[..passed].last() {
-            Some((_, value)) => value,
-            None => &self.initial,
-        }
-    }
-
-    /// The values from `step` to `ahead` steps later, as far as the last change among them.
-    pub fn preview(&self, step: u64, ahead: u64) -> Vec<f64> {
-        let last_change = self.changes.iter().map(|&(at, _)| at).rfind(|&at| at <= step + ahead);
-        let last = last_change.unwrap_or(0).max(step);
-        (step..=last).flat_map(|step| self.at(step).iter().copied()).collect()
-    }
-}
-
-/// What the controller is not told.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Faults {
-    /// Added to the input.
-    pub input_disturbance: Schedule,
-    /// Added to the outputs.
-    pub output_disturbance: Schedule,
-    /// A standard deviation for each state in each period, or none.
-    pub process_noise: Vec<f64>,
-    /// Seeds the noise.
-    pub seed: u64,
-}
+pub use crate::faults::{Faults, Schedule};
 
 /// A part of a signal's effect on the next state that comes late. The transition has it too, and it is moved from there.
 #[derive(Clone, Debug, PartialEq)]
@@ -95,8 +57,7 @@ impl Linear {
     ) -> Self {
         let [transition, output] = maps;
         let x = vec![0.0; transition.nrows()];
-        // The complement keeps this noise apart from that of a sensor with the same seed.
-        let rng = Rng::with_seed(!faults.seed);
+        let rng = faults.rng();
         Self {
             names,
             period,
@@ -188,5 +149,15 @@ impl Plant for Linear {
 
     fn discrete_period(&self) -> Option<f64> {
         Some(self.period)
+    }
+
+    fn faults(&self) -> Option<&Faults> {
+        Some(&self.faults)
+    }
+
+    fn set_faults(&mut self, faults: Faults) -> bool {
+        self.rng = faults.rng();
+        self.faults = faults;
+        true
     }
 }

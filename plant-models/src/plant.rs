@@ -1,5 +1,6 @@
 //! What a simulated plant offers.
 
+use crate::faults::Faults;
 use num_dual::DualNum;
 
 /// A real number, or one that carries a derivative.
@@ -43,6 +44,16 @@ pub trait Plant: Send {
     fn discrete_period(&self) -> Option<f64> {
         None
     }
+    /// Those of a plant that takes any. For the other fbrs crates.
+    #[doc(hidden)]
+    fn faults(&self) -> Option<&Faults> {
+        None
+    }
+    /// Replaces them before a run, and says whether it could. For the other fbrs crates.
+    #[doc(hidden)]
+    fn set_faults(&mut self, _faults: Faults) -> bool {
+        false
+    }
 }
 
 impl Plant for Box<dyn Plant> {
@@ -66,5 +77,11 @@ impl Plant for Box<dyn Plant> {
     }
     fn discrete_period(&self) -> Option<f64> {
         (**self).discrete_period()
+    }
+    fn faults(&self) -> Option<&Faults> {
+        (**self).faults()
+    }
+    fn set_faults(&mut self, faults: Faults) -> bool {
+        (**self).set_faults(faults)
     }
 }

@@ -1,17 +1,17 @@
-//! A plant that is written as equations, with the faults that a test may give it.
+//! A plant of equations or functions, with the delay and the faults that a test may give it.
 
-use crate::linear::{Faults, add};
+use crate::faults::Faults;
+use crate::linear::add;
+use crate::motion::{Drive, Motion};
 use crate::noise::add_noise;
 use crate::plant::{Names, Plant};
 use fastrand::Rng;
-use fbrs_equations::{Equations, Error, Order, Outputs, Simulator};
-use std::cell::RefCell;
 use std::collections::VecDeque;
 
 /// A time this near the end of a period, in periods, has missed it only by rounding.
 const ROUNDING: f64 = 1e-9;
 
-/// All that such a plant has beyond its equations. For the other fbrs crates.
+/// All that such a plant has beyond its motion. For the other fbrs crates.
 #[allow(missing_docs)]
 pub struct Rigging {
     pub names: Names,
@@ -24,11 +24,10 @@ pub struct Rigging {
     pub faults: Faults,
 }
 
-/// It is integrated to a tolerance, whatever scheme a controller uses. For the other fbrs crates.
-pub struct Written {
+/// For the other fbrs crates.
+pub struct Rigged {
     rigging: Rigging,
-    simulator: Simulator,
-    outputs: RefCell<Outputs>,
+    motion: Motion,
     moves_in_whole_periods: bool,
     x: Vec<f64>,
     step: u64,
@@ -38,43 +37,38 @@ pub struct Written {
     rng: Rng,
 }
 
-impl Written {
+impl Rigged {
     /// A plant at x = 0.
-    pub fn new(equations: &Equations, mut rigging: Rigging) -> Result<Self, Error> {
-        // A tank that empties does so a little too far.
-        let equations = &equations.with_roots_extended()?;
-        Ok(Self {
-            simulator: Simulator::new(equations, rigging.period)?,
-            outputs: RefCell::new(Outputs::new(equations, Order::Values, 1)?),
-            moves_in_whole_periods: equations.is_discrete() || !rigging.in_flight.is_empty(),
+    pub fn new(motion: Motion, mut rigging: Rigging) -> Self {
+        Self {
+            moves_in_whole_periods: motion.is_discrete || !rigging.in_flight.is_empty(),
+            motion,
             x: vec![0.0; rigging.names.states.len()],
             step: 0,
             within_period: 0.0,
             in_flight: std::mem::take(&mut rigging.in_flight).into(),
-            // The complement keeps this noise apart from that of a sensor with the same seed.
-            rng: Rng::with_seed(!rigging.faults.seed),
+            rng: rigging.faults.rng(),
             rigging,
-        })
+        }
     }
 
     fn time(&self) -> f64 {
         (self.step as f64 + self.within_period) * self.rigging.period
     }
 
-    /// The inputs as they act, and then the disturbances.
-    fn held(&self, input: &[f64], disturbance: &[f64]) -> Vec<f64> {
+    /// What reaches the plant in this period, if `input` is sent now.
+    fn acting(&self, input: &[f64]) -> Vec<f64> {
         let Rigging { gain, nominal_input, faults, .. } = &self.rigging;
-        let mut held = self.in_flight.front().map_or(input, Vec::as_slice).to_vec();
-        add(&mut held, faults.input_disturbance.at(self.step));
-        for (input, nominal) in held.iter_mut().zip(nominal_input) {
+        let mut acting = self.in_flight.front().map_or(input, Vec::as_slice).to_vec();
+        add(&mut acting, faults.input_disturbance.at(self.step));
+        for (input, nominal) in acting.iter_mut().zip(nominal_input) {
             *input += (gain - 1.0) * (*input - nominal);
         }
-        held.extend_from_slice(disturbance);
-        held
+        acting
     }
 }
 
-impl Plant for Written {
+impl Plant for Rigged {
     fn names(&self) -> Names {
         self.rigging.names.clone()
     }
@@ -88,10 +82,8 @@ impl Plant for Written {
     }
 
     fn outputs(&self, input: &[f64], disturbance: &[f64]) -> Vec<f64> {
-        let mut outputs = self.outputs.borrow_mut();
-        outputs.set_point(0, &[&self.x, &self.held(input, disturbance)], self.time());
-        outputs.run();
-        let mut y: Vec<f64> = outputs.results().values(0).collect();
+        let drive = Drive { input: &self.acting(input), disturbance, time: self.time() };
+        let mut y = (self.motion.outputs)(&self.x, drive);
         add(&mut y, self.rigging.faults.output_disturbance.at(self.step));
         y
     }
@@ -103,11 +95,10 @@ impl Plant for Written {
         }
         while periods > ROUNDING {
             let share = periods.min(1.0 - self.within_period);
-            let held = self.held(input, disturbance);
+            let drive = Drive { input: &self.acting(input), disturbance, time: self.time() };
             self.in_flight.push_back(input.to_vec());
             self.in_flight.pop_front();
-            let time = self.time();
-            self.simulator.advance(&mut self.x, &held, time, share * self.rigging.period);
+            (self.motion.advance)(&mut self.x, drive, share * self.rigging.period);
             periods -= share;
             self.within_period += share;
             if self.within_period >= 1.0 - ROUNDING {
@@ -120,5 +111,15 @@ impl Plant for Written {
 
     fn discrete_period(&self) -> Option<f64> {
         self.moves_in_whole_periods.then_some(self.rigging.period)
+    }
+
+    fn faults(&self) -> Option<&Faults> {
+        Some(&self.rigging.faults)
+    }
+
+    fn set_faults(&mut self, faults: Faults) -> bool {
+        self.rng = faults.rng();
+        self.rigging.faults = faults;
+        true
     }
 }

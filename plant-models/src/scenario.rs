@@ -71,6 +71,18 @@ impl Scenario {
         Self { rng: Rng::with_seed(sensor.seed), sensor, ..self }
     }
 
+    /// The sensor.
+    pub fn sensor(&self) -> &Sensor {
+        &self.sensor
+    }
+
+    /// Passes the demand at each step through `edit`.
+    #[must_use]
+    pub fn edited(self, edit: impl Fn(u64, Demand) -> Demand + Send + 'static) -> Self {
+        let script = self.script;
+        Self { script: Box::new(move |step| edit(step, script(step))), ..self }
+    }
+
     /// The demand at a step.
     pub fn demand(&self, step: u64) -> Demand {
         (self.script)(step)

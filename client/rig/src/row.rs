@@ -9,6 +9,8 @@ pub struct Row {
     /// The plant's time in seconds.
     pub time: f64,
     pub state: Vec<f64>,
+    /// As it was sent.
+    pub measurement: Vec<f64>,
     /// The true values of the controller's outputs.
     pub outputs: Vec<f64>,
     pub reference: Vec<f64>,

@@ -8,7 +8,7 @@ use fbrs_plant_models::{Name, Names, Scenario};
 /// The controller does not fit the plant.
 #[derive(Debug, thiserror::Error)]
 #[error("the server's controller does not fit this plant: {0}")]
-pub struct Mismatch(String);
+pub struct Mismatch(pub String);
 
 /// A plant and the loop that controls it.
 pub struct Runner {
@@ -86,6 +86,6 @@ impl Runner {
         let signals = [&plant.outputs(&step.input, &disturbance)[..], &state].concat();
         let outputs = self.output_indices.iter().map(|&i| signals[i]).collect();
         plant.advance(&step.input, &disturbance, self.scenario.period);
-        Row { time, state, outputs, reference, disturbance, step }
+        Row { time, state, measurement, outputs, reference, disturbance, step }
     }
 }

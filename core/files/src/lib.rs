@@ -11,6 +11,8 @@ mod table;
 mod text;
 
 pub use beside::{read_controller, read_controller_noting};
+#[doc(hidden)]
+pub use controller::Functions;
 pub use controller::{
     ControllerFile, MAX_CONTROLLER_BYTES, controller_schema, holds_users_names, solver_method,
 };

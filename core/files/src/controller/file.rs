@@ -1,13 +1,13 @@
 //! A controller file that has been read and checked.
 
 use super::model::Model;
-use super::scenario::Test;
+use super::scenario::{Functions, Test};
 use super::tuning::TuningKeys;
 use super::{design, schema, tree, tuning};
 use crate::Error;
 use crate::text::{decode, within};
 use fbrs_mpc::{Controller, Design};
-use fbrs_plant_models::Scenario;
+use fbrs_plant_models::{Plant, Scenario};
 use serde::Deserialize;
 use toml::de::Deserializer;
 
@@ -71,5 +71,18 @@ impl ControllerFile {
     /// Builds the simulated plant and its test.
     pub fn scenario(&self) -> Result<Scenario, Error> {
         self.test.build(&self.design).map_err(|error| tree::locate(error, &self.text))
+    }
+
+    /// A plant with this controller's signals. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn plant_of(&self, functions: Functions) -> Result<Box<dyn Plant>, Error> {
+        self.test.plant_of(functions, &self.design).map_err(|error| tree::locate(error, &self.text))
+    }
+
+    /// The keys as they are written, in the letter case of the manual. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn keys(&self) -> Result<toml::Table, Error> {
+        let root = Deserializer::from(tree::parse(&self.text)?);
+        toml::Table::deserialize(root).map_err(|error| tree::syntax_error(&error, &self.text))
     }
 }

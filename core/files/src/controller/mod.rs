@@ -20,5 +20,6 @@ mod values;
 
 pub use file::{ControllerFile, MAX_CONTROLLER_BYTES};
 pub use json_schema::controller_schema;
+pub use scenario::Functions;
 pub use solver::solver_method;
 pub use tree::holds_users_names;

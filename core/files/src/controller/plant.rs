@@ -4,10 +4,10 @@ use super::model::{Model, refuse_matrices};
 use super::schema;
 use super::transfer::{self, TransferModel};
 use super::values::{Rows, invalid, numbers, optional_matrix};
-use fbrs_equations::{Equations, Order, Outputs, Source, unknown_parameter};
+use fbrs_equations::{Equations, Source, unknown_parameter};
 use fbrs_mpc::{Design, Error, Lag, LinearModel};
 use fbrs_plant_models::linear::{DeadTime, Faults, Linear};
-use fbrs_plant_models::{Names, Plant, Rigging, Written};
+use fbrs_plant_models::{Drive, Motion, Names, OutputMap, Plant, Rigged, Rigging};
 use nalgebra::{DMatrix, DVector};
 
 /// A mode that decays by less than this share in a period is an integrator.
@@ -85,31 +85,36 @@ impl TruePlant {
                 let nominal_input = design.operating_point.input.clone();
                 let rigging =
                     Rigging { names, period: design.period, gain: *gain, nominal_input, in_flight, faults };
-                Box::new(Written::new(equations, rigging)?)
+                Box::new(Rigged::new(Motion::of_equations(equations, design.period)?, rigging))
             }
         })
     }
 
-    pub fn outputs_at_operating_point(&self, design: &Design) -> Result<Vec<f64>, Error> {
+    pub fn output_map(&self) -> Result<OutputMap, Error> {
         match self {
             Self::Linear { model, design } => {
-                let point = &design.operating_point;
                 let [_, output] = model.affine_maps(design)?;
-                let arguments = DVector::from_vec([&point.state[..], &point.disturbance, &[1.0]].concat());
-                let mut outputs = output * arguments;
-                if let Some(d) = &model.d {
-                    outputs += d * DVector::from_column_slice(&point.input);
-                }
-                Ok(outputs.as_slice().to_vec())
+                let feedthrough = model.d.clone();
+                Ok(Box::new(move |state, drive| {
+                    let mut outputs =
+                        &output * DVector::from_vec([state, drive.disturbance, &[1.0]].concat());
+                    if let Some(d) = &feedthrough {
+                        outputs += d * DVector::from_column_slice(drive.input);
+                    }
+                    outputs.as_slice().to_vec()
+                }))
             }
-            Self::Equations { equations, .. } => {
-                let point = &design.operating_point;
-                let mut outputs = Outputs::new(equations, Order::Values, 1)?;
-                outputs.set_point(0, &[&point.state, &point.input, &point.disturbance], 0.0);
-                outputs.run();
-                Ok(outputs.results().values(0).collect())
-            }
+            Self::Equations { equations, .. } => Ok(Motion::outputs_of(&equations.with_roots_extended()?)?),
         }
+    }
+
+    pub fn outputs_at_operating_point(&self, design: &Design) -> Result<Vec<f64>, Error> {
+        let point = match self {
+            Self::Linear { design: own, .. } => &own.operating_point,
+            Self::Equations { .. } => &design.operating_point,
+        };
+        let drive = Drive { input: &point.input, disturbance: &point.disturbance, time: 0.0 };
+        Ok(self.output_map()?(&point.state, drive))
     }
 }
 

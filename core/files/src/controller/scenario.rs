@@ -6,13 +6,25 @@ use super::schema;
 use super::values::{invalid, length, numbers};
 use fbrs_mpc::{Design, Error, ErrorKind, MAX_HORIZON, Signal};
 use fbrs_plant_models::linear::{Faults, Schedule};
-use fbrs_plant_models::{Demand, Name, Names, Plant, Scenario, Sensor};
+use fbrs_plant_models::{
+    Advance, Demand, Motion, Name, Names, OutputMap, Plant, Rigged, Rigging, Scenario, Sensor,
+};
 
 const DEFAULT_STEPS: u64 = 100;
 /// A time this near a sample, in periods, has missed it only by rounding.
 const ROUNDING: f64 = 1e-6;
 /// The numbers of a preview that fit in one message, with room to spare.
 const MAX_PREVIEW: usize = 400_000;
+
+/// A plant that is a user's own functions. For the other fbrs crates.
+pub struct Functions {
+    /// Over one period.
+    pub advance: Advance,
+    /// Default: the model's, which needs the model's states.
+    pub outputs: Option<OutputMap>,
+    /// Default: the model's.
+    pub states: Option<Vec<Name>>,
+}
 
 /// A checked `[scenario]`. It is only data: a server reads it with the file, and never builds the plant.
 #[derive(Clone, Debug)]
@@ -95,6 +107,32 @@ impl Test {
         scenario.initial_input.clone_from(&self.initial_input);
         scenario.tells_initial_input = self.initial_input != design.operating_point.input;
         Ok(scenario)
+    }
+
+    /// At x = 0, with the test's delay and no faults.
+    pub fn plant_of(&self, functions: Functions, design: &Design) -> Result<Box<dyn Plant>, Error> {
+        let has_hidden_states = self.initial_state.is_empty();
+        if has_hidden_states && functions.states.is_none() {
+            return Err(invalid("plant", "a transfer matrix has no states, so name the function's own"));
+        }
+        let outputs = match functions.outputs {
+            Some(outputs) => outputs,
+            None if functions.states.is_none() => self.plant.output_map()?,
+            None => {
+                return Err(invalid("plant", "with states of its own, it needs a function for the outputs"));
+            }
+        };
+        let mut names = names(design);
+        names.states = functions.states.unwrap_or(names.states);
+        let rigging = Rigging {
+            names,
+            period: design.period,
+            gain: 1.0,
+            nominal_input: Vec::new(),
+            in_flight: vec![self.initial_input.clone(); self.delay],
+            faults: Faults::default(),
+        };
+        Ok(Box::new(Rigged::new(Motion { advance: functions.advance, outputs, is_discrete: true }, rigging)))
     }
 }
 
