@@ -10,7 +10,7 @@ import pytest
 from conftest import AMPLE, ROOT
 
 # Without optimisation and with one build folder, since the packaging is what is tested.
-BUILD = {**os.environ, "MATURIN_PEP517_ARGS": "--profile dev", "CARGO_TARGET_DIR": str(ROOT / "target")}
+BUILD = {**os.environ, "FBRS_PROFILE": "dev", "CARGO_TARGET_DIR": str(ROOT / "target")}
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])

@@ -2,6 +2,7 @@
 
 use fbrs_client::{Error, ErrorKind};
 use pyo3::{PyErr, import_exception};
+use std::path::Path;
 
 import_exception!(fbrs._errors, ClosedError);
 import_exception!(fbrs._errors, ExhaustedError);
@@ -16,6 +17,20 @@ pub fn exception(error: Error) -> PyErr {
         ErrorKind::Exhausted => ExhaustedError::new_err(error.message),
         _ => UnreachableError::new_err(error.message),
     }
+}
+
+fn of_file(error: &fbrs_files::Error, message: String) -> PyErr {
+    if error.too_large { ExhaustedError::new_err(message) } else { InvalidError::new_err(message) }
+}
+
+pub fn in_file(path: &Path, error: &fbrs_files::Error) -> PyErr {
+    of_file(error, format!("{}: {error}", path.display()))
+}
+
+/// For a text that was written from keys, which the user has never seen.
+pub fn without_line(mut error: fbrs_files::Error) -> PyErr {
+    error.line = None;
+    of_file(&error, error.to_string())
 }
 
 /// Why opening ended: the client's error, or what a signal handler raised.

@@ -15,16 +15,21 @@ pub fn controller(given: &Bound<'_, PyAny>) -> PyResult<Controller> {
     if let Ok(contents) = given.cast::<PyBytes>() {
         return Ok(Controller::file(contents.as_bytes()));
     }
-    let mut file = Table::new();
-    for (key, given) in given.cast::<PyDict>()? {
-        let key: String = key.extract()?;
-        keys::set(&mut file, &key, value(&key, &given)?);
-    }
-    Ok(match keys::request(file) {
+    Ok(match keys::request(table(given.cast()?)?) {
         open::Controller::Name(name) => Controller::named(name),
         open::Controller::File(contents) => Controller::file(contents),
         open::Controller::Definition(definition) => Controller::defined(definition),
     })
+}
+
+/// From keys by their dotted paths.
+pub fn table(given: &Bound<'_, PyDict>) -> PyResult<Table> {
+    let mut file = Table::new();
+    for (key, given) in given {
+        let key: String = key.extract()?;
+        keys::set(&mut file, &key, value(&key, &given)?);
+    }
+    Ok(file)
 }
 
 /// The package has bounded the nesting.

@@ -23,6 +23,7 @@ pub struct Extras {
     /// The rows of each weight and limit, under its key.
     change: Option<BTreeMap<String, Vec<Vec<f64>>>>,
     model: Option<Model>,
+    insight: bool,
 }
 
 fn matrix(rows: &[Vec<f64>]) -> contract::Matrix {
@@ -37,6 +38,9 @@ impl Extras {
             if let Some(varied) = Varied::named(name) {
                 sample = sample.preview(varied, values);
             }
+        }
+        if self.insight {
+            sample = sample.insight();
         }
         if let Some(change) = self.change {
             let values = change.into_iter().map(|(key, rows)| (key, matrix(&rows))).collect();

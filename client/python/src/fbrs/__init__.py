@@ -1,19 +1,23 @@
-"""Client for the fbrs real-time MPC service.
+"""Design a model predictive controller, simulate it, and step the same one on the fbrs real-time service.
 
-with fbrs.Loop("spacecraft", server="127.0.0.1:50051") as loop:
-    step = loop.step(state, reference=[0] * 6)
+run = fbrs.simulate(controller, reference=[1], steps=200)
+run.plot()
+controller.save("mine.toml")
+
+with fbrs.Loop("mine", server="127.0.0.1:50051") as loop:
+    step = loop.step(state, reference=[1])
     apply(step.input)
-
-`fbrs.Loop.local("spacecraft")` steps the same controller with no server.
 """
 
 import importlib as _importlib
 from types import ModuleType as _Module
 
 from ._changes import Model, Tuning
-from ._controller import Controller, Estimator, Row, Safety, Slack, Table
+from ._controller import Controller
+from ._description import Description, Signal
 from ._errors import (
     ClosedError,
+    DivergenceWarning,
     Error,
     ExhaustedError,
     InvalidError,
@@ -21,25 +25,40 @@ from ._errors import (
     UnauthenticatedError,
     UnreachableError,
 )
+from ._insight import ActiveLimit, Insight
 from ._link import Tls
 from ._loop import Loop
 from ._native import __version__
-from ._results import Description, Refusal, Signal, Step
+from ._parts import Estimator, Row, Safety, Slack, Table
+from ._plants import FunctionPlant, Plant
+from ._qp import QpSolution, QpSolver, solve_qp
+from ._recording import read_recording
+from ._run import Run, plot
+from ._simulate import simulate
+from ._step import Refusal, Step
 from ._transfer import Transfer
 
 __all__ = [
+    "ActiveLimit",
     "ClosedError",
     "Controller",
     "Description",
+    "DivergenceWarning",
     "Error",
     "Estimator",
     "ExhaustedError",
+    "FunctionPlant",
+    "Insight",
     "InvalidError",
     "Loop",
     "Model",
+    "Plant",
+    "QpSolution",
+    "QpSolver",
     "Refusal",
     "RefusalWarning",
     "Row",
+    "Run",
     "Safety",
     "Signal",
     "Slack",
@@ -51,6 +70,10 @@ __all__ = [
     "UnauthenticatedError",
     "UnreachableError",
     "__version__",
+    "plot",
+    "read_recording",
+    "simulate",
+    "solve_qp",
 ]
 
 

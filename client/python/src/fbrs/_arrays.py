@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Iterable, Sequence
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +12,9 @@ from ._errors import InvalidError
 Array = NDArray[np.float64]
 Rows = list[list[float]]
 Names = Sequence[str | tuple[str, str]]
+
+# A controller refuses numbers from this size on, such as a sensor's fault value.
+HUGE = 1e18
 
 
 def array(name: str, value: ArrayLike) -> Array:
@@ -22,6 +26,30 @@ def array(name: str, value: ArrayLike) -> Array:
     if given.dtype.kind not in "fiub":
         raise InvalidError(f"{name} must hold real numbers, not {given.dtype}")
     return given.astype(np.float64, copy=False)
+
+
+def usable(name: str, values: Array) -> Array:
+    """Refuses NaN, and what is too large for a controller."""
+    is_bad = ~(np.abs(values) < HUGE)
+    if is_bad.any():
+        place = "".join(f"[{i}]" for i in np.argwhere(is_bad)[0])
+        raise InvalidError(f"{name}{place} is {values[is_bad][0]}, expected a finite number below {HUGE:g}")
+    return values
+
+
+def whole(name: str, value: object, least: int, most: int) -> int:
+    """Takes 100.0 for 100, as division gives it."""
+    number = array(name, cast(ArrayLike, value))
+    if isinstance(value, bool) or number.shape or not least <= number <= most or number != np.floor(number):
+        raise InvalidError(f"{name} is {value!r}, expected a whole number from {least} to {most}")
+    return int(cast(int, value))
+
+
+def positive(name: str, value: object) -> float:
+    number = array(name, cast(ArrayLike, value))
+    if number.shape or not 0 < number < np.inf:
+        raise InvalidError(f"{name} is {value!r}, expected a finite number above 0")
+    return float(number)
 
 
 def vector(name: str, value: ArrayLike | None, size: int | None = None) -> list[float]:

@@ -7,8 +7,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ._arrays import Rows, array, flag, vector, weight
+from ._description import Description
 from ._errors import InvalidError
-from ._results import Description
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,155 +1,29 @@
 """Controllers defined in Python. Each becomes the keys of a controller file, and is read like one."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, asdict, dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, asdict, dataclass, fields
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Names, array, flag, indices, matrix, signals, vector, weight
+from ._arrays import Names, array, flag, matrix, signals, vector, weight
 from ._changes import Model as Model  # Pickles from release 0.1 look for it here.
 from ._changes import Tuning
+from ._display import controller_html
 from ._errors import InvalidError
+from ._file import DEFAULT_NAME, Source, read, tidy, write
+from ._keys import SCENARIO_SIGNALS, Changes, Keys, change_list, only_given
+from ._link import FilePath
+from ._loading import fields_from
+from ._parts import Estimator, Row, Safety, Slack, Table
 from ._systems import fields_of
 from ._transfer import Transfer
 
-# Values under their dotted keys, such as "mpc.horizon".
-Keys = dict[str, Any]
-# Values from a time on, in seconds.
-Changes = Sequence[tuple[float, ArrayLike]] | Mapping[float, ArrayLike]
 Method = Literal["auto", "smoothed", "plain", "semismooth"]
 
-# No key of a controller file nests as deep.
-_MOST_NESTING = 8
 _STATE_EQUATION = re.compile(r"^[ \t]*(?:der|next)[ \t]*\([ \t]*(\w+)", re.MULTILINE)
-
-
-def _plain(key: str, value: Any, depth: int = 0) -> Any:
-    """A value as lists, dictionaries and Python's own scalars."""
-    if depth > _MOST_NESTING:
-        raise InvalidError(f"{key} is nested more than {_MOST_NESTING} deep")
-    if isinstance(value, np.floating):
-        return float(value)
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(name): _plain(key, entry, depth + 1) for name, entry in value.items()}
-    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
-        return [_plain(key, item, depth + 1) for item in value]
-    return value
-
-
-def _given(keys: Keys) -> Keys:
-    """Leaves out what should take its default. A server of an older release knows only the older keys."""
-    plain = {key: _plain(key, value) for key, value in keys.items()}
-    return {key: value for key, value in plain.items() if value is not None and value != []}
-
-
-@dataclass(frozen=True)
-class Slack:
-    """An amount s ≥ 0 by which the limits that name it give way, at the price linear·s + quadratic·s².
-
-    There is one for each stage, or if `shared` one for the whole horizon.
-    """
-
-    name: str
-    _: KW_ONLY
-    quadratic: float
-    linear: float = 0.0
-    shared: bool = False
-
-
-@dataclass(frozen=True)
-class Row:
-    """The value state'x + input'u, which `row_min` and `row_max` limit."""
-
-    state: ArrayLike | None = None
-    input: ArrayLike | None = None
-    soft: bool = True
-    priority: int = 0
-    _: KW_ONLY
-    slack: str | None = None
-    slack_scale: float | None = None
-
-    def _keys(self) -> Keys:
-        keys = {
-            "state": vector("a row's state", self.state),
-            "input": vector("a row's input", self.input),
-            "soft": flag("soft", self.soft),
-            "priority": self.priority,
-            "slack": self.slack,
-            "slack_scale": self.slack_scale,
-        }
-        return _given(keys)
-
-
-@dataclass(frozen=True)
-class Table:
-    """A lookup table that equations call like a function.
-
-    With two arguments, `breakpoints` is a pair of lists, and `values` has a row for each of the first.
-    """
-
-    breakpoints: ArrayLike | tuple[ArrayLike, ArrayLike]
-    values: ArrayLike
-    _: KW_ONLY
-    extrapolate: bool = False
-
-    def _keys(self) -> Keys:
-        return {
-            "breakpoints": self.breakpoints,
-            "values": array("a table's values", self.values),
-            "extrapolate": flag("extrapolate", self.extrapolate),
-        }
-
-
-@dataclass(frozen=True, kw_only=True)
-class Estimator:
-    """A Kalman filter with disturbance states. `measured` indexes the outputs. Noises are variances."""
-
-    measured: Sequence[int] = ()
-    measurement_noise: ArrayLike | None = None
-    process_noise: ArrayLike | None = None
-    disturbance_noise: float | None = None
-    disturbances: Literal["input", "output", "none"] = "input"
-
-    def _keys(self, outputs: Sequence[str]) -> Keys:
-        measured = indices("measured", self.measured)
-        if any(index >= len(outputs) for index in measured):
-            raise InvalidError(f"estimator.measured: is {measured}, but there are {len(outputs)} outputs")
-        return {
-            "estimator.measured": [outputs[index] for index in measured],
-            "estimator.measurement_noise": vector("measurement_noise", self.measurement_noise),
-            "estimator.process_noise": vector("process_noise", self.process_noise),
-            "estimator.disturbance_noise": self.disturbance_noise,
-            "estimator.disturbances": self.disturbances,
-        }
-
-
-@dataclass(frozen=True, kw_only=True)
-class Safety:
-    """Where the inputs go when control is lost, and which measurements are not believed.
-
-    A field means what its key under `[safety]` means.
-    """
-
-    input: ArrayLike | None = None
-    after: int | None = None
-    latch: bool = False
-    measurement_min: ArrayLike | None = None
-    measurement_max: ArrayLike | None = None
-    largest_jump: ArrayLike | None = None
-    longest_freeze: ArrayLike | None = None
-    longest_missing: ArrayLike | None = None
-
-    def _keys(self) -> Keys:
-        keys: Keys = {"safety.after": self.after, "safety.latch": flag("latch", self.latch) or None}
-        for name, value in vars(self).items():
-            if f"safety.{name}" not in keys:
-                keys[f"safety.{name}"] = vector(f"safety.{name}", value)
-        return keys
 
 
 def _output_names(keys: Keys) -> list[str]:
@@ -168,13 +42,16 @@ def _output_names(keys: Keys) -> list[str]:
 def _schedule(given: Mapping[str, Changes | float]) -> Keys:
     keys: Keys = {}
     for name, changes in given.items():
-        if isinstance(changes, Iterator):
-            raise InvalidError(f"schedule.{name} could be read only once: make it a list")
-        if isinstance(changes, Iterable):
-            pairs = changes.items() if isinstance(changes, Mapping) else changes
-            keys[f"schedule.{name}"] = [{"at": at, "value": vector(name, value)} for at, value in pairs]
-        else:
-            keys[f"schedule.{name}"] = changes
+        key = f"schedule.{name}"
+        keys[key] = change_list(key, changes) if isinstance(changes, Iterable) else changes
+    return keys
+
+
+def _scenario(given: Mapping[str, Any]) -> Keys:
+    keys: Keys = {}
+    for name, value in given.items():
+        key = f"scenario.{name}"
+        keys[key] = change_list(key, value) if name in SCENARIO_SIGNALS else value
     return keys
 
 
@@ -191,14 +68,15 @@ def _move_limits_into_rows(keys: Keys) -> None:
                 row[side] = limit
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Controller(Tuning):
     """MPC of x⁺ = Ax + Bu + Ed and y = Cx + Du + Fd, or of dx/dt = Ax + Bu + Ed if `continuous`.
 
     Or else of a `transfer` matrix, or nonlinear MPC of `equations`, which need the names of the `inputs`.
 
     `stages` has a row for each stage, as in `{"output_weight": [[1], [1], [10]]}`. `schedule` has values from
-    times on, as in `{"repeat": 86400, "input_cost": [(0, 0.1), (25200, 0.3)]}`.
+    times on, as in `{"repeat": 86400, "input_cost": [(0, 0.1), (25200, 0.3)]}`. `scenario` is the test that
+    `fbrs.simulate` and `fbrs demo` run by default, as in `{"steps": 200, "reference": {0: [1], 5: [2]}}`.
 
     A field means what the key of a controller file means. `other_keys` sets any key by its path, in
     place of its field: `other_keys={"mpc.horizon": 20}`.
@@ -211,7 +89,7 @@ class Controller(Tuning):
     period: float
     horizon: int
     continuous: bool | None = None
-    name: str = "python"
+    name: str = DEFAULT_NAME
     E: ArrayLike | None = None
     F: ArrayLike | None = None
     delay: int = 0
@@ -252,6 +130,8 @@ class Controller(Tuning):
     transfer: Sequence[Transfer] = ()
     stages: Mapping[str, ArrayLike] | None = None
     schedule: Mapping[str, Changes | float] | None = None
+    preview: bool = False
+    scenario: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         lacking = [name for name in ("A", "B", "continuous") if getattr(self, name) is None]
@@ -277,6 +157,49 @@ class Controller(Tuning):
             options.setdefault("estimator", Estimator())
         return cls(horizon=horizon, **fields_of(system, period, dead_time, options))
 
+    @classmethod
+    def load(cls, path: FilePath) -> "Controller":
+        """From a controller file, with the numbers of any matrix files that it refers to."""
+        parsed = read(path)
+        controller = cls(**fields_from(parsed["tables"], parsed["outputs"]))
+        # No field, so that a changed copy does without it.
+        object.__setattr__(controller, "_source", Source(parsed["text"], controller._file_keys()))
+        return controller
+
+    def save(self, path: FilePath) -> None:
+        """Writes the controller file, once it is known to open. One that was loaded keeps its comments.
+
+        With no `name` of its own, it is served under that of the file.
+        """
+        write(path, self._file_keys(), vars(self).get("_source"))
+
+    def __eq__(self, other: object) -> bool:
+        """Whether the two have the same file."""
+        return self._file_keys() == other._file_keys() if isinstance(other, Controller) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._file_keys().get("period"))
+
+    def __repr__(self) -> str:
+        given = []
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if type(value) is not type(field.default) or value != field.default:
+                given.append(f"{field.name}={value!r}")
+        return f"Controller({', '.join(given)})"
+
+    def _repr_html_(self) -> str:
+        return controller_html(self._file_keys)
+
+    def _checked_keys(self) -> Keys:
+        try:
+            return self._keys()
+        except (AttributeError, TypeError, ValueError) as error:
+            raise InvalidError(f"controller: {error}") from error
+
+    def _file_keys(self) -> Keys:
+        return tidy(self._checked_keys())
+
     def _keys(self) -> Keys:
         keys: Keys = {
             "name": self.name or None,
@@ -284,6 +207,7 @@ class Controller(Tuning):
             "model.delay": self.delay,
             "mpc.horizon": self.horizon,
             "mpc.blocks": self.blocks,
+            "mpc.preview": flag("preview", self.preview) or None,
             "mpc.stage_lengths": self.stage_lengths,
             "mpc.terminal_weight": self._terminal_weight(),
             "mpc.stage_cost": self.stage_cost,
@@ -295,7 +219,7 @@ class Controller(Tuning):
             "solver.max_iterations": self.max_iterations,
             "solver.warm_start": None if self.warm_start is None else flag("warm_start", self.warm_start),
         }
-        keys |= self._model_keys() | _schedule(self.schedule or {})
+        keys |= self._model_keys() | _schedule(self.schedule or {}) | _scenario(self.scenario or {})
         for name, rows in (self.stages or {}).items():
             keys[f"stages.{name}"] = np.atleast_1d(array(f"stages.{name}", rows))
         for kind in ("state", "input", "output", "disturbance"):
@@ -311,7 +235,7 @@ class Controller(Tuning):
         others = dict(self.other_keys or {})
         if not any(key.startswith("limits.row") for key in others):
             _move_limits_into_rows(keys)
-        return _given(keys | others)
+        return only_given(keys | others)
 
     def _terminal_weight(self) -> Any:
         if self.terminal_weight is None or isinstance(self.terminal_weight, str):

@@ -1,5 +1,9 @@
 """What can go wrong."""
 
+import contextlib
+import re
+from collections.abc import Iterator
+
 
 class Error(Exception):
     """The base of this package's errors."""
@@ -27,3 +31,17 @@ class ExhaustedError(Error):
 
 class RefusalWarning(RuntimeWarning):
     """The controller refused a sample, a change or a model. The step's input is safe all the same."""
+
+
+class DivergenceWarning(RuntimeWarning):
+    """A simulated plant has run away, so its run has ended early."""
+
+
+@contextlib.contextmanager
+def without_lines() -> Iterator[None]:
+    """Whoever defines a controller in Python has never seen the file that an error gives a line of."""
+    try:
+        yield
+    except (InvalidError, ExhaustedError) as error:
+        error.args = (re.sub(r"(^|refused: )line \d+: ", r"\1", str(error), count=1),)
+        raise

@@ -1,63 +1,26 @@
 """A loop as the rig sees it."""
 
-import contextlib
 import math
 import operator
-import os
-import re
 import warnings
 import weakref
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Array, flag, indices, series, vector
+from ._arrays import HUGE, Array, flag, indices, series, vector
 from ._changes import Model, Tuning
-from ._controller import Controller, Keys, Method
-from ._errors import ExhaustedError, InvalidError, RefusalWarning
+from ._controller import Controller, Method
+from ._description import Description, description_from
+from ._errors import InvalidError, RefusalWarning
 from ._link import FilePath, Tls, credentials, urls
-from ._results import Description, Step, description_from, step_from
+from ._request import in_the_users_terms, overrides, request
+from ._step import Step, step_from
 
 LONGEST_BUDGET = 3600.0
-# A controller refuses numbers from this size on, such as a sensor's fault value.
-_HUGE = 1e18
-
-
-def _request(controller: FilePath | Controller) -> str | bytes | Keys:
-    """A name, the contents of a file, or the keys of one."""
-    if isinstance(controller, Controller):
-        try:
-            return controller._keys()
-        except (TypeError, ValueError) as error:
-            raise InvalidError(f"controller: {error}") from error
-    if isinstance(controller, str) and not controller.lower().endswith(".toml"):
-        return controller
-    if not isinstance(controller, str | os.PathLike):
-        raise TypeError(
-            "expected a name, a file or an fbrs.Controller; for a system, use Controller.from_system"
-        )
-    # Opened here too, so that a file which cannot be raises the usual OSError.
-    with Path(controller).open("rb"):
-        return _native.read_controller(os.fspath(controller))
-
-
-def _overrides(method: Method | None, warm_start: bool | None) -> dict[str, Any]:
-    return {"method": method, "warm_start": None if warm_start is None else flag("warm_start", warm_start)}
-
-
-@contextlib.contextmanager
-def _in_the_users_terms(controller: FilePath | Controller) -> Iterator[None]:
-    """Whoever defines a controller in Python has never seen the file that an error gives a line of."""
-    try:
-        yield
-    except (InvalidError, ExhaustedError) as error:
-        if isinstance(controller, Controller):
-            error.args = (re.sub(r"(^|refused: )line \d+: ", r"\1", str(error), count=1),)
-        raise
 
 
 def _seconds(name: str, value: float) -> float:
@@ -109,8 +72,8 @@ class Loop:
             **credentials(addresses, tls, token),
         }
         budget = _budget(budget)
-        with _in_the_users_terms(controller):
-            native = _native.Loop.remote(_request(controller), _overrides(method, warm_start), settings)
+        with in_the_users_terms(controller):
+            native = _native.Loop.remote(request(controller), overrides(method, warm_start), settings)
         self._wrap_native(native, budget, addresses)
 
     @classmethod
@@ -129,8 +92,8 @@ class Loop:
         """
         loop = cls.__new__(cls)
         budget = _budget(budget)
-        with _in_the_users_terms(controller):
-            native = _native.Loop.local(_request(controller), _overrides(method, warm_start))
+        with in_the_users_terms(controller):
+            native = _native.Loop.local(request(controller), overrides(method, warm_start))
         loop._wrap_native(native, budget, {})
         return loop
 
@@ -185,6 +148,7 @@ class Loop:
         change: Tuning | None = None,
         model: Model | None = None,
         budget: float | None = None,
+        insight: bool = False,
     ) -> Step:
         """Sends one period's sample, and returns the input to apply by the end of the budget.
 
@@ -196,23 +160,26 @@ class Loop:
         ignore. A late reply or a lost server raises nothing: the input then comes from the last plan,
         or goes to the controller's safe input.
 
+        `insight` asks for the estimate, the prediction and the active limits, as `step.insight`.
+
         Other threads run while it waits. If Ctrl-C ends the step, the input stays as it was, and the loop
         can go on.
         """
         extras: dict[str, Any] | None = None
-        if input_reference is not None or missing is not None or preview or change or model:
+        if input_reference is not None or missing is not None or preview or change or model or insight:
             extras = {
                 "input_reference": self._series("input_reference", input_reference),
                 "previews": {name: self._series(name, rows) for name, rows in (preview or {}).items()},
                 "missing": indices("missing", missing),
                 "change": change._matrices() if change else None,
                 "model": model._parts(self._description) if model else None,
+                "insight": flag("insight", insight),
             }
         budget = self._budget if budget is None else _seconds("budget", budget)
         last = self._applied if applied is None else self._read_applied(applied)
 
         fields, chosen = self._native.step(measurement, reference, disturbance, last, budget, extras)
-        step = step_from(fields)
+        step = step_from(fields, self._description)
         for refusal in step.refusals:
             warnings.warn(f"{refusal.field}: {refusal.cause}", RefusalWarning, stacklevel=2)
         self._applied = chosen
@@ -226,7 +193,7 @@ class Loop:
 
     def _read_applied(self, given: ArrayLike) -> list[float]:
         applied = vector("applied", given, len(self._applied))
-        if all(abs(value) < _HUGE for value in applied):
+        if all(abs(value) < HUGE for value in applied):
             self._applied = applied
         return applied
 

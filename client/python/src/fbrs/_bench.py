@@ -1,0 +1,85 @@
+"""Pairs a controller with its plant and its scenario."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._arrays import Array
+from ._controller import Controller
+from ._description import Description
+from ._errors import InvalidError
+from ._keys import Keys, dotted
+from ._link import FilePath
+from ._plants import FunctionPlant, Plant
+from ._request import request
+
+# A built-in plant's name, or the keys of a file.
+Test = str | Keys
+
+
+def test_of(given: FilePath | Controller, requested: str | bytes | Keys) -> Test:
+    if isinstance(requested, str):
+        requested = _native.built_in_file(requested) or requested
+    if isinstance(requested, bytes):
+        requested = _native.parse_controller(requested, str(given))["tables"]
+    return requested if isinstance(requested, str) else dotted(requested)
+
+
+def _without(keys: Keys, prefix: str) -> Keys:
+    return {key: value for key, value in keys.items() if not f"{key}.".startswith(f"{prefix}.")}
+
+
+def with_key(test: Test, argument: str, key: str, value: object) -> Keys:
+    if isinstance(test, str):
+        raise InvalidError(f"{argument}: the scenario of the built-in controller {test!r} does not take this")
+    return _without(test, key) | {key: value}
+
+
+def starting_input(test: Keys, given: Array | None, inputs: int) -> list[float]:
+    own = test.get("scenario.initial_input") or test.get("operating_point.input") or [0.0] * inputs
+    values: list[float] = list(own) if given is None else np.where(np.isnan(given), own, given).tolist()
+    return values
+
+
+def set_plant(bench: _native.Bench, test: Test, plant: Any, description: Description) -> None:
+    """Any `plant` takes the place of the file's own `[scenario.plant]`."""
+    if plant is None:
+        bench.set_plant(test, None, None)
+        return
+    # A system of python-control can be called too.
+    if hasattr(plant, "dt") and (hasattr(plant, "A") or hasattr(plant, "den") or hasattr(plant, "gain")):
+        plant = Controller.from_system(plant, horizon=1, period=description.period)
+    elif callable(plant):
+        plant = FunctionPlant(plant)
+
+    if isinstance(plant, Plant | FunctionPlant):
+        functions = plant._functions(description.period) if isinstance(plant, FunctionPlant) else None
+        bench.set_plant(with_key(test, "plant", "scenario.plant", plant._keys()), None, functions)
+    elif isinstance(plant, Controller | str | os.PathLike):
+        bench.set_plant(test, _model(plant, test, description), None)
+    else:
+        expected = "an fbrs.Plant, a function, a linear system, or a controller or its file"
+        raise InvalidError(f"plant is of type {type(plant).__name__}, expected {expected}")
+
+
+def _model(plant: FilePath | Controller, test: Test, description: Description) -> Test:
+    """Another controller's model, with the test's first input in its delay."""
+    model = test_of(plant, request(plant))
+    if isinstance(model, str):
+        return model
+    model = _without(model, "scenario")
+    if isinstance(test, str):
+        return model
+    start = starting_input(test, None, len(description.inputs))
+    by_name = {signal.name: value for signal, value in zip(description.inputs, start, strict=True)}
+    names = [
+        signal if isinstance(signal, str) else signal["name"] for signal in model.get("signals.inputs", [])
+    ]
+    if sorted(names) == sorted(by_name):
+        start = [by_name[name] for name in names]
+    # A plant with other inputs is refused for that, and not for this key.
+    if len(names or model.get("model.B", [start])[0]) == len(start):
+        model["scenario.initial_input"] = start
+    return model

@@ -1,0 +1,65 @@
+"""The keys of a controller file, as plain Python values."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import vector
+from ._errors import InvalidError
+
+# Values under their dotted keys, such as "mpc.horizon".
+Keys = dict[str, Any]
+# Values from a time on, in seconds.
+Changes = Sequence[tuple[float, ArrayLike]] | Mapping[float, ArrayLike]
+
+# The keys of [scenario] that hold changes.
+SCENARIO_SIGNALS = ("reference", "disturbance", "input_disturbance", "output_disturbance")
+# No key of a controller file nests as deep.
+_MOST_NESTING = 8
+
+
+def _plain(key: str, value: Any, depth: int = 0) -> Any:
+    """A value as lists, dictionaries and Python's own scalars."""
+    if depth > _MOST_NESTING:
+        raise InvalidError(f"{key} is nested more than {_MOST_NESTING} deep")
+    if isinstance(value, np.floating):
+        return float(value)
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): _plain(key, entry, depth + 1) for name, entry in value.items()}
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        return [_plain(key, item, depth + 1) for item in value]
+    return value
+
+
+def only_given(keys: Keys) -> Keys:
+    """Leaves out what should take its default. A server of an older release knows only the older keys."""
+    plain = {key: _plain(key, value) for key, value in keys.items()}
+    return {key: value for key, value in plain.items() if value is not None and value != []}
+
+
+def change_list(key: str, changes: Any) -> list[dict[str, Any]]:
+    """`Changes` as a file has them."""
+    if isinstance(changes, Iterator):
+        raise InvalidError(f"{key} could be read only once: make it a list")
+    try:
+        pairs = (
+            dict(changes).items() if isinstance(changes, Mapping) else [(at, value) for at, value in changes]
+        )
+    except (TypeError, ValueError) as error:
+        raise InvalidError(f"{key} must have values from times on, as in {{0: [1], 5: [2]}}") from error
+    return [{"at": at, "value": vector(key, value)} for at, value in pairs]
+
+
+def dotted(tables: Mapping[str, Any]) -> Keys:
+    """The keys of a file's tables. What nests deeper stays as it is."""
+    keys: Keys = {}
+    for name, value in tables.items():
+        if isinstance(value, Mapping) and "." not in name:
+            keys |= {f"{name}.{key}": entry for key, entry in value.items()}
+        else:
+            keys[name] = value
+    return keys
