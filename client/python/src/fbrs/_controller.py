@@ -200,6 +200,79 @@ class Controller(Tuning):
     def _file_keys(self) -> Keys:
         return tidy(self._checked_keys())
 
+    @classmethod
+    def from_sympy(
+        cls,
+        dynamics: Any,
+        *,
+        inputs: Any,
+        period: float,
+        horizon: int,
+        states: Any = None,
+        outputs: Any = None,
+        disturbances: Any = (),
+        parameters: Mapping[Any, Any] | None = None,
+        stage_cost: Any = None,
+        continuous: bool = True,
+        **options: Any,
+    ) -> "Controller":
+        """From SymPy expressions for each state's rate, or for its next value if not `continuous`.
+
+        `dynamics` maps each state to its expression, or lists them in the order of `states`. A signal is a
+        symbol or a name, alone or in a pair with its unit. `outputs` lists signals, or maps names to
+        expressions. A symbol `t` or `time` that is no signal or parameter is the time.
+        """
+        from ._sympy import translate
+
+        model = translate(
+            dynamics,
+            states=states,
+            inputs=inputs,
+            outputs=outputs,
+            disturbances=disturbances,
+            parameters=parameters,
+            stage_cost=stage_cost,
+            tables=options.get("tables") or (),
+        )
+        return cls(period=period, horizon=horizon, **model.fields(continuous), **options)
+
+    @classmethod
+    def from_casadi(
+        cls,
+        function: Any,
+        *,
+        period: float,
+        horizon: int,
+        states: Names = (),
+        inputs: Names = (),
+        outputs: Any = None,
+        disturbances: Names = (),
+        parameters: Mapping[str, float] | ArrayLike | None = None,
+        stage_cost: Any = None,
+        continuous: bool = True,
+        **options: Any,
+    ) -> "Controller":
+        """From a CasADi function of (x, u[, d][, p]) for the rates, or the next state if not `continuous`.
+
+        Of three arguments, the last is d if `disturbances` is given and p if `parameters` is. Names go in
+        order, and default to the symbols' own. Parameters with just those names may be in any order.
+
+        A second result is the outputs, which `outputs` may name. Otherwise `outputs` lists signals, or is a
+        function of the same arguments, as `stage_cost` is.
+        """
+        from ._casadi import translate
+
+        model = translate(
+            function,
+            states=states,
+            inputs=inputs,
+            outputs=outputs,
+            disturbances=disturbances,
+            parameters=parameters,
+            stage_cost=stage_cost,
+        )
+        return cls(period=period, horizon=horizon, **model.fields(continuous), **options)
+
     def _keys(self) -> Keys:
         keys: Keys = {
             "name": self.name or None,
