@@ -27,7 +27,14 @@ _LONE_COLUMN_WIDTH = 7.5
 _STYLES: dict[str, dict[str, Any]] = {
     "reference": {"color": "0.35", "linestyle": "--", "linewidth": 1.0},
     "limit": {"color": "firebrick", "linestyle": ":", "linewidth": 1.3},
-    "prediction": {"color": "darkorange", "linewidth": 1.1, "marker": "o", "markersize": 3, "markevery": [0]},
+    "prediction": {
+        "color": "darkorange",
+        "linewidth": 1.1,
+        "marker": "o",
+        "markersize": 3,
+        "markevery": [0],
+        "zorder": 4,
+    },
     "fallback": {"color": "firebrick", "linestyle": "", "marker": "x", "markersize": 4},
     "period": {"color": "0.35", "linestyle": "-.", "linewidth": 1.0},
 }
@@ -168,10 +175,13 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
     grid = figure.add_gridspec(rows, columns)
     panels: list[Axes] = []
     for i in range(count):
-        axes = figure.add_subplot(grid[i % rows, i // rows], sharex=panels[0] if panels else None)
+        row = i % rows
+        # The last takes the room that is left.
+        place = grid[row : rows if i == count - 1 else row + 1, i // rows]
+        axes = figure.add_subplot(place, sharex=panels[0] if panels else None)
         axes.grid(alpha=0.3)
         axes.margins(x=0.01)
-        if i % rows == rows - 1 or i == count - 1:
+        if row == rows - 1 or i == count - 1:
             axes.set_xlabel("time (s)")
         else:
             axes.tick_params(labelbottom=False)
