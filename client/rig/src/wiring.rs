@@ -25,17 +25,17 @@ pub fn with_plant(
     }
     let mut outputs = places("outputs", &names.outputs, &theirs.outputs, &theirs.states)?;
 
-    // The measurements follow as further outputs, so that they can be any of the plant's signals.
+    // States that are measured follow as further outputs, since the plant may have others and in another order.
     let measurements = named(&description.measurements);
-    let measured = (outputs.len()..).take(measurements.len()).collect();
-    if scenario.sensor().outputs.is_some() {
-        let among_outputs = places("measurements", &measurements, &names.outputs, &[])?;
-        outputs.extend(among_outputs.iter().map(|&i| outputs[i]).collect::<Vec<_>>());
+    let measured = if scenario.sensor().outputs.is_some() {
+        places("measurements", &measurements, &names.outputs, &[])?
     } else {
+        let first = outputs.len();
         let states = places("states", &measurements, &theirs.states, &[])?;
         outputs.extend(states.iter().map(|i| theirs.outputs.len() + i));
-    }
-    names.outputs.extend(measurements);
+        names.outputs.extend(measurements);
+        (first..outputs.len()).collect()
+    };
 
     let shared_states = matches(&theirs.states, &own.states, &[]);
     plant.set_state(&carried(&shared_states, &scenario.plant.state(), plant.state()));

@@ -153,7 +153,13 @@ impl Loop {
         extras: Option<Extras>,
     ) -> PyResult<(Step<'py>, Vec<f64>)> {
         self.check_open()?;
-        let mut sample = Sample::new(&arrays::vector("measurement", measurement, self.measurements)?)
+        // A rig whose sensor has given it nothing gets a refusal and a fallback.
+        let measured = if measurement.is_none() {
+            Vec::new()
+        } else {
+            arrays::vector("measurement", measurement, self.measurements)?
+        };
+        let mut sample = Sample::new(&measured)
             .reference(&arrays::series("reference", reference, self.references)?)
             .disturbance(&arrays::series("disturbance", disturbance, self.disturbances)?)
             .applied(&applied);

@@ -17,8 +17,10 @@ Names = Sequence[str | tuple[str, str]]
 HUGE = 1e18
 
 
-def array(name: str, value: ArrayLike) -> Array:
+def array(name: str, value: ArrayLike | None) -> Array:
     """An array of real numbers."""
+    if value is None:
+        raise InvalidError(f"{name} must hold real numbers, not None")
     try:
         given = np.asarray(value)
     except ValueError as error:
@@ -53,8 +55,8 @@ def positive(name: str, value: object) -> float:
 
 
 def vector(name: str, value: ArrayLike | None, size: int | None = None) -> list[float]:
-    """A number, a flat array, or a single row or column. None is empty."""
-    if value is None:
+    """A number, a flat array, or a single row or column. None is empty, unless a size is asked for."""
+    if value is None and size is None:
         return []
     given = array(name, value)
     if given.squeeze().ndim > 1 or (size is not None and given.size != size):
