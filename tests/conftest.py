@@ -23,9 +23,11 @@ def fbrs_command(*arguments):
 
 
 class Server:
-    def __init__(self, *options, listen="127.0.0.1:0", metrics="127.0.0.1:0", env=None):
+    def __init__(
+        self, *options, listen="127.0.0.1:0", metrics="127.0.0.1:0", env=None, program=BUILD / "fbrs"
+    ):
         command = [
-            BUILD / "fbrs",
+            program,
             "serve",
             "--listen",
             listen,

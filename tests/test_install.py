@@ -2,38 +2,70 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+import zipfile
 
 import pytest
-from conftest import AMPLE, ROOT
+from conftest import AMPLE, ROOT, Server
 
-# Without optimisation and with one build folder, since the packaging is what is tested.
-BUILD = {**os.environ, "FBRS_PROFILE": "dev", "CARGO_TARGET_DIR": str(ROOT / "target")}
+# Without optimisation, since the packaging is what is tested. A build in a folder of its own cannot replace
+# the program that other tests run.
+BUILD = {**os.environ, "FBRS_PROFILE": "dev", "CARGO_TARGET_DIR": str(ROOT / "target/wheel")}
+
+
+def install(package, folder):
+    subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
+    python = folder / "venv/bin/python"
+    subprocess.run([python, "-m", "pip", "-q", "install", package], env=BUILD, check=True)
+    return python
+
+
+@pytest.fixture(scope="module")
+def from_wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    build = [sys.executable, "-m", "pip", "-q", "wheel", "--no-deps", "-w", folder, ROOT / "client/python"]
+    subprocess.run(build, env=BUILD, check=True)
+    (wheel,) = folder.glob("fbrs-*-cp310-abi3-*.whl")
+    return install(f"{wheel}[plot]", folder)
+
+
+def test_one_install_gives_the_readmes_plot_the_command_and_the_c_library(from_wheel, tmp_path):
+    venv = from_wheel.parents[1]
+
+    def run(*command):
+        return subprocess.check_output(command, cwd=tmp_path, env={"PATH": f"{venv}/bin"}, text=True)
+
+    script = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    assert len(script.splitlines()) < 15
+    assert float(run("python", "-c", script + "print(run['angle'][-1])")) == pytest.approx(-0.5, abs=0.01)
+    assert (tmp_path / "pendulum.png").read_bytes().startswith(b"\x89PNG")
+
+    summary = json.loads(run("fbrs", "demo", "pendulum.toml", "--lockstep", "--json"))
+    assert (summary["steps"], summary["fallbacks"]) == (100, 0)
+    run("fbrs", "fmu", "pendulum.toml", "-o", "pendulum.fmu")
+    packed = zipfile.ZipFile(tmp_path / "pendulum.fmu").read("binaries/linux64/fbrs.so")
+    assert packed == (venv / "lib/libfbrs_c.so").read_bytes()
+
+    link = [f"-I{venv}/include", f"-L{venv}/lib", f"-Wl,-rpath,{venv}/lib", "-lfbrs_c"]
+    subprocess.run(["gcc", ROOT / "client/c/examples/play.c", "-o", tmp_path / "play", *link], check=True)
+    server = Server("--controllers", tmp_path, program=venv / "bin/fbrs")
+    try:
+        play = [tmp_path / "play", server.url, "pendulum", "10000"]
+        played = subprocess.check_output(play, input=b"0 0 3\n" * 50).splitlines()
+        assert max(float(line.split()[0]) for line in played) == pytest.approx(10)
+    finally:
+        server.kill()
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_pip_gives_a_typed_package_that_closes_a_loop(source, url, tmp_path):
-    package = f"git+{ROOT.as_uri()}#subdirectory=client/python"
+def test_pip_gives_a_typed_package_that_closes_a_loop(source, url, tmp_path, request):
     if source == "wheel":
-        build = [
-            sys.executable,
-            "-m",
-            "pip",
-            "-q",
-            "wheel",
-            "--no-deps",
-            "-w",
-            tmp_path,
-            ROOT / "client/python",
-        ]
-        subprocess.run(build, env=BUILD, check=True)
-        (package,) = tmp_path.glob("fbrs-*-cp310-abi3-*.whl")
-    subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
-    python = tmp_path / "venv/bin/python"
-    subprocess.run([python, "-m", "pip", "-q", "install", package], env=BUILD, check=True)
-
+        python = request.getfixturevalue("from_wheel")
+    else:
+        python = install(f"git+{ROOT.as_uri()}#subdirectory=client/python", tmp_path)
     script = f"""
 import fbrs, fbrs.v1.control_pb2
 controller = fbrs.Controller(0.9, 1, period=1, continuous=False, horizon=5, output_weight=1, move_weight=1)
@@ -44,7 +76,7 @@ for loop in (fbrs.Loop(controller, "{url}", budget={AMPLE}), fbrs.Loop.local(con
     print(round(x, 6))
 """
     assert subprocess.check_output([python, "-c", script], cwd=tmp_path, text=True) == "2.0\n2.0\n"
-    (installed,) = tmp_path.glob("venv/lib/*/site-packages/fbrs")
+    (installed,) = python.parents[1].glob("lib/*/site-packages/fbrs")
     assert (installed / "py.typed").exists() and (installed / "_native.pyi").exists()
 
 
