@@ -25,7 +25,7 @@ def build(root: Path) -> dict[str, Path]:
     if shutil.which("cargo") is None:
         raise RuntimeError("building fbrs needs Rust: see https://rustup.rs")
     command = ["cargo", "build", "--locked", "--package", "fbrs", "--package", "fbrs-python"]
-    command += ["--profile", os.environ.get("FBRS_PROFILE", "release")]
+    command += ["--profile", os.environ.get("FBRS_PROFILE", "wheel")]
     command += ["--message-format", "json-render-diagnostics"]
     # An extension takes Python's symbols from the process that loads it.
     environment = {**os.environ, "PYO3_BUILD_EXTENSION_MODULE": "1"}
