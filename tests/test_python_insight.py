@@ -1,6 +1,7 @@
 """What a controller expects, judged by what its plan does to an independent copy of the plant."""
 
 import dataclasses
+import itertools
 
 import grpc
 import numpy as np
@@ -168,13 +169,39 @@ def test_asking_changes_no_input_and_a_server_tells_the_same(name, url):
                 assert steps[0].insight is None
 
 
-def test_a_governors_plan_keeps_the_limits_and_predicts_the_next_state():
-    run = fbrs.simulate("f16", insight=True)
-    for k in range(0, len(run) - 1, 10):
-        seen = run.insight(k)
-        # The plant differs where its surfaces saturate. A step moves it by up to 1.7.
-        assert seen.states[1] == pytest.approx(run.measurements[k + 1], abs=0.1)
-        assert (seen.outputs[:-1] <= run.output_max[k] + 1e-5).all()
+def test_a_governor_predicts_the_plant_and_keeps_the_limits():
+    # So small a command saturates nothing, and the plant is then the model.
+    gentle = fbrs.simulate("f16", reference=[0.1, 0.1], steps=20, insight=True)
+    assert gentle.insight(3).states[:17] == pytest.approx(gentle.states[3:], abs=1e-5)
+    assert gentle.insight(3).outputs[:17] == pytest.approx(gentle.outputs[3:], abs=1e-4)
+    run = fbrs.simulate("f16", steps=1, insight=True)
+    assert run.insight(0).active and (run.insight(0).outputs[:-1] <= run.output_max[0] + 1e-5).all()
+
+
+def test_a_limit_near_a_large_offset_is_active_only_when_reached():
+    pressure = fbrs.Controller(
+        0.5, 1, continuous=False, period=1, horizon=3, output_weight=1, move_weight=1e-3,
+        operating_state=101325, output_max=101326,
+    )  # fmt: skip
+    for reference, names in [(101325.5, []), (101327, ["y1"])]:
+        seen = fbrs.simulate(pressure, reference=reference, steps=1, insight=True).insight(0)
+        assert [limit.name for limit in seen.active] == names
+
+
+def test_with_feedthrough_the_estimate_has_the_input_that_was_just_chosen():
+    shared = {"period": 1, "horizon": 5, "output_weight": 1, "move_weight": 0.01, "inputs": ["u"]}
+    linear = fbrs.Controller(0.5, 1, 1, D=1, continuous=False, **shared)
+    written = fbrs.Controller(equations="next(x) = 0.5*x + u\ny = x + u", outputs=["y"], **shared)
+    for controller, delay in itertools.product([linear, written], [0, 2]):
+        late = dataclasses.replace(controller, delay=delay)
+        run = fbrs.simulate(late, reference={0: 1, 2: 0}, steps=6, insight=True)
+        assert [run.insight(k).estimated_outputs[0] for k in range(6)] == pytest.approx(run.outputs[:, 0])
+
+
+def test_it_is_left_out_when_the_budget_has_no_room():
+    loop = fbrs.Loop.local("spacecraft")
+    assert loop.step(np.zeros(6), insight=True, budget=1e-9).insight is None
+    assert loop.step(np.zeros(6), insight=True, budget=AMPLE).insight is not None
 
 
 def test_a_step_with_no_plan_has_no_prediction():
@@ -202,6 +229,8 @@ def test_one_too_large_for_a_reply_is_refused_and_the_step_is_answered():
     with pytest.warns(fbrs.RefusalWarning, match="insight"):
         step = fbrs.Loop.local(wide).step(1, insight=True)
     assert (step.source, step.insight) == ("optimum", None)
+    with pytest.raises(fbrs.ExhaustedError, match="insight"):
+        fbrs.simulate(wide, insight=True)
 
 
 def test_a_client_of_the_contract_gets_it_only_on_request(url):

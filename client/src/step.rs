@@ -86,7 +86,7 @@ pub struct Step {
     /// Why there is no server at present, if there is none.
     pub outage: Option<Error>,
     /// The estimate, the prediction and the active limits, if the sample [asked](crate::Sample::insight) for them and
-    /// the reply came in time. A server before 0.2 sends none.
+    /// the budget had room. A server before 0.2 sends none.
     pub insight: Option<Box<v1::Insight>>,
     /// The reply's input limits, where they vary. For the other fbrs crates.
     #[doc(hidden)]

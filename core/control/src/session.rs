@@ -8,7 +8,7 @@ use crate::rejection::Rejection;
 use fbrs_messages::v1::{self, refusal::Part};
 use fbrs_mpc::{Controller, Deadline, Error, ErrorKind, Report, Varied};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 const DEFAULT_PLAN_LENGTH: u32 = 32;
 const MAX_PLAN_LENGTH: u32 = 1000;
@@ -26,6 +26,8 @@ pub struct Session {
     tuning: Arc<v1::Tuning>,
     model: Option<Arc<v1::ModelUpdate>>,
     step_cost: Duration,
+    /// What the last insight took to work out.
+    insight_time: Duration,
     /// In periods.
     plan_length: usize,
     /// What the next reply must tell.
@@ -59,6 +61,7 @@ impl Session {
             model: None,
             controller,
             step_cost,
+            insight_time: Duration::ZERO,
             plan_length: plan_length as usize,
             refusals: Vec::new(),
             retuned: false,
@@ -159,7 +162,7 @@ impl Session {
         self.take_changes(newest);
         let input_before = newest.insight.then(|| self.controller.input().to_vec());
         let report = self.controller.step(&step::sample(newest), deadline);
-        let insight = input_before.and_then(|input| self.insight(newest, &report, &input));
+        let insight = input_before.and_then(|input| self.insight(newest, &report, &input, deadline));
         let is_stale = report.error.as_ref().is_some_and(|error| error.field == "step");
         if let Some(error) = report.error {
             self.refuse(newest.step, Part::Sample, error);
@@ -196,18 +199,31 @@ impl Session {
         }
     }
 
+    /// It travels with the input, so it is left out where it could make that late.
     fn insight(
         &mut self,
         sample: &v1::Sample,
         report: &Report,
         input_before: &[f64],
+        deadline: &Deadline,
     ) -> Option<Box<v1::Insight>> {
-        if let Err(error) = insight::check_size(self.controller.design()) {
-            self.refuse(sample.step, Part::Sample, error);
+        let expected = match insight::expected_time(self.controller.design()) {
+            Ok(time) => time,
+            Err(error) => {
+                self.refuse(sample.step, Part::Sample, error);
+                return None;
+            }
+        };
+        if !deadline.has_room_for(expected + self.insight_time) {
+            // So that one stall of the machine does not rule it out for good.
+            self.insight_time = self.insight_time.mul_f64(0.99);
             return None;
         }
+        let started = Instant::now();
         let last_input = if sample.applied.is_empty() { input_before } else { &sample.applied };
-        Some(Box::new(insight::write(self.controller.insight(&step::sample(sample), report, last_input))))
+        let insight = self.controller.insight(&step::sample(sample), report, last_input);
+        self.insight_time = started.elapsed();
+        Some(Box::new(insight::write(insight)))
     }
 
     fn plan(&self) -> Vec<f64> {

@@ -1,6 +1,6 @@
 //! When to stop.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// A time limit that remembers which reading of the clock ended it, so that a solve can be replayed exactly.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,6 +34,12 @@ impl Deadline {
             self.passed_at = Some(self.readings);
         }
         self.passed_at_reading().is_some()
+    }
+
+    /// Whether this much time is left. It counts as no reading, so no input may depend on it. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn has_room_for(&self, time: Duration) -> bool {
+        self.at.is_none_or(|at| Instant::now() + time < at)
     }
 
     /// The reading at which the limit was found to have passed, if it was.

@@ -3,20 +3,24 @@
 use fbrs_messages::v1::{self, active_limit::Kind};
 use fbrs_mpc::insight::{ActiveLimit, Insight, Limited};
 use fbrs_mpc::{Design, Error, ErrorKind};
+use std::time::Duration;
 
 /// With the rest of a reply, these stay well within the size of a message.
 const MAX_NUMBERS: usize = 200_000;
+/// What a number takes to work out, send and read. It is several times what was measured on loopback.
+const TIME_PER_NUMBER: Duration = Duration::from_nanos(200);
 
-/// Refuses a design whose insight would not fit in a reply.
-pub(crate) fn check_size(design: &Design) -> Result<(), Error> {
+/// About how long an insight holds up its reply. One that would not fit in a reply is refused.
+pub fn expected_time(design: &Design) -> Result<Duration, Error> {
     let signals = &design.signals;
-    let width = signals.states.len() + signals.inputs.len() + signals.outputs.len() + design.rows.len();
-    let numbers = (design.horizon + 1) * width;
+    let sent_states = if design.has_hidden_states() { 0 } else { signals.states.len() };
+    let others = signals.inputs.len() + signals.outputs.len() + design.rows.len();
+    let numbers = (design.horizon + 1) * (sent_states + others);
     if numbers > MAX_NUMBERS {
         let cause = format!("would have {numbers} numbers, and a reply holds {MAX_NUMBERS}");
         return Err(Error::new(ErrorKind::TooLarge, "insight", cause));
     }
-    Ok(())
+    Ok(TIME_PER_NUMBER * ((design.horizon + 1) * (signals.states.len() + others)) as u32)
 }
 
 pub(crate) fn write(insight: Insight) -> v1::Insight {

@@ -1,11 +1,11 @@
 //! Between the contract's messages and the controller's types.
 
+pub mod insight;
 pub mod keys;
 pub mod solver;
 pub mod tuning;
 
 pub(crate) mod definition;
-pub(crate) mod insight;
 pub(crate) mod safety;
 pub(crate) mod step;
 

@@ -47,6 +47,9 @@ pub struct Replay {
     file: BufReader<File>,
     session: Session,
     version: String,
+    /// When the loop opened, in Unix seconds.
+    started: u64,
+    earlier_parts: u32,
     exact: bool,
     /// Steps were lost, and no record has said what state they left.
     in_gap: bool,
@@ -81,6 +84,8 @@ impl Replay {
             file,
             session,
             version: header.build.chars().take_while(char::is_ascii_graphic).take(VERSION_CHARS).collect(),
+            started: header.started_unix_seconds,
+            earlier_parts: header.earlier_parts,
             exact: header.build == format::build() && !is_later_part,
             in_gap: false,
             has_resumed: is_later_part,
@@ -94,7 +99,12 @@ impl Replay {
         })
     }
 
-    /// Gives each later step its insight, whether or not the rig asked for it.
+    /// Whether this file is the part of a long run that comes right after the `earlier` one.
+    pub fn follows(&self, earlier: &Self) -> bool {
+        self.started == earlier.started && self.earlier_parts.checked_sub(1) == Some(earlier.earlier_parts)
+    }
+
+    /// Gives each later step that can be compared its insight, whether or not the rig asked for it.
     #[must_use]
     pub fn with_insight(self) -> Self {
         Self { wants_insight: true, ..self }
@@ -152,9 +162,9 @@ impl Replay {
         let is_optimum = reply.source() == v1::Source::Optimum;
         let cut_off_at = if self.has_resumed && is_optimum { 0 } else { out_of_time_at };
         self.continue_solve(continuations);
-        sample.insight = self.wants_insight;
+        let rig_asked = std::mem::replace(&mut sample.insight, self.wants_insight);
         let mut again = self.answer(&skipped, &sample, cut_off_at);
-        reply.insight = again.insight.take();
+        sample.insight = rig_asked;
         self.next_step = sample.step.saturating_add(1);
         let hit_limit =
             [&reply, &again].iter().any(|reply| reply.status() == v1::SolverStatus::IterationLimit);
@@ -169,6 +179,8 @@ impl Replay {
                 self.session.restore(memory).map_err(|error| Error::file(&self.path, error))?;
             }
             self.lacks_plan = true;
+        } else {
+            reply.insight = again.insight.take();
         }
         let matches = is_unchecked || self.agree(&again, &reply);
         let feedback = skipped.iter().chain([&sample]).filter_map(|sample| sample.feedback.clone()).collect();

@@ -104,7 +104,7 @@ impl TruePlant {
                     outputs.as_slice().to_vec()
                 }))
             }
-            Self::Equations { equations, .. } => Ok(Motion::outputs_of(&equations.with_roots_extended()?)?),
+            Self::Equations { equations, .. } => Ok(Motion::outputs_of(equations)?),
         }
     }
 

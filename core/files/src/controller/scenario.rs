@@ -111,8 +111,7 @@ impl Test {
 
     /// At x = 0, with the test's delay and no faults.
     pub fn plant_of(&self, functions: Functions, design: &Design) -> Result<Box<dyn Plant>, Error> {
-        let has_hidden_states = self.initial_state.is_empty();
-        if has_hidden_states && functions.states.is_none() {
+        if design.has_hidden_states() && functions.states.is_none() {
             return Err(invalid("plant", "a transfer matrix has no states, so name the function's own"));
         }
         let outputs = match functions.outputs {

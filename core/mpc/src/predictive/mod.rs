@@ -401,8 +401,8 @@ impl Planner for Predictive {
     fn estimate(&self, request: &PlanRequest<'_>) -> Estimate {
         let state = self.observer.state(request.sample);
         let time = request.sample.step as f64 * request.design.period;
-        let mut outputs =
-            self.predictor.outputs(state, &self.observer.acting, &self.observer.disturbance, time);
+        let acting = if request.design.delay > 0 { &self.observer.acting } else { request.last_input };
+        let mut outputs = self.predictor.outputs(state, acting, &self.observer.disturbance, time);
         self.observer.correct_outputs(&mut outputs);
         Estimate::new(request.design, state, outputs, self.observer.filter.as_ref())
     }
