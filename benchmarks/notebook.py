@@ -66,6 +66,10 @@ def by_hand(states: Array) -> float:
     return time.perf_counter() - started - sum(step.turnaround for step in steps)
 
 
+def with_insight() -> float:
+    return float(fbrs.simulate(CARTPOLE, insight=True).turnaround.sum())
+
+
 def measure() -> dict[str, float]:
     """Each time is in µs a step, as the median of turns."""
     converged = fbrs.simulate(dataclasses.replace(CARTPOLE, sqp_iterations=200))
@@ -83,6 +87,7 @@ def measure() -> dict[str, float]:
                 "do-mpc, worst controller step": STEPS * peer.controller_seconds.max(),
                 "fbrs, the whole call with its set-up": whole,
                 "fbrs, controller": run.turnaround.sum(),
+                "fbrs, controller with insight": with_insight(),
                 "fbrs, worst controller step": STEPS * run.turnaround.max(),
                 "Python in simulate": outside_rust(),
                 "rig and Python, with a function as the plant": with_a_function(run.states),

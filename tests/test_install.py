@@ -11,9 +11,11 @@ import zipfile
 import pytest
 from conftest import AMPLE, ROOT, Server
 
+import fbrs
+
 # Without optimisation, since the packaging is what is tested. A build in a folder of its own cannot replace
 # the program that other tests run.
-BUILD = {**os.environ, "FBRS_PROFILE": "dev", "CARGO_TARGET_DIR": str(ROOT / "target/wheel")}
+BUILD = {**os.environ, "FBRS_PROFILE": "dev", "CARGO_TARGET_DIR": str(ROOT / "target/python")}
 
 
 def install(package, folder):
@@ -78,6 +80,19 @@ for loop in (fbrs.Loop(controller, "{url}", budget={AMPLE}), fbrs.Loop.local(con
     assert subprocess.check_output([python, "-c", script], cwd=tmp_path, text=True) == "2.0\n2.0\n"
     (installed,) = python.parents[1].glob("lib/*/site-packages/fbrs")
     assert (installed / "py.typed").exists() and (installed / "_native.pyi").exists()
+
+
+def test_an_sdist_holds_the_whole_workspace(tmp_path):
+    hatchling = [sys.executable, "-m", "hatchling"]
+    subprocess.run(
+        [*hatchling, "build", "-t", "sdist", "-d", tmp_path], cwd=ROOT / "client/python", check=True
+    )
+    subprocess.run(
+        ["tar", "-xf", next(tmp_path.glob("*.tar.gz")), "--strip-components=1"], cwd=tmp_path, check=True
+    )
+    version = subprocess.check_output([*hatchling, "metadata", "version"], cwd=tmp_path, text=True)
+    assert version.strip() == fbrs.__version__ and (tmp_path / "src/fbrs/_simulate.py").exists()
+    subprocess.run(["cargo", "tree", "--locked", "--workspace"], cwd=tmp_path / "rust", check=True)
 
 
 def test_cargo_installs_a_program_that_closes_a_loop(tmp_path):

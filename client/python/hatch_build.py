@@ -17,7 +17,26 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 # The stable interface of this Python, which pyo3's feature names too.
 PYTHON_TAG = "cp310-abi3"
+# An sdist has the workspace in this folder, with these parts of it.
+SOURCES = "rust"
+FOLDERS = ("cli", "client", "core", "examples", "plant-models", "proto", "server", "tests/released")
 LIBRARY_SUFFIXES = (".so", ".dylib", ".dll")
+
+
+def workspace(root: Path) -> Path:
+    return root / SOURCES if (root / SOURCES).is_dir() else root.parents[1]
+
+
+def rust_sources(top: Path) -> list[Path]:
+    files = [top / "Cargo.toml", top / "Cargo.lock"]
+    for name in FOLDERS:
+        for folder, below, names in os.walk(top / name):
+            below[:] = [own for own in below if own not in ("target", "__pycache__") and own[0] != "."]
+            files += [Path(folder, own) for own in names]
+    python = top / "client/python"
+    return [
+        file for file in files if not file.is_relative_to(python) or file.is_relative_to(python / "native")
+    ]
 
 
 def build(root: Path) -> dict[str, Path]:
@@ -47,7 +66,13 @@ def build(root: Path) -> dict[str, Path]:
 class RustHook(BuildHookInterface[Any]):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         root = Path(self.root)
-        built = build(root)
+        top = workspace(root)
+        if self.target_name == "sdist":
+            for file in rust_sources(top):
+                build_data["force_include"][str(file)] = f"{SOURCES}/{file.relative_to(top).as_posix()}"
+            return
+
+        built = build(top)
         program = built["fbrs"]
         library = built["fbrs_c"]
         extension = "fbrs/_native.pyd" if os.name == "nt" else "fbrs/_native.abi3.so"
@@ -60,7 +85,7 @@ class RustHook(BuildHookInterface[Any]):
         build_data["shared_scripts"][str(program)] = program.name
         # The command looks for the library in ../lib.
         build_data["shared_data"][str(library)] = f"lib/{library.name}"
-        build_data["shared_data"][str(root.parent / "c/include/fbrs.h")] = "include/fbrs.h"
+        build_data["shared_data"][str(top / "client/c/include/fbrs.h")] = "include/fbrs.h"
 
         platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
         build_data["tag"] = f"{PYTHON_TAG}-{platform}"
