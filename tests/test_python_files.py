@@ -95,6 +95,7 @@ def test_a_change_after_loading_is_saved(tmp_path):
     assert fbrs.Loop.local(tmp_path / "a.toml").description.input_max == [0.25]
     longer = dataclasses.replace(loaded, horizon=7)
     assert longer != loaded == pickle.loads(pickle.dumps(loaded)) and len({longer, loaded}) == 2
+    assert dataclasses.replace(loaded, input_max="high") not in [loaded]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -160,6 +161,24 @@ def test_a_recording_has_what_the_rig_sent_and_got(serve, tmp_path):
     assert np.array_equal(run.insight(5).outputs, steps[5].insight.outputs) and len(run.insight(0).time) == 4
 
 
+def test_parts_join_only_in_order_and_keep_their_refusals(serve, tmp_path):
+    server = serve("--record", tmp_path, "--record-limit", 1)
+    inputs = []
+    with fbrs.Loop(SCALAR, server.url, budget=AMPLE, interval=1e-3) as loop:
+        with pytest.warns(fbrs.RefusalWarning):
+            inputs.append(loop.step(np.nan).input)
+        while not any(tmp_path.glob("*.part000003.fbrs")):
+            inputs.append(loop.step(np.sin(len(inputs))).input)
+    parts = sorted(tmp_path.glob("*.fbrs"))
+    eventually("the file ends", lambda: has_ended(parts[-1]))
+    run = fbrs.read_recording(*parts)
+    assert len(run) + run.lost == len(inputs) and np.array_equal(run.inputs, np.array(inputs)[run.step])
+    assert [refusal[:2] for refusal in run.refusals] == [(0, "measurement")]
+    for wrong in (parts[::-1], parts[::2], parts[:1] * 2):
+        with pytest.raises(fbrs.InvalidError, match="not the next part"):
+            fbrs.read_recording(*wrong)
+
+
 def has_ended(path):
     return path.read_bytes().endswith(b"\x22\x00")
 
@@ -179,7 +198,7 @@ def test_what_is_no_recording_is_refused(tmp_path):
         fbrs.read_recording(CONTROLLERS / "slide.toml")
     with pytest.raises(FileNotFoundError):
         fbrs.read_recording(tmp_path / "none.fbrs")
-    with pytest.raises(fbrs.InvalidError, match="another controller"):
+    with pytest.raises(fbrs.InvalidError, match="not the next part"):
         fbrs.read_recording(first, second)
     (tmp_path / "cut.fbrs").write_bytes(first.read_bytes()[: first.stat().st_size // 2])
     cut = fbrs.read_recording(tmp_path / "cut.fbrs")

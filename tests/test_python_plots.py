@@ -55,6 +55,25 @@ def test_runs_are_laid_over_each_other():
         fbrs.plot(SLIDE)
 
 
+def test_a_crowded_overlay_stays_readable():
+    run = fbrs.simulate(SLIDE, reference=2, steps=30, insight=True)
+    with pytest.warns(fbrs.DivergenceWarning):
+        wild = fbrs.simulate(SLIDE, fbrs.Plant(A=50), initial_state=1, steps=30)
+    figure = fbrs.plot(
+        {f"a rather long label, number {i}": run for i in range(12)} | {"wild": wild}, predictions=[0]
+    )
+    figure.draw_without_rendering()
+    box = figure.legends[0].get_window_extent()
+    assert box.x0 >= 0 and box.x1 <= figure.bbox.x1 and figure.axes[0].get_ylim()[1] < 3
+    assert len({line.get_color() for line in figure.legends[0].get_lines()[:13]}) == 13
+
+
+def test_no_line_crosses_lost_steps():
+    run = fbrs.simulate(SLIDE, reference=2, steps=4)
+    ((_, values),) = drawn(dataclasses.replace(run, step=np.array([0, 1, 7, 8])).plot(["slack"]).axes[0], "-")
+    assert list(np.isnan(values)) == [False, False, True, False, False]
+
+
 def test_limits_that_vary_are_drawn_as_they_were():
     capped = dataclasses.replace(SLIDE, schedule={"input_max": {0: 0.5, 1: 0.25}})
     inputs = fbrs.simulate(capped, reference=2, steps=4).plot().axes[1]

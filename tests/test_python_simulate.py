@@ -2,6 +2,7 @@
 
 import csv
 import dataclasses
+import pickle
 import signal
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import control
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.signal
 from conftest import AMPLE, CONTROLLERS, ROOT, fbrs_command
 from scipy.integrate import solve_ivp
 
@@ -22,6 +24,10 @@ TANK = fbrs.Controller(
     A, B, [[1, 0], [0, 1]], E=E, period=0.5, horizon=12, continuous=False,
     states=["x", "v"], inputs=["u"], outputs=["level", "flow"], disturbances=["rain"],
     output_weight=[1, 0], move_weight=[0.3], input_min=[-2], input_max=[2],
+)  # fmt: skip
+LAG = fbrs.Controller(
+    [[0, 1], [-2, -3]], [[0], [2]], [[1, 0]], continuous=True, period=0.1, horizon=20,
+    output_weight=1, move_weight=1,
 )  # fmt: skip
 OBSERVED = dataclasses.replace(TANK, estimator=fbrs.Estimator(measured=[0]))
 PENDULUM = fbrs.Controller(
@@ -168,6 +174,76 @@ def test_another_models_signals_are_matched_by_name():
         fbrs.simulate(controller, stranger)
 
 
+def test_a_plant_that_would_be_misread_is_refused():
+    with pytest.raises(fbrs.InvalidError, match=r"plant: the states"):
+        fbrs.simulate(LAG, control.tf(2, [1, 3, 2]))
+    with pytest.raises(fbrs.InvalidError, match=r"plant: .*disturbances"):
+        fbrs.simulate(TANK, control.ss(A, B, np.eye(2), 0, 0.5))
+    in_metres = dataclasses.replace(TANK, outputs=[("level", "m"), "flow"])
+    with pytest.raises(fbrs.InvalidError, match=r'plant: "level" is in "m" .* "mm"'):
+        fbrs.simulate(in_metres, dataclasses.replace(TANK, outputs=[("level", "mm"), "flow"]))
+
+    late = fbrs.Controller.from_system(
+        control.tf(1, [5, 1]), dead_time=3, period=1, horizon=20, output_weight=1, move_weight=1
+    )
+    function = fbrs.FunctionPlant(rates=lambda x, u: (u - x) / 5, outputs=lambda x: x, states=["z"])
+    with pytest.raises(fbrs.InvalidError, match=r"plant: .*delay"):
+        fbrs.simulate(late, function)
+    run = fbrs.simulate(late, dataclasses.replace(function, delay=3), reference=1)
+    assert run.outputs == pytest.approx(fbrs.simulate(late, reference=1).outputs, abs=1e-6)
+
+
+def test_a_states_default_name_is_no_output():
+    observed = dataclasses.replace(LAG, outputs=["x1"], estimator=fbrs.Estimator())
+    run = fbrs.simulate(observed, scipy.signal.lti([2], [1, 3, 2]).to_ss(), reference=1, steps=300)
+    assert (run.outputs[-1, 0], run.inputs[-1, 0]) == pytest.approx((1, 1), abs=1e-4)
+
+
+def test_a_systems_last_inputs_are_the_disturbances():
+    test = {"reference": [1, 0], "disturbance": {2: 1}, "steps": 20}
+    linear = control.ss(A, np.hstack([B, E]), np.eye(2), 0, 0.5)
+    general = control.nlsys(lambda t, x, u, _: A @ x + linear.B @ u, None, states=2, inputs=2, dt=0.5)
+    measured = control.nlsys(general.updfcn, lambda t, x, u, _: x, states=2, inputs=2, outputs=2, dt=0.5)
+    expected = fbrs.simulate(TANK, **test)
+    for plant in (linear, general, measured):
+        assert fbrs.simulate(TANK, plant, **test).inputs == pytest.approx(expected.inputs)
+
+
+def test_a_controllers_counts_may_be_whole_floats_and_none_is_the_default():
+    limited = dataclasses.replace(OBSERVED, output_max=[0.5, 9], blocks=[6, 6], priority=[1, 0])
+    loose = dataclasses.replace(
+        limited, horizon=12.0, blocks=np.full(2, 6.0), priority=np.array([1.0, 0]), soft=None,
+        estimator=fbrs.Estimator(measured=["level"]),
+    )  # fmt: skip
+    assert loose == limited and fbrs.simulate(loose, initial_state=[3, 0]).summary["fallbacks"] == 0
+
+
+@pytest.mark.parametrize(
+    "value", [1.5, float("nan"), {1: 2}, [object()]], ids=["1.5", "nan", "dict", "object"]
+)
+def test_a_controllers_bad_field_is_named(value):
+    takes_a_number = [
+        "period",
+        "input_weight",
+        "move_weight",
+        "input_min",
+        "input_max",
+        "move_max",
+        "input_cost",
+    ]
+    takes_a_number += ["operating_input", "operating_disturbance"]
+    for field in dataclasses.fields(fbrs.Controller):
+        is_taken = value == 1.5 and field.name in takes_a_number
+        # A number is a matrix, and the names are then found not to fit it.
+        if is_taken or (isinstance(value, float) and field.name in ("A", "C")):
+            continue
+        if (field.name, value) == ("parameters", {1: 2}):
+            continue
+        word = field.name.removeprefix("operating_")
+        with pytest.raises(fbrs.InvalidError, match=word):
+            fbrs.simulate(dataclasses.replace(TANK, **{field.name: value}), steps=1)
+
+
 NAN = float("nan")
 
 
@@ -194,6 +270,9 @@ NAN = float("nan")
             fbrs.Plant(parameters={"k": 1}))),
         *(("plant", fbrs.FunctionPlant(rates=rates)) for rates in (lambda x, u: 1, lambda x, u: x * NAN, 4)),
         ("plant", fbrs.FunctionPlant(lambda x, u: x, states=["a"])),
+        ("disturbance", pd.Series(np.ones(100), 7 * np.arange(100))),
+        ("plant", fbrs.Plant(transfer=3)),
+        ("plant", fbrs.FunctionPlant(lambda x, u: x, states=3)),
         ("preview", "no"),
         ("method", "best"),
     ],
@@ -244,7 +323,7 @@ def test_a_refused_sample_is_told_of():
 def test_names_that_clash_all_stay_in_reach():
     odd = dataclasses.replace(TANK, states=["time", "v"], inputs=["source"])
     run = fbrs.simulate(odd, reference=[1, 0], steps=5)
-    table = run.to_pandas()
+    table = pickle.loads(pickle.dumps(run)).to_pandas()
     assert list(table.index) == [0, 0.5, 1, 1.5, 2] and list(table["time_"]) == list(run.states[:, 0])
     assert list(table["source"]) == list(run.inputs[:, 0]) and set(table["source_"]) == {"optimum"}
     with pytest.raises(KeyError, match="level"):

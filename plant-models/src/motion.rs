@@ -32,8 +32,7 @@ impl Motion {
     /// They are integrated to a tolerance, whatever scheme a controller uses.
     pub fn of_equations(equations: &Equations, period: f64) -> Result<Self, Error> {
         // A tank that empties does so a little too far.
-        let equations = &equations.with_roots_extended()?;
-        let mut simulator = Simulator::new(equations, period)?;
+        let mut simulator = Simulator::new(&equations.with_roots_extended()?, period)?;
         Ok(Self {
             advance: Box::new(move |state, drive, seconds| {
                 simulator.advance(state, &[drive.input, drive.disturbance].concat(), drive.time, seconds);
@@ -45,7 +44,7 @@ impl Motion {
 
     /// The outputs alone.
     pub fn outputs_of(equations: &Equations) -> Result<OutputMap, Error> {
-        let outputs = RefCell::new(Outputs::new(equations, Order::Values, 1)?);
+        let outputs = RefCell::new(Outputs::new(&equations.with_roots_extended()?, Order::Values, 1)?);
         Ok(Box::new(move |state, drive| {
             let mut outputs = outputs.borrow_mut();
             outputs.set_point(0, &[state, drive.input, drive.disturbance], drive.time);

@@ -5,6 +5,7 @@
 
 mod latency;
 mod limits;
+mod matching;
 mod pace;
 mod recorded;
 mod report;

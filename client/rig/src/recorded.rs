@@ -1,7 +1,7 @@
 //! A recorded run as the rig saw it, pieced together from its feedback.
 
 use crate::row::Row;
-use fbrs_client::{Description, Step};
+use fbrs_client::{Description, Refusal, Step};
 use fbrs_control::message::describe;
 use fbrs_control::recording::{Replay, ReplayedStep};
 use std::time::Duration;
@@ -53,6 +53,8 @@ impl Recorded {
                 *value = f64::NAN;
             }
         }
+        let mut step = Step::from(&replayed.reply);
+        step.refusals = replayed.reply.refusals.iter().map(Refusal::from).collect();
         self.pending = Some(Row {
             time: sample.step as f64 * self.description.period,
             state: Vec::new(),
@@ -60,7 +62,7 @@ impl Recorded {
             outputs: replay.outputs(replayed),
             reference: present(&sample.reference, self.description.references.len()),
             disturbance: present(&sample.disturbance, self.description.disturbances.len()),
-            step: Step::from(&replayed.reply),
+            step,
         });
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! Joins a controller's scenario to a plant that was not made for it.
 
+use crate::matching::{matches, output_places, pairs, places};
 use crate::runner::Mismatch;
 use fbrs_client::{Description, Signal};
 use fbrs_plant_models::linear::{Faults, Schedule};
@@ -7,46 +8,18 @@ use fbrs_plant_models::{Name, Names, Plant, Scenario, Sensor};
 
 /// Puts `plant` in place of the scenario's own. The test stays: its demands, its sensor, its faults, and the start and
 /// the noise of any states that the two plants share.
-///
-/// Signals are matched by name. Where the two sides have as many of a kind and no name in common, they go in order.
 pub fn with_plant(
     mut scenario: Scenario,
-    mut plant: Box<dyn Plant>,
+    plant: Box<dyn Plant>,
     description: &Description,
 ) -> Result<Scenario, Mismatch> {
-    let own = scenario.plant.names();
-    let theirs = plant.names();
-    let inputs = places("inputs", &theirs.inputs, &own.inputs, &[])?;
-    let disturbances = places("disturbances", &theirs.disturbances, &own.disturbances, &[])?;
-    let mut names =
-        Names { states: theirs.states.clone(), outputs: named(&description.outputs), ..own.clone() };
-    if inputs.len() != own.inputs.len() {
-        return Err(mismatch("inputs", &theirs.inputs, &own.inputs));
-    }
-    let mut outputs = places("outputs", &names.outputs, &theirs.outputs, &theirs.states)?;
-
-    // States that are measured follow as further outputs, since the plant may have others and in another order.
+    let mut wired = Wired::new(plant, scenario.plant.names(), description)?;
     let measurements = named(&description.measurements);
-    let measured = if scenario.sensor().outputs.is_some() {
-        places("measurements", &measurements, &names.outputs, &[])?
-    } else {
-        let first = outputs.len();
-        let states = places("states", &measurements, &theirs.states, &[])?;
-        outputs.extend(states.iter().map(|i| theirs.outputs.len() + i));
-        names.outputs.extend(measurements);
-        (first..outputs.len()).collect()
+    let measured = match scenario.sensor().outputs {
+        Some(_) => places("measurements", &measurements, &wired.names.outputs)?,
+        None => wired.show_states(measurements)?,
     };
-
-    let shared_states = matches(&theirs.states, &own.states, &[]);
-    plant.set_state(&carried(&shared_states, &scenario.plant.state(), plant.state()));
-    let mut faults = scenario.plant.faults().cloned().unwrap_or_default();
-    if !faults.process_noise.is_empty() {
-        faults.process_noise = carried(&shared_states, &faults.process_noise, vec![0.0; theirs.states.len()]);
-    }
-    let mut wired = Wired { plant, names, inputs, disturbances, outputs, faults: Faults::default(), step: 0 };
-    if !wired.set_faults(faults) {
-        return Err(Mismatch("a built-in plant takes no input disturbance and no process noise".into()));
-    }
+    wired.take_over_from(&*scenario.plant)?;
     scenario.plant = Box::new(wired);
     let sensor = Sensor { outputs: Some(measured), ..scenario.sensor().clone() };
     Ok(scenario.measured_by(sensor))
@@ -54,26 +27,6 @@ pub fn with_plant(
 
 fn named(signals: &[Signal]) -> Vec<Name> {
     signals.iter().map(|signal| (signal.name.clone(), signal.unit.clone())).collect()
-}
-
-/// Where each wanted signal is among the offered ones, counting on into the `further` ones.
-fn matches(wanted: &[Name], offered: &[Name], further: &[Name]) -> Vec<Option<usize>> {
-    let find = |(name, _unit): &Name| offered.iter().chain(further).position(|(own, _unit)| own == name);
-    let by_name: Vec<_> = wanted.iter().map(find).collect();
-    if wanted.len() == offered.len() && by_name.iter().all(Option::is_none) {
-        return (0..wanted.len()).map(Some).collect();
-    }
-    by_name
-}
-
-fn places(kind: &str, wanted: &[Name], offered: &[Name], further: &[Name]) -> Result<Vec<usize>, Mismatch> {
-    let found: Option<Vec<usize>> = matches(wanted, offered, further).into_iter().collect();
-    found.ok_or_else(|| mismatch(kind, wanted, &[offered, further].concat()))
-}
-
-fn mismatch(kind: &str, wanted: &[Name], offered: &[Name]) -> Mismatch {
-    let list = |names: &[Name]| names.iter().map(|(name, _unit)| name.clone()).collect::<Vec<_>>();
-    Mismatch(format!("the {kind} {:?} do not match {:?}", list(wanted), list(offered)))
 }
 
 /// `defaults`, with the values that have a place in it.
@@ -101,6 +54,46 @@ struct Wired {
     outputs: Vec<usize>,
     faults: Faults,
     step: u64,
+}
+
+impl Wired {
+    /// `own` are the signals of the plant that it replaces.
+    fn new(plant: Box<dyn Plant>, own: Names, description: &Description) -> Result<Self, Mismatch> {
+        let theirs = plant.names();
+        let outputs = named(&description.outputs);
+        Ok(Self {
+            inputs: pairs("inputs", &theirs.inputs, &own.inputs)?,
+            disturbances: pairs("disturbances", &theirs.disturbances, &own.disturbances)?,
+            outputs: output_places(&outputs, &theirs.outputs, &theirs.states)?,
+            names: Names { states: theirs.states, outputs, ..own },
+            plant,
+            faults: Faults::default(),
+            step: 0,
+        })
+    }
+
+    /// Adds these states as further outputs, for a sensor to read, and returns their places there.
+    fn show_states(&mut self, states: Vec<Name>) -> Result<Vec<usize>, Mismatch> {
+        let first = self.outputs.len();
+        let plant_outputs = self.plant.names().outputs.len();
+        self.outputs.extend(places("states", &states, &self.names.states)?.iter().map(|i| plant_outputs + i));
+        self.names.outputs.extend(states);
+        Ok((first..self.outputs.len()).collect())
+    }
+
+    /// Takes the start and the faults of the plant that it replaces.
+    fn take_over_from(&mut self, replaced: &dyn Plant) -> Result<(), Mismatch> {
+        let shared = matches(&self.names.states, &replaced.names().states);
+        self.set_state(&carried(&shared, &replaced.state(), self.state()));
+        let mut faults = replaced.faults().cloned().unwrap_or_default();
+        if !faults.process_noise.is_empty() {
+            faults.process_noise = carried(&shared, &faults.process_noise, vec![0.0; shared.len()]);
+        }
+        if !self.set_faults(faults) {
+            return Err(Mismatch("a built-in plant takes no input disturbance and no process noise".into()));
+        }
+        Ok(())
+    }
 }
 
 impl Plant for Wired {

@@ -2,17 +2,19 @@
 
 use crate::error::ExhaustedError;
 use crate::results;
-use fbrs_client::{Description, Refusal, Source, contract};
+use fbrs_client::{Description, Refusal, Source};
+use fbrs_control::is_usable;
 use fbrs_rig::{Row, Scorecard};
 use numpy::{PyArray1, PyArrayMethods};
 use prost::Message;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyBytes, PyDict};
 
 /// The most that a run's arrays and insights may take.
 const MAX_BYTES: usize = 2 << 30;
 /// What is kept of a step beside its signals.
 const FIGURE_BYTES: usize = 200;
+const REFUSAL_BYTES: usize = 700;
 
 /// A row for each step.
 struct Table {
@@ -25,8 +27,11 @@ struct Table {
 #[derive(Default)]
 struct Figures {
     step: Vec<i64>,
+    /// Where its insight ends among the encoded ones.
+    insight_ends: Vec<i64>,
     time: Vec<f64>,
-    source: Vec<Source>,
+    /// `None` where the server never saw the step.
+    source: Vec<Option<Source>>,
     status: Vec<&'static str>,
     late: Vec<bool>,
     tripped: Vec<bool>,
@@ -41,29 +46,37 @@ struct Figures {
 
 pub struct Columns {
     tables: Vec<Table>,
+    states: usize,
     figures: Figures,
-    insights: Vec<Option<Box<contract::Insight>>>,
+    /// Encoded, one after another, since arrays for each would take several times the room.
+    insights: Vec<u8>,
     refusals: Vec<Refusal>,
     scorecard: Scorecard,
     bytes: usize,
 }
 
-/// The tables' values in one step, in the order of [`Columns::new`].
-fn signals<'a>(row: &'a Row, description: &'a Description) -> [&'a [f64]; 10] {
+/// Each table's name, its width, and its values in this step.
+fn signals<'a>(
+    row: &'a Row,
+    description: &'a Description,
+    states: usize,
+) -> [(&'static str, usize, &'a [f64]); 10] {
     let present =
         |varying: &'a [f64], constant: &'a [f64]| if varying.is_empty() { constant } else { varying };
     let varying = &row.step.varying_input_limits;
+    let inputs = description.inputs.len();
+    let outputs = description.outputs.len();
     [
-        &row.state,
-        &row.measurement,
-        &row.step.input,
-        &row.outputs,
-        &row.reference,
-        &row.disturbance,
-        present(&varying.min, &description.input_limits.min),
-        present(&varying.max, &description.input_limits.max),
-        &description.output_limits.min,
-        &description.output_limits.max,
+        ("states", states, &row.state),
+        ("measurements", description.measurements.len(), &row.measurement),
+        ("inputs", inputs, &row.step.input),
+        ("outputs", outputs, &row.outputs),
+        ("references", description.references.len(), &row.reference),
+        ("disturbances", description.disturbances.len(), &row.disturbance),
+        ("input_min", inputs, present(&varying.min, &description.input_limits.min)),
+        ("input_max", inputs, present(&varying.max, &description.input_limits.max)),
+        ("output_min", outputs, &description.output_limits.min),
+        ("output_max", outputs, &description.output_limits.max),
     ]
 }
 
@@ -74,22 +87,10 @@ fn too_long(steps: usize) -> PyErr {
 
 impl Columns {
     pub fn new(description: &Description, states: usize) -> Self {
-        let inputs = description.inputs.len();
-        let outputs = description.outputs.len();
-        let widths = [
-            ("states", states),
-            ("measurements", description.measurements.len()),
-            ("inputs", inputs),
-            ("outputs", outputs),
-            ("references", description.references.len()),
-            ("disturbances", description.disturbances.len()),
-            ("input_min", inputs),
-            ("input_max", inputs),
-            ("output_min", outputs),
-            ("output_max", outputs),
-        ];
+        let table = |(name, width, _)| Table { name, width, values: Vec::new() };
         Self {
-            tables: widths.map(|(name, width)| Table { name, width, values: Vec::new() }).into(),
+            tables: signals(&Row::default(), description, states).map(table).into(),
+            states,
             figures: Figures::default(),
             insights: Vec::new(),
             refusals: Vec::new(),
@@ -114,17 +115,22 @@ impl Columns {
     /// What the row lacks is NaN.
     pub fn add(&mut self, row: &Row, description: &Description) -> PyResult<()> {
         let step = &row.step;
-        self.bytes += self.step_bytes() + step.insight.as_ref().map_or(0, |insight| insight.encoded_len());
+        // The package gets a copy of an insight.
+        let insight_bytes = 2 * step.insight.as_ref().map_or(0, |insight| insight.encoded_len());
+        self.bytes += self.step_bytes() + insight_bytes + REFUSAL_BYTES * step.refusals.len();
         if self.bytes > MAX_BYTES {
             return Err(too_long(self.len() + 1));
         }
-        for (table, values) in self.tables.iter_mut().zip(signals(row, description)) {
+        for (table, (_, _, values)) in self.tables.iter_mut().zip(signals(row, description, self.states)) {
             let end = table.values.len() + table.width;
             table.values.extend_from_slice(values);
             table.values.resize(end, f64::NAN);
         }
         self.figures.add(row);
-        self.insights.push(step.insight.clone());
+        if let Some(insight) = &step.insight {
+            self.insights.extend(insight.encode_to_vec());
+        }
+        self.figures.insight_ends.push(self.insights.len() as i64);
         self.refusals.extend_from_slice(&step.refusals);
         self.scorecard.add(row, description);
         Ok(())
@@ -140,14 +146,13 @@ impl Columns {
         for Table { name, width, values } in self.tables {
             fields.set_item(name, PyArray1::from_vec(py, values).reshape([steps, width])?)?;
         }
-        let insights = self.insights.into_iter().map(|insight| Some(results::Insight::new(py, *insight?)));
-        fields.set_item("insights", insights.collect::<Vec<_>>())?;
+        fields.set_item("_insights", PyBytes::new(py, &self.insights))?;
         let refusals = self.refusals.into_iter().map(|refusal| (refusal.step, refusal.field, refusal.cause));
         fields.set_item("refusals", refusals.collect::<Vec<_>>())?;
         fields.set_item("summary", serde_json::json!(self.scorecard.summary()).to_string())?;
         fields.set_item("description", results::Description::from(description))?;
         let tracked = (0..description.outputs.len()).map(|i| description.is_tracked(i));
-        fields.set_item("tracked", tracked.collect::<Vec<_>>())?;
+        fields.set_item("_tracked", tracked.collect::<Vec<_>>())?;
         Ok(fields)
     }
 }
@@ -157,7 +162,7 @@ impl Figures {
         let step = &row.step;
         self.step.push(step.number as i64);
         self.time.push(row.time);
-        self.source.push(step.source);
+        self.source.push(is_usable(&step.input).then_some(step.source));
         self.status.push(step.status);
         self.late.push(step.late);
         self.tripped.push(step.tripped);
@@ -172,9 +177,13 @@ impl Figures {
 
     fn into_fields(self, py: Python<'_>) -> PyResult<Bound<'_, PyDict>> {
         let fields = PyDict::new(py);
-        fields.set_item("source", words(py, &self.source)?)?;
-        fields.set_item("status", words(py, &self.status)?)?;
-        for (name, values) in [("step", self.step), ("iterations", self.iterations)] {
+        let source =
+            |source: &Option<Source>| source.map_or_else(|| "unknown".into(), |source| source.to_string());
+        fields.set_item("source", words(py, &self.source, source)?)?;
+        fields.set_item("status", words(py, &self.status, |&status| status.to_owned())?)?;
+        for (name, values) in
+            [("step", self.step), ("iterations", self.iterations), ("_insight_ends", self.insight_ends)]
+        {
             fields.set_item(name, PyArray1::from_vec(py, values))?;
         }
         for (name, values) in [("late", self.late), ("tripped", self.tripped)] {
@@ -197,7 +206,11 @@ impl Figures {
 }
 
 /// An array of text, made without an object for each entry.
-fn words<'py, T: PartialEq + ToString>(py: Python<'py>, entries: &[T]) -> PyResult<Bound<'py, PyAny>> {
+fn words<'py, T: PartialEq>(
+    py: Python<'py>,
+    entries: &[T],
+    word: impl Fn(&T) -> String,
+) -> PyResult<Bound<'py, PyAny>> {
     let mut distinct: Vec<&T> = Vec::new();
     let mut codes: Vec<u8> = Vec::with_capacity(entries.len());
     for entry in entries {
@@ -207,7 +220,7 @@ fn words<'py, T: PartialEq + ToString>(py: Python<'py>, entries: &[T]) -> PyResu
         }
         codes.push(code as u8);
     }
-    let texts: Vec<String> = distinct.into_iter().map(T::to_string).collect();
+    let texts: Vec<String> = distinct.into_iter().map(word).collect();
     let texts = py.import("numpy")?.call_method1("array", (texts, "U"))?;
     texts.get_item(PyArray1::from_vec(py, codes))
 }

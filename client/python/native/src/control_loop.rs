@@ -29,7 +29,7 @@ pub struct Loop {
 }
 
 /// Runs Python's signal handlers. The one for Ctrl-C raises `KeyboardInterrupt`.
-fn check_signals() -> PyResult<()> {
+pub fn check_signals() -> PyResult<()> {
     // An interpreter that is shutting down has none to run.
     Python::try_attach(|py| py.check_signals()).unwrap_or(Ok(()))
 }

@@ -7,6 +7,7 @@ mod control_loop;
 mod error;
 mod file;
 mod functions;
+mod insight;
 mod keys;
 mod options;
 mod qp;
@@ -28,6 +29,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(file::built_in_file, module)?)?;
     module.add_function(wrap_pyfunction!(file::parse_controller, module)?)?;
     module.add_function(wrap_pyfunction!(file::write_controller, module)?)?;
+    module.add_function(wrap_pyfunction!(insight::decode_insight, module)?)?;
     module.add_function(wrap_pyfunction!(recording::read_recording, module)?)?;
     module.add_function(wrap_pyfunction!(file::read_controller, module)?)?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))

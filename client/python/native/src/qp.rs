@@ -195,6 +195,7 @@ impl QpSolver {
     /// All of it is taken, or none.
     fn update(
         &mut self,
+        py: Python<'_>,
         hessian: Option<Given<'_>>,
         rows: Option<Given<'_>>,
         vectors: GivenVectors<'_>,
@@ -213,7 +214,8 @@ impl QpSolver {
         if let Some(rows) = &rows {
             update = update.row_matrix(rows);
         }
-        self.solver().update(update).map_err(|error| new.refusal(error))?;
+        let solver = self.solver();
+        py.detach(|| solver.update(update)).map_err(|error| new.refusal(error))?;
         self.vectors = new;
         Ok(())
     }

@@ -1,14 +1,19 @@
 //! A flight recording as the fields of the package's `Run`.
 
 use crate::columns::Columns;
-use crate::error::InvalidError;
-use fbrs_client::Description;
+use crate::control_loop::check_signals;
+use crate::error::{ExhaustedError, InvalidError};
 use fbrs_control::Catalog;
+use fbrs_control::message::insight::expected_time;
 use fbrs_control::recording::Replay;
 use fbrs_rig::Recorded;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+/// Between looks at Ctrl-C, each of which waits for the GIL.
+const SLICE: Duration = Duration::from_millis(50);
 
 fn unreadable(error: fbrs_control::Error) -> PyErr {
     InvalidError::new_err(error.to_string())
@@ -16,16 +21,56 @@ fn unreadable(error: fbrs_control::Error) -> PyErr {
 
 fn open(path: &Path, insight: bool) -> PyResult<Replay> {
     let replay = Replay::open(path, &Catalog::built_in()).map_err(unreadable)?;
-    Ok(if insight { replay.with_insight() } else { replay })
+    if !insight {
+        return Ok(replay);
+    }
+    expected_time(replay.controller().design())
+        .map_err(|error| ExhaustedError::new_err(error.to_string()))?;
+    Ok(replay.with_insight())
 }
 
-fn have_same_signals(first: &Description, later: &Description) -> bool {
-    first.period == later.period
-        && first.measurements == later.measurements
-        && first.inputs == later.inputs
-        && first.outputs == later.outputs
-        && first.references == later.references
-        && first.disturbances == later.disturbances
+struct Reading {
+    recorded: Recorded,
+    columns: Columns,
+    lost: u64,
+}
+
+impl Reading {
+    fn of(first_part: &Path, later_parts: &[PathBuf], insight: bool) -> PyResult<Self> {
+        let mut replay = open(first_part, insight)?;
+        let recorded = Recorded::new(&replay);
+        let mut reading = Self { columns: Columns::new(&recorded.description, 0), recorded, lost: 0 };
+        reading.take_steps(&mut replay)?;
+        for path in later_parts {
+            let next = open(path, insight)?;
+            let design = next.controller().design();
+            if !next.follows(&replay) || design.signals != replay.controller().design().signals {
+                let message = format!("{}: is not the next part of the same loop", path.display());
+                return Err(InvalidError::new_err(message));
+            }
+            replay = next;
+            reading.recorded.description = Recorded::new(&replay).description;
+            reading.take_steps(&mut replay)?;
+        }
+        if let Some(row) = &reading.recorded.pending {
+            reading.columns.add(row, &reading.recorded.description)?;
+        }
+        Ok(reading)
+    }
+
+    fn take_steps(&mut self, replay: &mut Replay) -> PyResult<()> {
+        let mut looked = Instant::now();
+        while let Some(replayed) = replay.next().transpose().map_err(unreadable)? {
+            self.recorded
+                .take(replay, &replayed, &mut |row, description| self.columns.add(row, description))?;
+            if looked.elapsed() > SLICE {
+                check_signals()?;
+                looked = Instant::now();
+            }
+        }
+        self.lost += replay.lost();
+        Ok(())
+    }
 }
 
 /// `later_parts` go on from the first, in order.
@@ -36,30 +81,8 @@ pub fn read_recording(
     later_parts: Vec<PathBuf>,
     insight: bool,
 ) -> PyResult<Bound<'_, PyDict>> {
-    let mut replay = open(&first_part, insight)?;
-    let mut recorded = Recorded::new(&replay);
-    let mut columns = Columns::new(&recorded.description, 0);
-    let mut later_parts = later_parts.iter();
-    let mut lost = 0;
-    loop {
-        while let Some(replayed) = replay.next().transpose().map_err(unreadable)? {
-            recorded.take(&replay, &replayed, &mut |row, description| columns.add(row, description))?;
-            py.check_signals()?;
-        }
-        lost += replay.lost();
-        let Some(path) = later_parts.next() else { break };
-        replay = open(path, insight)?;
-        let description = Recorded::new(&replay).description;
-        if !have_same_signals(&recorded.description, &description) {
-            let message = format!("{}: has another controller than {}", path.display(), first_part.display());
-            return Err(InvalidError::new_err(message));
-        }
-        recorded.description = description;
-    }
-    if let Some(row) = &recorded.pending {
-        columns.add(row, &recorded.description)?;
-    }
-    let fields = columns.into_fields(py, &recorded.description)?;
-    fields.set_item("lost", lost)?;
+    let reading = py.detach(|| Reading::of(&first_part, &later_parts, insight))?;
+    let fields = reading.columns.into_fields(py, &reading.recorded.description)?;
+    fields.set_item("lost", reading.lost)?;
     Ok(fields)
 }

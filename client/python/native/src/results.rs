@@ -1,7 +1,8 @@
 //! What a loop gives back. Each struct becomes a dictionary with the fields of the package's class of that name.
 
 use crate::error::exception;
-use fbrs_client::{Source, Varied, contract};
+use crate::insight::Insight;
+use fbrs_client::{Source, Varied};
 use numpy::PyArray1;
 use pyo3::intern;
 use pyo3::prelude::*;
@@ -55,63 +56,6 @@ impl<'py> Step<'py> {
             faulty: PyTuple::new(py, &step.faulty)?,
             insight: step.insight.clone().map(|insight| Insight::new(py, *insight)),
         })
-    }
-}
-
-/// Its arrays are flat.
-#[derive(IntoPyObject)]
-pub struct Insight<'py> {
-    estimated_state: Bound<'py, PyArray1<f64>>,
-    estimated_outputs: Bound<'py, PyArray1<f64>>,
-    input_disturbance: Bound<'py, PyArray1<f64>>,
-    output_disturbance: Bound<'py, PyArray1<f64>>,
-    state_disturbance: Bound<'py, PyArray1<f64>>,
-    time: Bound<'py, PyArray1<f64>>,
-    states: Bound<'py, PyArray1<f64>>,
-    outputs: Bound<'py, PyArray1<f64>>,
-    inputs: Bound<'py, PyArray1<f64>>,
-    active: Vec<ActiveLimit>,
-}
-
-#[derive(IntoPyObject)]
-struct ActiveLimit {
-    kind: &'static str,
-    index: u32,
-    side: &'static str,
-    stages: Vec<u32>,
-    crossing: f64,
-}
-
-impl From<contract::ActiveLimit> for ActiveLimit {
-    fn from(given: contract::ActiveLimit) -> Self {
-        use contract::active_limit::Kind;
-        let kind = match given.kind() {
-            Kind::Input => "input",
-            Kind::Move => "move",
-            Kind::Output => "output",
-            Kind::Row => "row",
-            Kind::Unspecified => "unknown",
-        };
-        let side = if given.upper { "max" } else { "min" };
-        Self { kind, index: given.index, side, stages: given.stages, crossing: given.crossing }
-    }
-}
-
-impl<'py> Insight<'py> {
-    pub fn new(py: Python<'py>, given: contract::Insight) -> Self {
-        let array = |values| PyArray1::from_vec(py, values);
-        Self {
-            estimated_state: array(given.estimated_state),
-            estimated_outputs: array(given.estimated_outputs),
-            input_disturbance: array(given.input_disturbance),
-            output_disturbance: array(given.output_disturbance),
-            state_disturbance: array(given.state_disturbance),
-            time: array(given.seconds),
-            states: array(given.states),
-            outputs: array(given.outputs),
-            inputs: array(given.inputs),
-            active: given.active.into_iter().map(ActiveLimit::from).collect(),
-        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! A closed loop with no server. It runs in slices, between which Python shows progress and takes Ctrl-C.
 
 use crate::columns::Columns;
-use crate::error::{ClosedError, InvalidError, exception, without_line};
+use crate::error::{ClosedError, ExhaustedError, InvalidError, exception, without_line};
 use crate::functions::{self, Failure};
 use crate::keys;
 use crate::options::duration;
@@ -164,6 +164,9 @@ impl Progress {
         };
         let row = self.runner.step_with(ask);
         self.failure.raise()?;
+        if let Some(refusal) = row.step.refusals.iter().find(|refusal| refusal.field == "insight") {
+            return Err(ExhaustedError::new_err(format!("insight: {}", refusal.cause)));
+        }
         self.diverged = !is_usable(&row.state) || !is_usable(&row.outputs);
         if self.diverged {
             return Ok(());

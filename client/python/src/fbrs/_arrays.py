@@ -1,8 +1,8 @@
 """From what users pass to plain lists."""
 
 import operator
-from collections.abc import Iterable, Sequence
-from typing import cast
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._errors import InvalidError
 
 Array = NDArray[np.float64]
+T = TypeVar("T")
 Rows = list[list[float]]
 Names = Sequence[str | tuple[str, str]]
 
@@ -93,10 +94,38 @@ def weight(name: str, value: ArrayLike) -> Rows:
     return matrix(name, np.diag(given) if given.ndim == 1 else given)
 
 
-def signals(names: Names) -> list[dict[str, str]]:
+def signals(names: Names, argument: str = "signals") -> list[dict[str, str]]:
     """Names, each with its unit or without."""
-    pairs = [(name, "") if isinstance(name, str) else name for name in names]
-    return [{"name": name, "unit": unit or ""} for name, unit in pairs]
+    try:
+        pairs = [(name, "") if isinstance(name, str) else name for name in names]
+        return [{"name": name, "unit": unit or ""} for name, unit in pairs]
+    except (TypeError, ValueError) as error:
+        raise InvalidError(f"{argument} must list names, or pairs of a name and a unit") from error
+
+
+def items(name: str, value: object, kind: type[T]) -> list[T]:
+    """A list of one class. None is empty."""
+    if value is None:
+        return []
+    listed = list(value) if isinstance(value, Iterable) else [None]
+    if not all(isinstance(item, kind) for item in listed):
+        raise InvalidError(f"{name} must be a list of fbrs.{kind.__name__}")
+    return cast(list[T], listed)
+
+
+def entries(name: str, value: object) -> dict[str, Any]:
+    """A dictionary by names. None is empty."""
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
+        raise InvalidError(f"{name} must be a dictionary by names")
+    return dict(value)
+
+
+def matrices(source: object, owner: str = "") -> dict[str, Rows]:
+    """Those of A to F that `source` has."""
+    given = {letter: getattr(source, letter) for letter in "ABCDEF"}
+    return {letter: matrix(owner + letter, value) for letter, value in given.items() if value is not None}
 
 
 def indices(name: str, value: Iterable[int] | None) -> list[int]:
@@ -116,7 +145,8 @@ def indices(name: str, value: Iterable[int] | None) -> list[int]:
 
 
 def flag(name: str, value: object) -> bool:
-    """Any text would count as true, "discrete" too."""
-    if isinstance(value, str | bytes):
+    """Any text would count as true, "discrete" too, and so would NaN."""
+    is_number = isinstance(value, int | float | np.generic | np.ndarray) and np.size(value) == 1
+    if value is not None and not (is_number and value in (0, 1)):
         raise InvalidError(f"{name} is {value!r}, expected True or False")
     return bool(value)

@@ -1,6 +1,8 @@
 """Pairs a controller with its plant and its scenario."""
 
+import math
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from . import _native
 from ._arrays import Array
 from ._controller import Controller
-from ._description import Description
+from ._description import Description, names_of
 from ._errors import InvalidError
 from ._keys import Keys, dotted
 from ._link import FilePath
@@ -49,19 +51,62 @@ def set_plant(bench: _native.Bench, test: Test, plant: Any, description: Descrip
         bench.set_plant(test, None, None)
         return
     # A system of python-control can be called too.
-    if hasattr(plant, "dt") and (hasattr(plant, "A") or hasattr(plant, "den") or hasattr(plant, "gain")):
-        plant = Controller.from_system(plant, horizon=1, period=description.period)
+    if hasattr(plant, "dt") and any(hasattr(plant, part) for part in ("A", "den", "gain")):
+        plant = _of_linear_system(plant, description)
+    elif hasattr(plant, "dt") and hasattr(plant, "dynamics"):
+        plant = _of_nonlinear_system(plant, description)
     elif callable(plant):
         plant = FunctionPlant(plant)
 
     if isinstance(plant, Plant | FunctionPlant):
-        functions = plant._functions(description.period) if isinstance(plant, FunctionPlant) else None
+        functions = _functions(plant, test, description) if isinstance(plant, FunctionPlant) else None
         bench.set_plant(with_key(test, "plant", "scenario.plant", plant._keys()), None, functions)
     elif isinstance(plant, Controller | str | os.PathLike):
         bench.set_plant(test, _model(plant, test, description), None)
     else:
         expected = "an fbrs.Plant, a function, a linear system, or a controller or its file"
         raise InvalidError(f"plant is of type {type(plant).__name__}, expected {expected}")
+
+
+def _functions(plant: FunctionPlant, test: Test, description: Description) -> dict[str, Any]:
+    entries = [] if isinstance(test, str) else test.get("model.transfer", [])
+    if plant.delay is None and any(entry.get("delay") for entry in entries):
+        raise InvalidError("plant: a function has none of a transfer matrix's dead times, so give it a delay")
+    return plant._functions(description.period)
+
+
+def _of_linear_system(system: Any, description: Description) -> Controller:
+    """Its last inputs are the measured disturbances."""
+    disturbances = names_of(description.disturbances)
+    if disturbances and hasattr(system, "input_labels"):
+        disturbances = system.input_labels[len(description.inputs) :] or disturbances
+    # A transfer function then keeps its states hidden. Those of a realisation would pass for the model's.
+    dead_time = None if hasattr(system, "A") else 0
+    try:
+        return Controller.from_system(
+            system, horizon=1, period=description.period, dead_time=dead_time, disturbances=disturbances
+        )
+    except InvalidError as error:
+        raise InvalidError(f"plant: {error}") from error
+
+
+def _of_nonlinear_system(system: Any, description: Description) -> FunctionPlant:
+    """One of python-control, whose signals go in order."""
+    inputs = len(description.inputs) + len(description.disturbances)
+    if system.ninputs != inputs:
+        raise InvalidError(f"plant has {system.ninputs} inputs, expected {inputs} with the disturbances")
+    if system.dt and system.dt is not True and not math.isclose(system.dt, description.period):
+        raise InvalidError(f"plant: its period is {system.dt}, expected {description.period}")
+
+    def dynamics(t: float, x: Array, u: Array, d: Array) -> Any:
+        return system.dynamics(t, x, np.concatenate([u, d]))
+
+    def outputs(t: float, x: Array, u: Array, d: Array) -> Any:
+        return system.output(t, x, np.concatenate([u, d]))
+
+    plant = FunctionPlant(dynamics) if system.dt else FunctionPlant(rates=dynamics)
+    # Without outputs of its own it has the model's, and so the model's states.
+    return plant if system.outfcn is None else replace(plant, outputs=outputs, states=system.state_labels)
 
 
 def _model(plant: FilePath | Controller, test: Test, description: Description) -> Test:

@@ -30,6 +30,8 @@ def translate(
     _check_vectors("function", function)
     if function.n_out() not in (1, 2):
         raise InvalidError(f"function has {function.n_out()} results, expected the dynamics and any outputs")
+    if function.name_in()[:2] == ["u", "x"]:
+        raise InvalidError("function takes (u, x), expected the state first")
     given = {
         "states": _signals("states", states),
         "inputs": _signals("inputs", inputs),

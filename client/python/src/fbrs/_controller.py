@@ -1,71 +1,26 @@
 """Controllers defined in Python. Each becomes the keys of a controller file, and is read like one."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, asdict, dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Names, array, flag, matrix, signals, vector, weight
+from ._arrays import Names, items
 from ._changes import Model as Model  # Pickles from release 0.1 look for it here.
 from ._changes import Tuning
 from ._display import controller_html
 from ._errors import InvalidError
 from ._file import DEFAULT_NAME, Source, read, tidy, write
-from ._keys import SCENARIO_SIGNALS, Changes, Keys, change_list, only_given
+from ._keys import Changes, Keys
 from ._link import FilePath
 from ._loading import fields_from
 from ._parts import Estimator, Row, Safety, Slack, Table
 from ._systems import fields_of
 from ._transfer import Transfer
+from ._translating import keys_from
 
 Method = Literal["auto", "smoothed", "plain", "semismooth"]
-
-_STATE_EQUATION = re.compile(r"^[ \t]*(?:der|next)[ \t]*\([ \t]*(\w+)", re.MULTILINE)
-
-
-def _output_names(keys: Keys) -> list[str]:
-    """With the defaults that the reader will give them."""
-    if keys["model.transfer"]:
-        named = [signal["name"] for signal in keys["signals.outputs"]]
-        return named or list(dict.fromkeys(entry["output"] for entry in keys["model.transfer"]))
-    if not keys["model.equations"]:
-        count = len(keys.get("model.C") or keys.get("model.A") or [])
-        named = [signal["name"] for signal in keys["signals.outputs"]]
-        return named if len(named) == count else [f"y{i + 1}" for i in range(count)]
-    named = [signal["name"] for signal in keys["signals.outputs"] or keys["signals.states"]]
-    return named or _STATE_EQUATION.findall(str(keys["model.equations"]))
-
-
-def _schedule(given: Mapping[str, Changes | float]) -> Keys:
-    keys: Keys = {}
-    for name, changes in given.items():
-        key = f"schedule.{name}"
-        keys[key] = change_list(key, changes) if isinstance(changes, Iterable) else changes
-    return keys
-
-
-def _scenario(given: Mapping[str, Any]) -> Keys:
-    keys: Keys = {}
-    for name, value in given.items():
-        key = f"scenario.{name}"
-        keys[key] = change_list(key, value) if name in SCENARIO_SIGNALS else value
-    return keys
-
-
-def _for_each_output(name: str, value: Any, outputs: int) -> list[Any]:
-    return [value] * outputs if np.ndim(value) == 0 else vector(name, value, outputs)
-
-
-def _move_limits_into_rows(keys: Keys) -> None:
-    """Servers of release 0.1 know only this form. A list of the wrong length stays, to be refused."""
-    rows = keys.get("limits.rows", [])
-    for side in ("min", "max"):
-        if rows and len(keys.get(f"limits.row_{side}", [])) == len(rows):
-            for row, limit in zip(rows, keys.pop(f"limits.row_{side}"), strict=True):
-                row[side] = limit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,7 +90,8 @@ class Controller(Tuning):
 
     def __post_init__(self) -> None:
         lacking = [name for name in ("A", "B", "continuous") if getattr(self, name) is None]
-        if self.equations is None and not self.transfer and lacking:
+        has_transfer = bool(items("transfer", self.transfer, Transfer))
+        if self.equations is None and not has_transfer and lacking:
             raise TypeError(f"a Controller needs equations, a transfer matrix, or else {', '.join(lacking)}")
 
     @classmethod
@@ -156,49 +112,6 @@ class Controller(Tuning):
         if not hasattr(system, "A"):
             options.setdefault("estimator", Estimator())
         return cls(horizon=horizon, **fields_of(system, period, dead_time, options))
-
-    @classmethod
-    def load(cls, path: FilePath) -> "Controller":
-        """From a controller file, with the numbers of any matrix files that it refers to."""
-        parsed = read(path)
-        controller = cls(**fields_from(parsed["tables"], parsed["outputs"]))
-        # No field, so that a changed copy does without it.
-        object.__setattr__(controller, "_source", Source(parsed["text"], controller._file_keys()))
-        return controller
-
-    def save(self, path: FilePath) -> None:
-        """Writes the controller file, once it is known to open. One that was loaded keeps its comments.
-
-        With no `name` of its own, it is served under that of the file.
-        """
-        write(path, self._file_keys(), vars(self).get("_source"))
-
-    def __eq__(self, other: object) -> bool:
-        """Whether the two have the same file."""
-        return self._file_keys() == other._file_keys() if isinstance(other, Controller) else NotImplemented
-
-    def __hash__(self) -> int:
-        return hash(self._file_keys().get("period"))
-
-    def __repr__(self) -> str:
-        given = []
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if type(value) is not type(field.default) or value != field.default:
-                given.append(f"{field.name}={value!r}")
-        return f"Controller({', '.join(given)})"
-
-    def _repr_html_(self) -> str:
-        return controller_html(self._file_keys)
-
-    def _checked_keys(self) -> Keys:
-        try:
-            return self._keys()
-        except (AttributeError, TypeError, ValueError) as error:
-            raise InvalidError(f"controller: {error}") from error
-
-    def _file_keys(self) -> Keys:
-        return tidy(self._checked_keys())
 
     @classmethod
     def from_sympy(
@@ -273,73 +186,53 @@ class Controller(Tuning):
         )
         return cls(period=period, horizon=horizon, **model.fields(continuous), **options)
 
+    @classmethod
+    def load(cls, path: FilePath) -> "Controller":
+        """From a controller file, with the numbers of any matrix files that it refers to."""
+        parsed = read(path)
+        controller = cls(**fields_from(parsed["tables"], parsed["outputs"]))
+        # No field, so that a changed copy does without it.
+        object.__setattr__(controller, "_source", Source(parsed["text"], controller._file_keys()))
+        return controller
+
+    def save(self, path: FilePath) -> None:
+        """Writes the controller file, once it is known to open. One that was loaded keeps its comments.
+
+        With no `name` of its own, it is served under that of the file.
+        """
+        write(path, self._file_keys(), vars(self).get("_source"))
+
+    def __eq__(self, other: object) -> bool:
+        """Whether the two have the same file."""
+        if not isinstance(other, Controller):
+            return NotImplemented
+        try:
+            return self._file_keys() == other._file_keys()
+        except InvalidError:
+            return self is other
+
+    def __hash__(self) -> int:
+        return hash((self.other_keys or {}).get("period", self.period))
+
+    def __repr__(self) -> str:
+        given = []
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if type(value) is not type(field.default) or value != field.default:
+                given.append(f"{field.name}={value!r}")
+        return f"Controller({', '.join(given)})"
+
+    def _repr_html_(self) -> str:
+        return controller_html(self._file_keys)
+
+    def _checked_keys(self) -> Keys:
+        try:
+            return self._keys()
+        except (AttributeError, TypeError, ValueError) as error:
+            raise InvalidError(f"controller: {error}") from error
+
+    def _file_keys(self) -> Keys:
+        return tidy(self._checked_keys())
+
     def _keys(self) -> Keys:
-        keys: Keys = {
-            "name": self.name or None,
-            "period": self.period,
-            "model.delay": self.delay,
-            "mpc.horizon": self.horizon,
-            "mpc.blocks": self.blocks,
-            "mpc.preview": flag("preview", self.preview) or None,
-            "mpc.stage_lengths": self.stage_lengths,
-            "mpc.terminal_weight": self._terminal_weight(),
-            "mpc.stage_cost": self.stage_cost,
-            "mpc.sqp_iterations": self.sqp_iterations,
-            "mpc.targets": None if self.targets is None else flag("targets", self.targets),
-            "mpc.formulation": self.formulation,
-            "solver.method": self.method,
-            "solver.tolerance": self.tolerance,
-            "solver.max_iterations": self.max_iterations,
-            "solver.warm_start": None if self.warm_start is None else flag("warm_start", self.warm_start),
-        }
-        keys |= self._model_keys() | _schedule(self.schedule or {}) | _scenario(self.scenario or {})
-        for name, rows in (self.stages or {}).items():
-            keys[f"stages.{name}"] = np.atleast_1d(array(f"stages.{name}", rows))
-        for kind in ("state", "input", "output", "disturbance"):
-            keys[f"signals.{kind}s"] = signals(getattr(self, f"{kind}s"))
-            keys[f"operating_point.{kind}"] = vector(f"operating_{kind}", getattr(self, f"operating_{kind}"))
-
-        outputs = _output_names(keys)
-        keys |= self._limit_keys(len(outputs)) | self._tuning()
-        if self.estimator:
-            keys |= self.estimator._keys(outputs)
-        if self.safety:
-            keys |= self.safety._keys()
-        others = dict(self.other_keys or {})
-        if not any(key.startswith("limits.row") for key in others):
-            _move_limits_into_rows(keys)
-        return only_given(keys | others)
-
-    def _terminal_weight(self) -> Any:
-        if self.terminal_weight is None or isinstance(self.terminal_weight, str):
-            return self.terminal_weight
-        return weight("terminal_weight", self.terminal_weight)
-
-    def _model_keys(self) -> Keys:
-        keys: Keys = {
-            "model.transfer": [entry._keys() for entry in self.transfer],
-            "model.equations": self.equations,
-            "model.parameters": self._parameters() or None,
-            "model.tables": {name: table._keys() for name, table in (self.tables or {}).items()} or None,
-            "model.integrator": self.integrator,
-            "model.substeps": self.substeps,
-            "model.steps_per_stage": self.steps_per_stage,
-        }
-        if self.continuous is not None:
-            keys["model.time"] = "continuous" if flag("continuous", self.continuous) else "discrete"
-        for name in "ABCDEF":
-            if getattr(self, name) is not None:
-                keys[f"model.{name}"] = matrix(name, getattr(self, name))
-        return keys
-
-    def _limit_keys(self, outputs: int) -> Keys:
-        soft = [flag("soft", soft) for soft in _for_each_output("soft", self.soft, outputs)]
-        priority = [int(level) for level in _for_each_output("priority", self.priority, outputs)]
-        return {
-            "limits.soft": None if all(soft) else soft,
-            "limits.priority": priority if any(priority) else None,
-            "limits.rows": [row._keys() for row in self.rows],
-            "limits.slacks": [asdict(slack) for slack in self.slacks],
-            "limits.slack": [name or "" for name in self.slack],
-            "limits.slack_scale": vector("slack_scale", self.slack_scale),
-        }
+        return keys_from(self)

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import _native
 from ._description import Description, description_from, names_of
-from ._errors import Error, without_lines
+from ._errors import Error
+from ._file import set_up
 from ._html import code, paragraph, section, table
 from ._keys import Keys
 
@@ -15,8 +15,7 @@ def controller_html(file_keys: Callable[[], Keys]) -> str:
     """It sets the controller up, so that a mistake shows where it was made."""
     try:
         keys = file_keys()
-        with without_lines():
-            loop = _native.Loop.local(keys, {"method": None, "warm_start": None})
+        loop = set_up(keys)
     except Error as error:
         return section("This controller does not open", code(str(error)))
     described = description_from(loop.state()["description"])

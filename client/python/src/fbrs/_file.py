@@ -14,6 +14,7 @@ from ._link import FilePath
 DEFAULT_NAME = "python"
 # A file leaves these out. Without a name, it is served under its own.
 _DEFAULTS: Keys = {
+    "format": 1,
     "name": DEFAULT_NAME,
     "model.delay": 0,
     "mpc.terminal_weight": "none",
@@ -70,11 +71,16 @@ def _bare_name_if_enough(signal: Any) -> Any:
     return signal.get("name", signal) if isinstance(signal, dict) and not signal.get("unit") else signal
 
 
+def set_up(controller: bytes | Keys) -> _native.Loop:
+    """With its own solver, to see that it opens."""
+    with without_lines():
+        return _native.Loop.local(controller, {"method": None, "warm_start": None})
+
+
 def write(path: FilePath, keys: Keys, source: Source | None) -> None:
     target = checked_path("path", path).resolve()
     text = source.text if source and source.keys == keys else _native.write_controller(keys)
-    with without_lines():
-        _native.Loop.local(text.encode(), {"method": None, "warm_start": None}).close()
+    set_up(text.encode()).close()
     # A server that watches the folder must never see half a file.
     partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
     try:

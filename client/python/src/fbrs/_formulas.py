@@ -1,6 +1,6 @@
 """Functions that the equation language lacks, in terms of those that it has.
 
-Each keeps its slope at 0, where a controller often rests. One built on `sign` would lose it there.
+One that has a slope at 0, where a controller often rests, keeps it. Built on `sign`, it would lose it.
 """
 
 from ._terms import COMPARISONS, ONE, TWO, ZERO, Term, call, number, when

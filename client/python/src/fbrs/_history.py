@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _native
 from ._arrays import Array, whole
 from ._description import Description, Signal
 from ._errors import InvalidError
@@ -56,7 +57,8 @@ class History:
     summary: dict[str, Any]
     """The figures of `fbrs demo --json`."""
     _tracked: list[bool]
-    _insights: list[dict[str, Any] | None]
+    _insights: bytes
+    _insight_ends: NDArray[np.int64]
     diverged: bool = False
     """Whether the run ended early, because the plant ran away."""
     lost: int = 0
@@ -111,15 +113,15 @@ class History:
     def insight(self, step: int) -> Insight:
         """What the controller believed and expected at a step. −1 is the last."""
         number = whole("step", step, -len(self), 2**53)
-        rows = [number] if number < 0 else np.flatnonzero(self.step == number).tolist()
+        rows = [len(self) + number] if number < 0 else np.flatnonzero(self.step == number).tolist()
         if not rows:
             raise InvalidError(f"step is {number}, which the run does not have")
-        plain = self._insights[rows[0]]
-        if plain is None:
-            raise InvalidError(
-                f"step {number} has no insight: it takes insight=True, and a step that was answered"
-            )
-        return insight_from(plain, self.description)
+        row = rows[0]
+        start = self._insight_ends[row - 1] if row else 0
+        encoded = self._insights[start : self._insight_ends[row]]
+        if not encoded and not self._insights:
+            raise InvalidError("the run has no insight: make it with insight=True")
+        return insight_from(_native.decode_insight(encoded), self.description)
 
 
 def _named(prefix: str, signals: tuple[Signal, ...], values: Array) -> dict[str, Array]:

@@ -16,6 +16,11 @@ Changes = Sequence[tuple[float, ArrayLike]] | Mapping[float, ArrayLike]
 
 # The keys of [scenario] that hold changes.
 SCENARIO_SIGNALS = ("reference", "disturbance", "input_disturbance", "output_disturbance")
+# The keys that hold whole numbers.
+_COUNTS = (
+    *("horizon", "blocks", "stage_lengths", "delay", "substeps", "steps_per_stage", "sqp_iterations"),
+    *("max_iterations", "priority", "after", "steps", "seed"),
+)
 # No key of a controller file nests as deep.
 _MOST_NESTING = 8
 
@@ -35,9 +40,17 @@ def _plain(key: str, value: Any, depth: int = 0) -> Any:
     return value
 
 
+def _whole(value: Any) -> Any:
+    """Takes 10.0 for 10, as division and NumPy give it. Anything else stays, for the reader to name."""
+    if isinstance(value, list):
+        return [_whole(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def only_given(keys: Keys) -> Keys:
     """Leaves out what should take its default. A server of an older release knows only the older keys."""
     plain = {key: _plain(key, value) for key, value in keys.items()}
+    plain |= {key: _whole(value) for key, value in plain.items() if key.rpartition(".")[2] in _COUNTS}
     return {key: value for key, value in plain.items() if value is not None and value != []}
 
 
@@ -51,7 +64,10 @@ def change_list(key: str, changes: Any) -> list[dict[str, Any]]:
         )
     except (TypeError, ValueError) as error:
         raise InvalidError(f"{key} must have values from times on, as in {{0: [1], 5: [2]}}") from error
-    return [{"at": at, "value": vector(key, value)} for at, value in pairs]
+    listed = [
+        {"at": vector(f"a time of {key}", at, 1)[0], "value": vector(key, value)} for at, value in pairs
+    ]
+    return sorted(listed, key=lambda change: change["at"]) if isinstance(changes, Mapping) else listed
 
 
 def dotted(tables: Mapping[str, Any]) -> Keys:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from typing import Literal, cast
 
 from numpy.typing import ArrayLike
 
@@ -71,20 +71,26 @@ class Table:
 
 @dataclass(frozen=True, kw_only=True)
 class Estimator:
-    """A Kalman filter with disturbance states. `measured` indexes the outputs. Noises are variances."""
+    """A Kalman filter with disturbance states. `measured` names or indexes outputs. Noises are variances."""
 
-    measured: Sequence[int] = ()
+    measured: Sequence[int] | Sequence[str] = ()
     measurement_noise: ArrayLike | None = None
     process_noise: ArrayLike | None = None
     disturbance_noise: float | None = None
     disturbances: Literal["input", "output", "none"] = "input"
 
-    def _keys(self, outputs: Sequence[str]) -> Keys:
-        measured = indices("measured", self.measured)
+    def _measured(self, outputs: Sequence[str]) -> list[str]:
+        is_list = isinstance(self.measured, list | tuple)
+        if is_list and all(isinstance(name, str) for name in self.measured):
+            return [str(name) for name in self.measured]
+        measured = indices("measured", cast(Sequence[int], self.measured))
         if any(index >= len(outputs) for index in measured):
             raise InvalidError(f"estimator.measured: is {measured}, but there are {len(outputs)} outputs")
+        return [outputs[index] for index in measured]
+
+    def _keys(self, outputs: Sequence[str]) -> Keys:
         return {
-            "estimator.measured": [outputs[index] for index in measured],
+            "estimator.measured": self._measured(outputs),
             "estimator.measurement_noise": vector("measurement_noise", self.measurement_noise),
             "estimator.process_noise": vector("process_noise", self.process_noise),
             "estimator.disturbance_noise": self.disturbance_noise,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import HUGE, Array, Names, array, matrix, signals, whole
+from ._arrays import HUGE, Array, Names, array, items, matrices, signals, whole
 from ._changes import Tuning
 from ._errors import InvalidError
 from ._keys import Keys, only_given
@@ -19,8 +19,10 @@ Function = Callable[..., ArrayLike]
 _Adapted = Callable[[float, Array, Array, Array], ArrayLike]
 
 _MOST_SUBSTEPS = 100_000
-# A parameter with one of these names gets the argument at that place of `_Adapted`.
-_OPTIONAL = {"t": 0, "time": 0, "d": 3, "disturbance": 3, "disturbances": 3}
+# The places of `_Adapted`'s arguments.
+_TIME, _STATE, _INPUT, _DISTURBANCE = range(4)
+# A parameter with one of these names gets that argument.
+_OPTIONAL = {"t": _TIME, "time": _TIME} | dict.fromkeys(["d", "disturbance", "disturbances"], _DISTURBANCE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,12 +47,9 @@ class Plant:
             "gain": self.gain,
             "delay": self.delay,
             "equations": self.equations,
-            "transfer": [entry._keys() for entry in self.transfer],
+            "transfer": [entry._keys() for entry in items("the plant's transfer", self.transfer, Transfer)],
         }
-        for name in "ABCDEF":
-            if getattr(self, name) is not None:
-                keys[name] = matrix(f"the plant's {name}", getattr(self, name))
-        return only_given(keys)
+        return only_given(keys | matrices(self, "the plant's "))
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,10 @@ class FunctionPlant:
         return {
             "next": step,
             "outputs": None if self.outputs is None else _adapted("outputs", self.outputs),
-            "states": [(signal["name"], signal["unit"]) for signal in signals(self.states)] or None,
+            "states": [
+                (signal["name"], signal["unit"]) for signal in signals(self.states, "the plant's states")
+            ]
+            or None,
         }
 
 
@@ -101,7 +103,7 @@ def _adapted(name: str, function: Any) -> _Adapted:
     if parameters is None or any(parameter.kind == parameter.VAR_POSITIONAL for parameter in parameters):
         return lambda _t, x, u, _d: function(x, u)
 
-    state_and_input = [1, 2]
+    state_and_input = [_STATE, _INPUT]
     in_order: list[int] = []
     by_name: dict[str, int] = {}
     for i, parameter in enumerate(parameters):
@@ -121,9 +123,10 @@ def _adapted(name: str, function: Any) -> _Adapted:
             in_order.append(place)
         else:
             by_name[parameter.name] = place
-    if len(state_and_input) > (name == "outputs"):
+    needs_input = name != "outputs"
+    if _STATE in state_and_input or (needs_input and state_and_input):
         raise InvalidError(f"plant: {name} must take the state and the input, as in f(x, u)")
-    if in_order == [1, 2] and not by_name:
+    if in_order == [_STATE, _INPUT] and not by_name:
         return lambda _t, x, u, _d: function(x, u)
     return lambda *given: function(
         *[given[i] for i in in_order], **{key: given[i] for key, i in by_name.items()}

@@ -23,6 +23,10 @@ _MOST_IN_TWO_COLUMNS = 12
 _PANEL_HEIGHT = 1.7
 _COLUMN_WIDTH = 5.0
 _LONE_COLUMN_WIDTH = 7.5
+# Of the legend.
+_HANDLE_WIDTH = 0.6
+_LETTER_WIDTH = 0.085
+_LINE_HEIGHT = 0.22
 
 _STYLES: dict[str, dict[str, Any]] = {
     "reference": {"color": "0.35", "linestyle": "--", "linewidth": 1.0},
@@ -72,6 +76,9 @@ def _curves(run: History) -> dict[Signal, _Curve]:
         curves.setdefault(signal, _Curve(run.disturbances[:, i], True))
     for i, signal in enumerate(run.state_signals):
         curves.setdefault(signal, _Curve(run.states[:, i]))
+    for name, column in run._columns().items():
+        if column.dtype.kind != "U":
+            curves.setdefault(Signal(name, ""), _Curve(column.astype(float)))
     return curves
 
 
@@ -85,11 +92,18 @@ def _choose(runs: Sequence[History], names: Sequence[str] | None) -> list[Signal
         inputs = [signal.name for run in runs for signal in run.description.inputs]
         names = list(dict.fromkeys(outputs + inputs))
     for name in names:
-        if name not in known:
+        if not isinstance(name, str) or name not in known:
             raise InvalidError(f"signals: there is no {name!r}: expected one of {', '.join(known)}")
     if not 0 < len(names) <= _MOST_PANELS:
         raise InvalidError(f"signals: there are {len(names)} to plot, so choose from 1 to {_MOST_PANELS}")
     return [known[name] for name in names]
+
+
+def _colours(count: int) -> list[Any]:
+    """Matplotlib's own come round again after ten."""
+    if count <= len(plt.rcParams["axes.prop_cycle"]):
+        return [f"C{i}" for i in range(count)]
+    return [tuple(colour) for colour in plt.colormaps["viridis"](np.linspace(0, 0.9, count))]
 
 
 class _Drawing:
@@ -97,13 +111,29 @@ class _Drawing:
 
     def __init__(self, runs: Sequence[History], predictions: Sequence[int]) -> None:
         self.runs = runs
-        self.plans = [[(step, run.insight(step)) for step in predictions] for run in runs]
+        self.colours = _colours(len(runs))
+        # If no run has any, the first says what is wrong.
+        with_insight = [run for run in runs if run._insights] or runs
+        self.plans = [[(k, run.insight(k)) for k in predictions if run in with_insight] for run in runs]
         self.used: set[str] = set()
 
     def mark(self, axes: Axes, style: str, times: Any, values: Any, **changes: Any) -> None:
         if np.isfinite(values).any():
             axes.plot(times, values, **(_STYLES[style] | changes))
             self.used.add(style)
+
+    def course(self, axes: Axes, i: int, values: Array, **style: Any) -> None:
+        run = self.runs[i]
+        # A line across the steps that a recorder lost would look like data.
+        gaps = np.flatnonzero(np.diff(run.step) != 1) + 1
+        line = Line2D(np.insert(run.time, gaps, np.nan), np.insert(values, gaps, np.nan), **style)
+        line.set(color=self.colours[i], marker="o" if len(run) == 1 else "")
+        # A run that has diverged would flatten the others.
+        if run.diverged and not all(other.diverged for other in self.runs):
+            axes.add_artist(line)
+        else:
+            axes.add_line(line)
+            axes.autoscale_view()
 
     def signal(self, axes: Axes, name: str) -> None:
         limits = []
@@ -112,7 +142,7 @@ class _Drawing:
             if curve is None:
                 continue
             drawstyle = "steps-post" if curve.is_held else "default"
-            axes.plot(run.time, curve.values, color=f"C{i}", drawstyle=drawstyle, linewidth=1.4, zorder=3)
+            self.course(axes, i, curve.values, drawstyle=drawstyle, linewidth=1.4, zorder=3)
             if curve.reference is not None:
                 self.mark(axes, "reference", run.time, curve.reference, drawstyle="steps-post")
             if any(signal.name == name for signal in run.description.inputs):
@@ -129,7 +159,7 @@ class _Drawing:
             signal.name for signal in described.state_signals + described.outputs + described.inputs
         ]:
             return
-        colour = {"color": f"C{i}", "alpha": 0.5} if len(self.runs) > 1 else {}
+        colour = {"color": self.colours[i], "alpha": 0.5} if len(self.runs) > 1 else {}
         for step, plan in self.plans[i]:
             now = step * described.period if step >= 0 else run.time[step]
             values = plan[name]
@@ -153,7 +183,7 @@ class _Drawing:
     def timing(self, axes: Axes) -> None:
         for i, run in enumerate(self.runs):
             microseconds = np.where(run.turnaround > 0, 1e6 * run.turnaround, np.nan)
-            axes.plot(run.time, microseconds, color=f"C{i}", linewidth=1.0)
+            self.course(axes, i, microseconds, linewidth=1.0)
             period = np.full(len(run), 1e6 * run.description.period)
             if (microseconds > period / 100).any():
                 self.mark(axes, "period", run.time, period)
@@ -170,7 +200,7 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
     rows = math.ceil(count / columns)
     width = _LONE_COLUMN_WIDTH if columns == 1 else _COLUMN_WIDTH * columns
     figure = plt.figure(
-        FigureClass=_Figure, figsize=(width, _PANEL_HEIGHT * rows + 0.8), layout="constrained"
+        FigureClass=_Figure, figsize=(width, _PANEL_HEIGHT * rows + 0.5), layout="constrained"
     )
     grid = figure.add_gridspec(rows, columns)
     panels: list[Axes] = []
@@ -190,7 +220,8 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
 
 
 def _legend(figure: Figure, labels: Sequence[str], styles: set[str]) -> None:
-    entries = [(label, Line2D([], [], color=f"C{i}")) for i, label in enumerate(labels)]
+    colours = zip(labels, _colours(len(labels)), strict=True)
+    entries = [(label, Line2D([], [], color=colour)) for label, colour in colours]
     for name, style in _STYLES.items():
         if name in styles:
             handle = Line2D([], [], **style)
@@ -198,8 +229,11 @@ def _legend(figure: Figure, labels: Sequence[str], styles: set[str]) -> None:
             entries.append((name, handle))
     if entries:
         handles = [handle for _, handle in entries]
+        widest = _HANDLE_WIDTH + _LETTER_WIDTH * max(len(label) for label, _ in entries)
+        columns = max(1, int(figure.get_figwidth() / widest))
+        figure.set_figheight(figure.get_figheight() + _LINE_HEIGHT * math.ceil(len(entries) / columns))
         legend = figure.legend(
-            handles, ["run"] * len(entries), loc="outside upper center", ncols=5, frameon=False
+            handles, ["run"] * len(entries), loc="outside upper center", ncols=columns, frameon=False
         )
         # Set afterwards, since Matplotlib would drop a label that starts with an underscore.
         for text, (label, _) in zip(legend.get_texts(), entries, strict=True):

@@ -4,6 +4,8 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ._description import Signal, description_from
 from ._errors import InvalidError
 from ._extras import optional
@@ -64,8 +66,6 @@ def run_from(fields: dict[str, Any], states: Sequence[tuple[str, str]]) -> Run:
     fields["state_signals"] = tuple(Signal(*state) for state in states)
     fields["refusals"] = tuple(map(Refusal._make, fields["refusals"]))
     fields["summary"] = json.loads(fields["summary"])
-    fields["_tracked"] = fields.pop("tracked")
-    fields["_insights"] = fields.pop("insights")
     return Run(**fields)
 
 
@@ -77,7 +77,7 @@ def plot(
 ) -> "Figure":
     """Lays runs over each other: outputs with their references and limits, inputs, and the time of each step.
 
-    A dictionary's keys label its runs. `signals` chooses the panels by name, states and disturbances too.
+    A dictionary's keys label its runs. `signals` chooses the panels by any names of `run.keys()`.
     `predictions` lists steps whose plans are drawn, for runs made with `insight=True`.
     """
     labelled: list[tuple[str, Any]] = []
@@ -92,4 +92,4 @@ def plot(
     optional("matplotlib", "a plot")
     from ._plots import draw
 
-    return draw(labelled, [signals] if isinstance(signals, str) else signals, timing, predictions)
+    return draw(labelled, None if signals is None else np.atleast_1d(signals).tolist(), timing, predictions)

@@ -121,12 +121,23 @@ class Sampling:
         if _is_changes(given, width):
             return self._changes(argument, given, width)
         rows = usable(argument, array(argument, given))
+        if hasattr(given, "iloc") and rows.size > width:
+            self._check_index(argument, given.index)
         if rows.size == width and rows.squeeze().ndim <= 1:
             return rows.reshape(1, width)
-        if rows.shape[1:] not in ((width,), () if width == 1 else None) or len(rows) < self.steps:
+        has_width = rows.shape[1:] == (width,) or (rows.ndim == 1 and width == 1)
+        if not has_width or len(rows) < self.steps:
             expected = f"({width},) or ({self.steps}, {width})"
             raise InvalidError(f"{argument} has shape {rows.shape}, expected {expected}")
         return rows.reshape(-1, width)[: self.steps + self.ahead]
+
+    def _check_index(self, argument: str, index: Any) -> None:
+        """pandas' rows are taken step by step, so an index must not say otherwise."""
+        labels = np.asarray(index)
+        if labels.dtype.kind not in "fiu" or not any(
+            np.allclose(np.diff(labels), gap, atol=0) for gap in (1, self.period)
+        ):
+            raise InvalidError(f"{argument} has an index of neither steps nor their times: pass dict(series)")
 
     def _changes(self, argument: str, given: Any, width: int) -> Array:
         changes = change_list(argument, given)

@@ -1,5 +1,6 @@
 """From the systems of python-control and SciPy to the fields of a controller."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,9 @@ def fields_of(system: Any, period: float | None, dead_time: ArrayLike | None, gi
         raise InvalidError("dead_time needs a transfer function: with states, give delay in periods")
     timing = {"period": _period(system, period), "continuous": not system.dt}
 
+    if given.get("continuous") not in (None, timing["continuous"]):
+        raise InvalidError(f"continuous is {given['continuous']}, which the system is not")
+
     has_disturbance_entries = not has_states and given.get("disturbances") and not given.keys() & {"E", "F"}
     states = _state_space(system) if dead_time is None and not has_disturbance_entries else None
     if states is None:
@@ -31,14 +35,31 @@ def fields_of(system: Any, period: float | None, dead_time: ArrayLike | None, gi
     own = {"A": states.A, "B": states.B, "C": states.C, "D": states.D if np.any(states.D) else None}
     for kind in ("state", "input", "output"):
         own[f"{kind}s"] = getattr(states, f"{kind}_labels", ())
+    if given.get("disturbances") and not given.keys() & {"E", "F"}:
+        own |= _split_disturbances(states, len(given["disturbances"]))
     return own | given | timing
+
+
+def _split_disturbances(system: Any, count: int) -> Fields:
+    """The system's last inputs."""
+    first = np.shape(system.B)[1] - count
+    if first < 1:
+        raise InvalidError(f"disturbances: {count} are named, which leaves the system no input")
+    direct = system.D[:, :first]
+    return {
+        "B": system.B[:, :first],
+        "D": direct if np.any(direct) else None,
+        "E": system.B[:, first:],
+        "F": system.D[:, first:],
+        "inputs": getattr(system, "input_labels", ())[:first],
+    }
 
 
 def _period(system: Any, given: float | None) -> float:
     own = None if isinstance(system.dt, bool) else system.dt or None
-    if own is not None and given not in (None, own):
+    if own is not None and given is not None and not math.isclose(given, own):
         raise InvalidError(f"period is {given}, but the system is sampled at {own}")
-    period: float | None = own or given
+    period = given or own
     if period is None:
         raise InvalidError("period is needed, since the system has none of its own")
     return period
