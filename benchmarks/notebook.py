@@ -1,13 +1,12 @@
 """Times a simulated cart-pole beside do-mpc's, and what Python adds to a step. Started by ./notebook."""
 
 import argparse
-import cProfile
 import dataclasses
 import json
-import pstats
 import statistics
 import time
-from collections.abc import Callable
+from typing import Any
+from unittest import mock
 
 import numpy as np
 from peers import do_mpc_cartpole
@@ -24,36 +23,44 @@ def cost(states: Array, inputs: Array) -> float:
     return float((states**2 @ CARTPOLE.output_weight).sum() + (inputs**2 @ CARTPOLE.input_weight).sum())
 
 
-def seconds(call: Callable[[], object]) -> float:
-    started = time.perf_counter()
-    call()
-    return time.perf_counter() - started
+class Timed:
+    """Stands in for a class or an object of the extension, and adds up the time of its calls."""
+
+    def __init__(self, inner: Any, times: list[float]) -> None:
+        self._inner = inner
+        self._times = times
+
+    def __getattr__(self, name: str) -> Any:
+        found = getattr(self._inner, name)
+        return Timed(found, self._times) if callable(found) else found
+
+    def __call__(self, *arguments: Any) -> Any:
+        started = time.perf_counter()
+        result = self._inner(*arguments)
+        self._times.append(time.perf_counter() - started)
+        return Timed(result, self._times) if type(result).__module__ == "fbrs._native" else result
 
 
 def outside_rust() -> float:
-    """Of a whole call of `simulate`. The profiler's own time counts as Python's."""
-    profile = cProfile.Profile()
-    profile.runcall(fbrs.simulate, CARTPOLE)
-    own_times = {name: figures[2] for (_, _, name), figures in pstats.Stats(profile).stats.items()}
-    # The profiler takes the constructor that sets the controller up for part of its caller.
-    set_up = seconds(lambda: fbrs.Loop.local(CARTPOLE))
-    return sum(own for name, own in own_times.items() if "fbrs._native" not in name) - set_up
+    """Of a whole call of `simulate`."""
+    in_rust: list[float] = []
+    with mock.patch.object(fbrs._native, "Bench", Timed(fbrs._native.Bench, in_rust)):
+        started = time.perf_counter()
+        fbrs.simulate(CARTPOLE)
+        return time.perf_counter() - started - sum(in_rust)
 
 
 def with_a_function(states: Array) -> float:
-    """What a plant in Python adds, if its function does no work: it plays back the states."""
+    """All but the controller, between the calls of a plant's function that only plays back the states."""
+    later = iter(list(states[1:]))
+    calls = []
 
-    def outside_the_controller(plant: object, steps: int) -> float:
-        started = time.perf_counter()
-        run = fbrs.simulate(CARTPOLE, plant, steps=steps)
-        return time.perf_counter() - started - run.turnaround.sum()
+    def plant(x: Array, u: Array) -> Array:
+        calls.append(time.perf_counter())
+        return next(later, x)
 
-    def played(steps: int) -> float:
-        later = iter(list(states[1:]))
-        return outside_the_controller(lambda x, u: next(later), steps)
-
-    # The difference leaves out the set-up.
-    return (played(STEPS - 1) - played(1)) * STEPS / (STEPS - 2)
+    run = fbrs.simulate(CARTPOLE, plant)
+    return (calls[-1] - calls[0] - run.turnaround[1:].sum()) * STEPS / (STEPS - 1)
 
 
 def by_hand(states: Array) -> float:
@@ -62,8 +69,8 @@ def by_hand(states: Array) -> float:
     reference = np.zeros(4)
     samples = list(states)
     started = time.perf_counter()
-    steps = [loop.step(state, reference) for state in samples]
-    return time.perf_counter() - started - sum(step.turnaround for step in steps)
+    in_controller = sum(loop.step(state, reference).turnaround for state in samples)
+    return time.perf_counter() - started - in_controller
 
 
 def with_insight() -> float:

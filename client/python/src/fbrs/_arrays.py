@@ -146,6 +146,8 @@ def indices(name: str, value: Iterable[int] | None) -> list[int]:
 
 def flag(name: str, value: object) -> bool:
     """Any text would count as true, "discrete" too, and so would NaN."""
+    if isinstance(value, bool):
+        return value
     is_number = isinstance(value, int | float | np.generic | np.ndarray) and np.size(value) == 1
     if value is not None and not (is_number and value in (0, 1)):
         raise InvalidError(f"{name} is {value!r}, expected True or False")

@@ -21,14 +21,20 @@ _COUNTS = (
     *("horizon", "blocks", "stage_lengths", "delay", "substeps", "steps_per_stage", "sqp_iterations"),
     *("max_iterations", "priority", "after", "steps", "seed"),
 )
+# Nearly every value is one, and asking an abstract class about each would be slow.
+_SCALARS = frozenset([float, int, str, bool, type(None)])
 # No key of a controller file nests as deep.
 _MOST_NESTING = 8
 
 
 def _plain(key: str, value: Any, depth: int = 0) -> Any:
     """A value as lists, dictionaries and Python's own scalars."""
+    if type(value) in _SCALARS:
+        return value
     if depth > _MOST_NESTING:
         raise InvalidError(f"{key} is nested more than {_MOST_NESTING} deep")
+    if type(value) in (list, tuple):
+        return [_plain(key, item, depth + 1) for item in value]
     if isinstance(value, np.floating):
         return float(value)
     if isinstance(value, np.ndarray | np.generic):
