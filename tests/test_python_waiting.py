@@ -120,3 +120,21 @@ def test_ctrl_c_in_a_short_step_keeps_the_move_limit_for_the_rig(serve):
     signal.signal(signal.SIGALRM, previous)
     assert loop.input == applied
     assert loop.step([0, 0], budget=0.001).input == pytest.approx(applied + 0.1)
+
+
+def test_a_first_step_imports_nothing_that_ctrl_c_could_break():
+    script = """
+import builtins, fbrs, numpy
+loop = fbrs.Loop.local("spacecraft")
+state = numpy.zeros(6)
+def interrupted(*_):
+    raise KeyboardInterrupt
+builtins.__import__ = interrupted
+print(loop.step(state).source)
+loop.close()
+try:
+    loop.step(state)
+except fbrs.ClosedError:
+    print("closed")
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "optimum\nclosed\n"

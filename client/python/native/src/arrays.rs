@@ -3,6 +3,11 @@
 use numpy::{PyArray1, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
+pub fn import_numpy(py: Python<'_>) -> PyResult<()> {
+    PyArray1::<f64>::from_vec(py, Vec::new()).try_readonly()?;
+    Ok(())
+}
+
 /// One value of each of `width` signals.
 pub fn vector(name: &str, given: &Bound<'_, PyAny>, width: usize) -> PyResult<Vec<f64>> {
     read("vector", name, given, width)

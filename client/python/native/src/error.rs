@@ -1,7 +1,7 @@
 //! The client's errors as the package's exceptions.
 
 use fbrs_client::{Error, ErrorKind};
-use pyo3::{PyErr, import_exception};
+use pyo3::{PyErr, Python, import_exception};
 use std::path::Path;
 
 import_exception!(fbrs._errors, ClosedError);
@@ -9,6 +9,14 @@ import_exception!(fbrs._errors, ExhaustedError);
 import_exception!(fbrs._errors, InvalidError);
 import_exception!(fbrs._errors, UnauthenticatedError);
 import_exception!(fbrs._errors, UnreachableError);
+
+pub fn import_classes(py: Python<'_>) {
+    py.get_type::<ClosedError>();
+    py.get_type::<ExhaustedError>();
+    py.get_type::<InvalidError>();
+    py.get_type::<UnauthenticatedError>();
+    py.get_type::<UnreachableError>();
+}
 
 pub fn exception(error: Error) -> PyErr {
     match error.kind {

@@ -22,6 +22,9 @@ use pyo3::prelude::*;
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    // Left to their first use, these imports would slow a first step, and panic if Ctrl-C came during one.
+    arrays::import_numpy(module.py())?;
+    error::import_classes(module.py());
     module.add_class::<control_loop::Loop>()?;
     module.add_class::<qp::QpSolver>()?;
     module.add_class::<simulation::Bench>()?;
