@@ -152,3 +152,7 @@ def flag(name: str, value: object) -> bool:
     if value is not None and not (is_number and value in (0, 1)):
         raise InvalidError(f"{name} is {value!r}, expected True or False")
     return bool(value)
+
+
+def optional_flag(name: str, value: object) -> bool | None:
+    return None if value is None else flag(name, value)

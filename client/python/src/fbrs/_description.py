@@ -18,6 +18,10 @@ def names_of(signals: Iterable[Signal]) -> list[str]:
     return [signal.name for signal in signals]
 
 
+def columns_of(signals: Iterable[Signal], values: Array, prefix: str = "") -> dict[str, Array]:
+    return {prefix + signal.name: column for signal, column in zip(signals, values.T, strict=True)}
+
+
 @dataclass(frozen=True, eq=False)
 class Description:
     """A controller's signals, period and present limits. Limits are infinite where absent."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._arrays import Array, whole
-from ._description import Description, Signal
+from ._description import Description, Signal, columns_of
 from ._errors import InvalidError
 from ._extras import optional
 from ._insight import Insight, insight_from
@@ -87,14 +87,14 @@ class History:
         """Under the names of the command's CSV. One that is taken gets underscores until it is not."""
         described = self.description
         # An output takes the place of the state that it is named after.
-        plant = _named("", self.state_signals, self.states) | _named("", described.outputs, self.outputs)
+        plant = columns_of(self.state_signals, self.states) | columns_of(described.outputs, self.outputs)
         groups: list[dict[str, Any]] = [
             {"step": self.step, "time": self.time},
             plant,
-            _named("", described.inputs, self.inputs),
-            _named("ref_", described.references, self.references),
-            _named("", described.disturbances, self.disturbances),
-            _named("measured_", described.measurements, self.measurements),
+            columns_of(described.inputs, self.inputs),
+            columns_of(described.references, self.references, "ref_"),
+            columns_of(described.disturbances, self.disturbances),
+            columns_of(described.measurements, self.measurements, "measured_"),
             {name: getattr(self, name) for name in _FIGURES},
             {f"{name}_us": 1e6 * getattr(self, name) for name in _TIMES},
         ]
@@ -119,10 +119,6 @@ class History:
         row = rows[0]
         start = self._insight_ends[row - 1] if row else 0
         encoded = self._insights[start : self._insight_ends[row]]
-        if not encoded and not self._insights:
+        if not self._insights:
             raise InvalidError("the run has no insight: make it with insight=True")
         return insight_from(_native.decode_insight(encoded), self.description)
-
-
-def _named(prefix: str, signals: tuple[Signal, ...], values: Array) -> dict[str, Array]:
-    return {prefix + signal.name: column for signal, column in zip(signals, values.T, strict=True)}

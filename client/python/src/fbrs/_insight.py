@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._arrays import Array
-from ._description import Description
+from ._description import Description, columns_of
 from ._html import section, table
 
 
@@ -51,10 +51,9 @@ class Insight:
 
     def __getitem__(self, name: str) -> Array:
         described = self.description
-        predicted: dict[str, Array] = {}
-        kinds = (described.state_signals, described.inputs, described.outputs)
-        for signals, values in zip(kinds, (self.states, self.inputs, self.outputs), strict=True):
-            predicted |= {signal.name: column for signal, column in zip(signals, values.T, strict=True)}
+        predicted = columns_of(described.state_signals, self.states)
+        predicted |= columns_of(described.inputs, self.inputs)
+        predicted |= columns_of(described.outputs, self.outputs)
         if name not in predicted:
             raise KeyError(f"there is no signal {name!r}: expected one of {', '.join(predicted)}")
         return predicted[name]

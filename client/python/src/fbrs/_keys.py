@@ -65,9 +65,7 @@ def change_list(key: str, changes: Any) -> list[dict[str, Any]]:
     if isinstance(changes, Iterator):
         raise InvalidError(f"{key} could be read only once: make it a list")
     try:
-        pairs = (
-            dict(changes).items() if isinstance(changes, Mapping) else [(at, value) for at, value in changes]
-        )
+        pairs = changes.items() if isinstance(changes, Mapping) else [(at, value) for at, value in changes]
     except (TypeError, ValueError) as error:
         raise InvalidError(f"{key} must have values from times on, as in {{0: [1], 5: [2]}}") from error
     listed = [

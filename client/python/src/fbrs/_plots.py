@@ -82,10 +82,12 @@ def _curves(run: History) -> dict[Signal, _Curve]:
     return curves
 
 
-def _choose(runs: Sequence[History], names: Sequence[str] | None) -> list[Signal]:
+def _choose(
+    runs: Sequence[History], curves: Sequence[dict[Signal, _Curve]], names: Sequence[str] | None
+) -> list[Signal]:
     known: dict[str, Signal] = {}
-    for run in runs:
-        for signal in _curves(run):
+    for of_run in curves:
+        for signal in of_run:
             known.setdefault(signal.name, signal)
     if names is None:
         outputs = [signal.name for run in runs for signal in run.description.outputs]
@@ -109,8 +111,11 @@ def _colours(count: int) -> list[Any]:
 class _Drawing:
     """It notes which styles were used, for the legend."""
 
-    def __init__(self, runs: Sequence[History], predictions: Sequence[int]) -> None:
+    def __init__(
+        self, runs: Sequence[History], curves: Sequence[dict[Signal, _Curve]], predictions: Sequence[int]
+    ) -> None:
         self.runs = runs
+        self.curves = curves
         self.colours = _colours(len(runs))
         # If no run has any, the first says what is wrong.
         with_insight = [run for run in runs if run._insights] or runs
@@ -138,7 +143,7 @@ class _Drawing:
     def signal(self, axes: Axes, name: str) -> None:
         limits = []
         for i, run in enumerate(self.runs):
-            curve = next((curve for signal, curve in _curves(run).items() if signal.name == name), None)
+            curve = next((curve for signal, curve in self.curves[i].items() if signal.name == name), None)
             if curve is None:
                 continue
             drawstyle = "steps-post" if curve.is_held else "default"
@@ -247,8 +252,9 @@ def draw(
     predictions: Sequence[int],
 ) -> Figure:
     runs = [run for _, run in labelled]
-    signals = _choose(runs, names)
-    drawing = _Drawing(runs, np.atleast_1d(predictions).tolist())
+    curves = [_curves(run) for run in runs]
+    signals = _choose(runs, curves, names)
+    drawing = _Drawing(runs, curves, np.atleast_1d(predictions).tolist())
     figure, panels = _panels(len(signals) + flag("timing", timing))
     for signal, axes in zip(signals, panels, strict=False):
         drawing.signal(axes, signal.name)

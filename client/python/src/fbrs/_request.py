@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
-from ._arrays import flag
+from ._arrays import optional_flag
 from ._controller import Controller, Method
 from ._errors import without_lines
 from ._file import contents
@@ -26,7 +26,7 @@ def request(controller: FilePath | Controller) -> str | bytes | Keys:
 
 
 def overrides(method: Method | None, warm_start: bool | None) -> dict[str, Any]:
-    return {"method": method, "warm_start": None if warm_start is None else flag("warm_start", warm_start)}
+    return {"method": method, "warm_start": optional_flag("warm_start", warm_start)}
 
 
 @contextlib.contextmanager

@@ -39,7 +39,7 @@ def _by_name(argument: str, given: Any, names: Sequence[str]) -> dict[int, Any] 
 
 
 def _one_value(argument: str, given: ArrayLike, width: int) -> Array:
-    return usable(argument, np.array(vector(argument, array(argument, given), width)))
+    return usable(argument, np.array(vector(argument, given, width)))
 
 
 def values(argument: str, given: Values | None, names: Sequence[str]) -> Array | None:
@@ -142,7 +142,7 @@ class Sampling:
     def _changes(self, argument: str, given: Any, width: int) -> Array:
         changes = change_list(argument, given)
         times = usable(f"the times of {argument}", array(argument, [change["at"] for change in changes]))
-        if times.ndim != 1 or (times < 0).any():
+        if (times < 0).any():
             raise InvalidError(f"{argument} has the times {times.tolist()}, expected seconds from 0")
         starts = np.minimum(periods_until(times, self.period), self.steps + self.ahead).astype(int)
         rows = np.full((starts.max(initial=0) + 1, width), np.nan)

@@ -6,7 +6,7 @@ import warnings
 from typing import Any
 
 from . import _native
-from ._arrays import flag, positive, whole
+from ._arrays import flag, optional_flag, positive, whole
 from ._bench import set_plant, starting_input, test_of, with_key
 from ._controller import Controller, Method
 from ._description import Description, description_from, names_of
@@ -100,7 +100,7 @@ def simulate(
         sampling.ahead,
         flag("insight", insight),
     )
-    _drive(simulation, count, None if progress is None else flag("progress", progress))
+    _drive(simulation, count, optional_flag("progress", progress))
     run = run_from(simulation.finish(), bench.states)
     _warn_of(run)
     return run

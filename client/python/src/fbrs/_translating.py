@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import array, entries, flag, items, matrices, signals, vector, weight
+from ._arrays import array, entries, flag, items, matrices, optional_flag, signals, vector, weight
 from ._errors import InvalidError
 from ._keys import SCENARIO_SIGNALS, Keys, change_list, only_given
 from ._parts import Estimator, Row, Safety, Slack, Table
@@ -45,10 +45,6 @@ def _part(name: str, value: Any, kind: type) -> Any:
     return value
 
 
-def _optional_flag(name: str, value: object) -> bool | None:
-    return None if value is None else flag(name, value)
-
-
 def _plain_keys(given: Controller) -> Keys:
     terminal_weight = given.terminal_weight
     if terminal_weight is not None and not isinstance(terminal_weight, str):
@@ -64,12 +60,12 @@ def _plain_keys(given: Controller) -> Keys:
         "mpc.terminal_weight": terminal_weight,
         "mpc.stage_cost": given.stage_cost,
         "mpc.sqp_iterations": given.sqp_iterations,
-        "mpc.targets": _optional_flag("targets", given.targets),
+        "mpc.targets": optional_flag("targets", given.targets),
         "mpc.formulation": given.formulation,
         "solver.method": given.method,
         "solver.tolerance": given.tolerance,
         "solver.max_iterations": given.max_iterations,
-        "solver.warm_start": _optional_flag("warm_start", given.warm_start),
+        "solver.warm_start": optional_flag("warm_start", given.warm_start),
     }
 
 
