@@ -160,3 +160,15 @@ def test_a_budget_cuts_a_local_step_short():
     step = loop.step(np.full(6, 0.001))
     assert (step.source, step.status, step.late) == ("hold", "time_limit", True)
     assert loop.step(np.full(6, 0.001), budget=AMPLE).source == "optimum"
+
+
+@pytest.mark.parametrize("kind", [float, int])
+def test_the_number_beneath_a_mask_never_reaches_the_input(kind):
+    controller = fbrs.Controller(0.9, 1, horizon=5, **SCALAR)
+    with fbrs.Loop.local(controller) as loop, fbrs.Loop.local(controller) as twin:
+        first = loop.step(np.ma.masked_equal([kind(2)], -999), reference=1)
+        assert (first.source, first.input) == ("optimum", twin.step(2, reference=1).input)
+        with pytest.warns(fbrs.RefusalWarning, match="measurement"):
+            second = loop.step(np.ma.masked_equal([kind(-999)], -999))
+        with pytest.warns(fbrs.RefusalWarning, match="measurement"):
+            assert (second.source, second.input) == ("plan", twin.step(np.nan).input)

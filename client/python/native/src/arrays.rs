@@ -1,6 +1,6 @@
 //! A step's signals. The caches go cold between samples, so the usual case runs no Python code at all.
 
-use numpy::{PyArray1, PyArrayMethods, PyUntypedArrayMethods};
+use numpy::{PyArray1, PyArrayMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 pub fn import_numpy(py: Python<'_>) -> PyResult<()> {
@@ -18,9 +18,11 @@ pub fn series(name: &str, given: &Bound<'_, PyAny>, width: usize) -> PyResult<Ve
     if given.is_none() { Ok(Vec::new()) } else { read("series", name, given, width) }
 }
 
-/// Anything but a contiguous array of the right type and length is left to a `function` of `fbrs._arrays`.
+/// Anything but a contiguous array of the right type and length is left to a `function` of `fbrs._arrays`. So is a
+/// subclass, which may have a mask.
 fn read(function: &str, name: &str, given: &Bound<'_, PyAny>, width: usize) -> PyResult<Vec<f64>> {
     if let Ok(array) = given.cast::<PyArray1<f64>>()
+        && given.get_type().is(given.py().get_type::<PyUntypedArray>())
         && array.len() == width
         && array.is_c_contiguous()
         && array.data().is_aligned()

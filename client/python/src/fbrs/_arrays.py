@@ -19,7 +19,7 @@ HUGE = 1e18
 
 
 def array(name: str, value: ArrayLike | None) -> Array:
-    """An array of real numbers."""
+    """An array of real numbers. A masked entry is NaN, since the number beneath it is no data."""
     if value is None:
         raise InvalidError(f"{name} must hold real numbers, not None")
     try:
@@ -28,7 +28,17 @@ def array(name: str, value: ArrayLike | None) -> Array:
         raise InvalidError(f"{name} is not a rectangular array") from error
     if given.dtype.kind not in "fiub":
         raise InvalidError(f"{name} must hold real numbers, not {given.dtype}")
-    return given.astype(np.float64, copy=False)
+    numbers = given.astype(np.float64, copy=False)
+    if _has_mask(value):
+        return np.where(cast(Any, value).mask, np.nan, numbers)
+    if numbers.ndim > 1 and isinstance(value, list | tuple) and any(map(_has_mask, value)):
+        return np.array([array(name, row) for row in value])
+    return numbers
+
+
+def _has_mask(value: object) -> bool:
+    """Without numpy.ma, whose import would make a first step late."""
+    return isinstance(value, np.ndarray) and hasattr(value, "mask")
 
 
 def usable(name: str, values: Array) -> Array:
