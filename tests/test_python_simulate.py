@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.signal
+import scipy.sparse
 from conftest import AMPLE, CONTROLLERS, ROOT, fbrs_command
 from scipy.integrate import solve_ivp
 
@@ -279,11 +280,36 @@ NAN = float("nan")
         ("plant", lambda x, u: np.ma.masked_less(x, 9)),
         ("preview", "no"),
         ("method", "best"),
+        ("method", 3),
     ],
 )  # fmt: skip
 def test_a_mistake_names_its_argument(argument, value):
     with pytest.raises(fbrs.InvalidError, match=argument):
         fbrs.simulate(TANK, **{argument: value})
+
+
+def test_a_whole_state_is_not_taken_for_a_reference_over_two_steps():
+    with pytest.raises(fbrs.InvalidError, match=r"reference has shape \(2,\), expected \(1,\)"):
+        fbrs.simulate(LAG, reference=[1, 0])
+    assert fbrs.simulate(LAG, reference=[1, 0], steps=2).references.tolist() == [[1], [0]]
+    assert len(fbrs.simulate(LAG, reference=[1, 0, 1])) == 3
+
+
+def test_other_spellings_of_a_controller_are_the_same_controller():
+    replace = dataclasses.replace
+    assert replace(TANK, A=scipy.sparse.csr_array(A), output_weight=scipy.sparse.diags([1.0, 0])) == TANK
+    assert replace(TANK, states="xv", inputs="u", disturbances="rain") == TANK
+    assert replace(PENDULUM, inputs="torque") == PENDULUM
+    system = control.ss(A, np.hstack([B, E]), np.eye(2), 0, dt=0.5)
+    assert np.array_equal(fbrs.Controller.from_system(system, horizon=3, disturbances="rain").E, E)
+    with pytest.raises(fbrs.InvalidError, match="A has shape"):
+        fbrs.simulate(replace(TANK, A=scipy.sparse.eye(10**6)))
+
+
+def test_one_deviation_serves_all_measurements_in_any_type():
+    expected = fbrs.simulate(LAG, measurement_noise_std=[0.5, 0.5]).measurements
+    for one in (0.5, np.float32(0.5), np.array(0.5)):
+        assert np.array_equal(fbrs.simulate(LAG, measurement_noise_std=one).measurements, expected)
 
 
 def test_what_a_built_in_plant_cannot_do_is_refused():

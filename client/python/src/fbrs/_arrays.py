@@ -1,5 +1,6 @@
 """From what users pass to plain lists."""
 
+import math
 import operator
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar, cast
@@ -16,6 +17,8 @@ Names = Sequence[str | tuple[str, str]]
 
 # A controller refuses numbers from this size on, such as a sensor's fault value.
 HUGE = 1e18
+# Of a sparse matrix that is written out. No controller has a larger one.
+_MOST_ENTRIES = 10**6
 
 
 def array(name: str, value: ArrayLike | None) -> Array:
@@ -87,9 +90,17 @@ def series(name: str, value: ArrayLike, width: int) -> list[float]:
     return vector(name, given)
 
 
+def _dense(name: str, value: Any) -> ArrayLike:
+    if not hasattr(value, "toarray"):
+        return cast(ArrayLike, value)
+    if math.prod(value.shape) > _MOST_ENTRIES:
+        raise InvalidError(f"{name} has shape {value.shape}, expected at most {_MOST_ENTRIES} entries")
+    return cast(ArrayLike, value.toarray())
+
+
 def matrix(name: str, value: ArrayLike) -> Rows:
-    """A matrix. A flat array is refused, since it could be a row or a column."""
-    given = array(name, value)
+    """A matrix, which may be sparse. A flat array is refused, since it could be a row or a column."""
+    given = array(name, _dense(name, value))
     if given.size == 1:
         given = given.reshape(1, 1)
     if given.ndim != 2:
@@ -100,12 +111,14 @@ def matrix(name: str, value: ArrayLike) -> Rows:
 
 def weight(name: str, value: ArrayLike) -> Rows:
     """A full matrix, or its diagonal."""
-    given = array(name, value)
+    given = array(name, _dense(name, value))
     return matrix(name, np.diag(given) if given.ndim == 1 else given)
 
 
 def signals(names: Names, argument: str = "signals") -> list[dict[str, str]]:
-    """Names, each with its unit or without."""
+    """Names, each with its unit or without. One name needs no list."""
+    if isinstance(names, str) and names:
+        names = [names]
     try:
         pairs = [(name, "") if isinstance(name, str) else name for name in names]
         return [{"name": name, "unit": unit or ""} for name, unit in pairs]

@@ -7,7 +7,7 @@ from typing import Any
 
 from ._arrays import optional_flag
 from ._controller import Controller, Method
-from ._errors import without_lines
+from ._errors import InvalidError, without_lines
 from ._file import contents
 from ._keys import Keys
 from ._link import FilePath
@@ -26,6 +26,8 @@ def request(controller: FilePath | Controller) -> str | bytes | Keys:
 
 
 def overrides(method: Method | None, warm_start: bool | None) -> dict[str, Any]:
+    if method is not None and not isinstance(method, str):
+        raise InvalidError(f"method is {method!r}, expected a name such as 'auto'")
     return {"method": method, "warm_start": optional_flag("warm_start", warm_start)}
 
 

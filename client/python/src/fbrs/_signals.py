@@ -58,7 +58,7 @@ def deviations(argument: str, given: Values | None, names: Sequence[str]) -> Arr
     """One number serves for all."""
     if given is not None and not names:
         raise InvalidError(f"{argument}: the plant has no such signals")
-    is_one_number = isinstance(given, int | float | np.number)
+    is_one_number = isinstance(given, int | float) or getattr(given, "shape", None) == ()
     found = values(argument, cast(ArrayLike, [given] * len(names)) if is_one_number else given, names)
     if found is not None and (found < 0).any():
         raise InvalidError(f"{argument} is {given!r}, expected zero or more")

@@ -77,7 +77,10 @@ def simulate(
         "output_disturbance": (output_disturbance, names_of(described.outputs)),
     }
     lengths = [length(argument, given, names) for argument, (given, names) in courses.items() if names]
-    count = _count_steps(steps, duration, described) or min(filter(None, lengths), default=bench.steps)
+    # So few numbers are a value for the wrong signals, such as a whole state for one output, and not a run.
+    widest = max(len(bench.states), len(described.outputs), len(described.inputs))
+    long_enough = [rows for rows in lengths if rows is not None and rows > widest]
+    count = _count_steps(steps, duration, described) or min(long_enough, default=bench.steps)
     bench.check_room(count)
     has_preview = not isinstance(test, str) and test.get("mpc.preview")
     sampling = Sampling(described.period, count, bench.preview_periods if has_preview else 0)

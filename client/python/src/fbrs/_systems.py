@@ -36,7 +36,7 @@ def fields_of(system: Any, period: float | None, dead_time: ArrayLike | None, gi
     for kind in ("state", "input", "output"):
         own[f"{kind}s"] = getattr(states, f"{kind}_labels", ())
     if given.get("disturbances") and not given.keys() & {"E", "F"}:
-        own |= _split_disturbances(states, len(given["disturbances"]))
+        own |= _split_disturbances(states, len(_names(given["disturbances"])))
     return own | given | timing
 
 

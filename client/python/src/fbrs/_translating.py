@@ -24,7 +24,11 @@ def keys_from(given: Controller) -> Keys:
     for name, rows in entries("stages", given.stages).items():
         keys[f"stages.{name}"] = np.atleast_1d(array(f"stages.{name}", rows))
     for kind in ("state", "input", "output", "disturbance"):
-        keys[f"signals.{kind}s"] = signals(getattr(given, f"{kind}s"), f"{kind}s")
+        names = getattr(given, f"{kind}s")
+        # As in `states="xv"`, which names two states.
+        if isinstance(names, str) and len(names) == _count_in_matrices(kind, keys):
+            names = list(names)
+        keys[f"signals.{kind}s"] = signals(names, f"{kind}s")
         keys[f"operating_point.{kind}"] = vector(f"operating_{kind}", getattr(given, f"operating_{kind}"))
 
     outputs = _output_names(keys)
@@ -37,6 +41,16 @@ def keys_from(given: Controller) -> Keys:
     if not any(key.startswith("limits.row") for key in others):
         _move_limits_into_rows(keys)
     return only_given(keys | others)
+
+
+def _count_in_matrices(kind: str, keys: Keys) -> int:
+    """0 if the model has none."""
+    if kind == "state":
+        return len(keys.get("model.A", []))
+    if kind == "output":
+        return len(keys.get("model.C") or keys.get("model.A", []))
+    rows = keys.get("model.B") if kind == "input" else keys.get("model.E") or keys.get("model.F")
+    return len(rows[0]) if rows else 0
 
 
 def _part(name: str, value: Any, kind: type) -> Any:
@@ -107,7 +121,7 @@ def _output_names(keys: Keys) -> list[str]:
         named = [signal["name"] for signal in keys["signals.outputs"]]
         return named or list(dict.fromkeys(entry["output"] for entry in keys["model.transfer"]))
     if not keys["model.equations"]:
-        count = len(keys.get("model.C") or keys.get("model.A") or [])
+        count = _count_in_matrices("output", keys)
         named = [signal["name"] for signal in keys["signals.outputs"]]
         return named if len(named) == count else [f"y{i + 1}" for i in range(count)]
     named = [signal["name"] for signal in keys["signals.outputs"] or keys["signals.states"]]
