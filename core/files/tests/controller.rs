@@ -176,3 +176,16 @@ fn mutated_files_never_panic() {
     }
     assert!(accepted > 200, "only {accepted} mutants were accepted");
 }
+
+#[test]
+fn a_wrong_type_is_told_in_plain_words() {
+    for (line, expected) in [
+        ("period = '1'", "expected a number (in `period"),
+        ("mpc.horizon = 2.5", "expected a whole number from 0 (in `mpc.horizon"),
+        ("scenario.seed = -1", "expected a whole number from 0 (in `scenario.seed"),
+        ("solver.max_iterations = 'many'", "expected a whole number from 0 (in `solver.max_iterations"),
+    ] {
+        let cause = ControllerFile::parse(line.as_bytes(), "test").err().unwrap().cause;
+        assert!(cause.contains(expected), "{cause}");
+    }
+}

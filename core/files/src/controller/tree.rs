@@ -89,13 +89,22 @@ pub(super) fn syntax_error(error: &toml::de::Error, text: &str) -> Error {
 
 /// `message`, with the line that `error` points to.
 pub(super) fn with_quoted_line(message: &str, error: &toml::de::Error, text: &str) -> Error {
-    // In serde's "unknown field" and "missing field".
-    let message = message.replacen("field `", "key `", 1);
+    let message = in_plain_words(message);
     let Some(span) = error.span().filter(|span| span.end > 0) else { return Error::new(message) };
     let line = line_of(text.as_bytes(), span.start);
     let content = text.lines().nth(line - 1).unwrap_or_default();
     let quoted: String = content.trim().chars().take(QUOTED_CHARS).collect();
     Error::new(format!("{message} (in `{quoted}`)")).at(written_line(text, span.start))
+}
+
+/// serde speaks of fields, and ends a message with the name of a Rust type.
+fn in_plain_words(message: &str) -> String {
+    let message = message.replacen("field `", "key `", 1);
+    match message.rsplit_once(", expected ") {
+        Some((found, "f64")) => format!("{found}, expected a number"),
+        Some((found, "usize" | "u64" | "u32")) => format!("{found}, expected a whole number from 0"),
+        _ => message,
+    }
 }
 
 /// Adds the line of the key that an error names, or of the nearest table around it.
