@@ -78,6 +78,16 @@ def test_the_saved_file_on_a_server_gives_the_notebooks_inputs(controller, serve
             assert list(step.input) == list(expected)
 
 
+def test_a_rig_that_previews_gets_the_inputs_of_a_simulation_that_does(serve, tmp_path):
+    slide = fbrs.Controller.load(ROOT / "examples/controllers/slide.toml")
+    run = fbrs.simulate(slide)
+    assert not np.allclose(run.inputs, fbrs.simulate(slide, preview=False).inputs)
+    dataclasses.replace(slide, name="mine").save(tmp_path / "mine.toml")
+    with fbrs.Loop("mine", serve("--controllers", tmp_path).url, budget=AMPLE) as loop:
+        served = [loop.step(run.measurements[k], run.references[k:]).input for k in range(len(run))]
+    assert np.array_equal(served, run.inputs)
+
+
 def test_every_key_of_the_schema_has_a_field(tmp_path):
     RICH.save(tmp_path / "rich.toml")
     written = tomllib.loads((tmp_path / "rich.toml").read_text())
