@@ -118,3 +118,20 @@ def test_a_mistake_names_its_argument_and_changes_nothing(argument, value):
 def test_a_bad_option_is_named(argument, value):
     with pytest.raises(fbrs.InvalidError, match=rf"\b{argument}\b"):
         fbrs.solve_qp(**SMALL | {argument: value})
+
+
+def test_a_large_array_of_mostly_zeros_is_solved_as_the_sparse_matrix_that_it_is():
+    n = 300
+    P = sparse.diags([-1.0, 2.5, -1.0], [-1, 0, 1], (n, n))
+    G = sparse.diags([1.0, -1.0], [0, 1], (n - 1, n))
+    q = np.random.default_rng(0).normal(size=n)
+    h = np.full(n - 1, 0.1)
+    solver = fbrs.QpSolver(P.toarray(), q, G.toarray(), h)
+    found = solver.solve().x
+    # The dense factorisation would round otherwise.
+    assert np.array_equal(found, fbrs.solve_qp(P, q, G, h))
+    assert found == pytest.approx(clarabel(P, q, G, h, None, None, None, None), abs=1e-5)
+
+    full = P.toarray() + 0.01
+    solver.update(P=full)
+    assert solver.solve().x == pytest.approx(clarabel(full, q, G, h, None, None, None, None), abs=1e-5)

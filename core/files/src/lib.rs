@@ -17,6 +17,6 @@ pub use controller::{
     ControllerFile, MAX_CONTROLLER_BYTES, controller_schema, holds_users_names, solver_method,
 };
 pub use error::Error;
-pub use qp::{MAX_QP_BYTES, Qp, QpSequence, qp_json, try_qp_json};
+pub use qp::{MAX_QP_BYTES, Qp, QpSequence, qp_json, should_drop_zeros, try_qp_json};
 pub use table::{MAX_TABLE_BYTES, read_table};
 pub use text::{decode, read_bytes};

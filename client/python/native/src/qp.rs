@@ -26,7 +26,12 @@ impl Given<'_> {
         match self {
             Self::Dense(array) => {
                 let array = array.as_array();
-                Matrix::from_columns(array.nrows(), array.ncols(), array.t().iter().copied().collect())
+                let (rows, cols) = array.dim();
+                if !fbrs_files::should_drop_zeros(array.len(), array.iter().copied()) {
+                    return Matrix::from_columns(rows, cols, array.t().iter().copied().collect());
+                }
+                let non_zeros = array.indexed_iter().filter(|&(_, &value)| value != 0.0);
+                Matrix::from_triplets(rows, cols, non_zeros.map(|((i, j), &value)| (i, j, value)))
             }
             Self::Sparse(shape, rows, cols, values) => {
                 let places = rows.as_array().into_iter().zip(cols.as_array());

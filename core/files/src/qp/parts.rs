@@ -2,16 +2,13 @@
 
 use super::arrays::{FlatList, read_matrix, read_vector};
 use super::json::Json;
+use super::storage::should_drop_zeros;
 use crate::Error;
 use fbrs_solver::{ABSENT, Matrix, Problem};
 
 const KEYS: [&str; 8] = ["H", "f", "A", "b", "Aeq", "beq", "lb", "ub"];
 const NOTES: [&str; 3] = ["name", "comment", "description"];
 const INF: f64 = f64::INFINITY;
-/// A matrix with more places than this is stored without its zeros, however it was written, if less than one
-/// entry in `SPARSE_RATIO` is not zero. A smaller one keeps its pattern along a sequence, which saves set-ups.
-const LARGE_MATRIX: usize = 10_000;
-const SPARSE_RATIO: usize = 10;
 
 #[derive(Default)]
 pub(super) struct Parts {
@@ -148,11 +145,8 @@ fn stack(blocks: &[&Option<Matrix>], n: usize) -> Result<Matrix, fbrs_solver::Er
         entries.extend(block.entries().map(|(i, j, value)| (m + i, j, value)));
         m += block.shape().0;
     }
-    if m * n > LARGE_MATRIX {
-        let non_zeros = entries.iter().filter(|&&(_, _, value)| value != 0.0).count();
-        if SPARSE_RATIO * non_zeros < entries.len() {
-            entries.retain(|&(_, _, value)| value != 0.0);
-        }
+    if should_drop_zeros(m * n, entries.iter().map(|&(_, _, value)| value)) {
+        entries.retain(|&(_, _, value)| value != 0.0);
     }
     Matrix::from_triplets(m, n, entries)
 }
