@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import subprocess
 import threading
 import time
@@ -20,6 +21,11 @@ def fbrs_command(*arguments):
     return subprocess.run(
         [BUILD / "fbrs", *map(str, arguments)], capture_output=True, text=True, check=True
     ).stdout
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
 
 
 class Server:

@@ -4,7 +4,6 @@ import csv
 import json
 import os
 import re
-import socket
 import subprocess
 import sys
 import urllib.parse
@@ -14,18 +13,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from conftest import AMPLE, BUILD, CONTROLLERS, ROOT, eventually, fbrs_command
+from conftest import AMPLE, BUILD, CONTROLLERS, ROOT, eventually, fbrs_command, free_port
 
 import fbrs
 
 DEPLOY = ROOT / "deploy"
 TOOLS = Path(sys.executable).parent
 GRAFANA_VARIABLES = {"$__rate_interval": "10m", "$__range": "10m", "$controller": ".*", "$instance": ".*"}
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 def scrape(server):

@@ -3,23 +3,17 @@
 import os
 import re
 import shlex
-import socket
 import subprocess
 
 import nbformat
-from conftest import AMPLE, BUILD, ROOT, eventually
+from conftest import AMPLE, BUILD, ROOT, eventually, free_port
 from nbclient import NotebookClient
 
 TEXT = (ROOT / "docs/tutorial.md").read_text()
 
 
-def free_address():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return f"127.0.0.1:{listener.getsockname()[1]}"
-
-
 def test_the_tutorial_runs_and_prints_what_it_says(tmp_path):
-    addresses = {"127.0.0.1:50051": free_address(), "127.0.0.1:9464": free_address()}
+    addresses = {usual: f"127.0.0.1:{free_port()}" for usual in ("127.0.0.1:50051", "127.0.0.1:9464")}
     text = TEXT
     for usual, free in addresses.items():
         text = text.replace(usual, free)
