@@ -116,9 +116,9 @@ class History:
         rows = [len(self) + number] if number < 0 else np.flatnonzero(self.step == number).tolist()
         if not rows:
             raise InvalidError(f"step is {number}, which the run does not have")
+        if not self._insights:
+            raise InvalidError("the run has no insight: make it with insight=True")
         row = rows[0]
         start = self._insight_ends[row - 1] if row else 0
         encoded = self._insights[start : self._insight_ends[row]]
-        if not self._insights:
-            raise InvalidError("the run has no insight: make it with insight=True")
         return insight_from(_native.decode_insight(encoded), self.description)

@@ -27,7 +27,8 @@ def fields_of(system: Any, period: float | None, dead_time: ArrayLike | None, gi
     if given.get("continuous") not in (None, timing["continuous"]):
         raise InvalidError(f"continuous is {given['continuous']}, which the system is not")
 
-    has_disturbance_entries = not has_states and given.get("disturbances") and not given.keys() & {"E", "F"}
+    has_disturbance_inputs = given.get("disturbances") and not given.keys() & {"E", "F"}
+    has_disturbance_entries = has_disturbance_inputs and not has_states
     states = _state_space(system) if dead_time is None and not has_disturbance_entries else None
     if states is None:
         return _transfer_fields(system, 0 if dead_time is None else dead_time, given) | given | timing
@@ -35,7 +36,7 @@ def fields_of(system: Any, period: float | None, dead_time: ArrayLike | None, gi
     own = {"A": states.A, "B": states.B, "C": states.C, "D": states.D if np.any(states.D) else None}
     for kind in ("state", "input", "output"):
         own[f"{kind}s"] = getattr(states, f"{kind}_labels", ())
-    if given.get("disturbances") and not given.keys() & {"E", "F"}:
+    if has_disturbance_inputs:
         own |= _split_disturbances(states, len(_names(given["disturbances"])))
     return own | given | timing
 
