@@ -46,15 +46,15 @@ fn as_json(controller: &Description) -> Value {
     entry
 }
 
-fn label(Signal { name, unit, .. }: &Signal) -> String {
-    if unit.is_empty() { name.clone() } else { format!("{name} ({unit})") }
+pub fn label(name: &str, unit: &str) -> String {
+    if unit.is_empty() { name.to_owned() } else { format!("{name} ({unit})") }
 }
 
 fn as_text(controller: &Description) -> String {
     let mut lines = vec![format!("{}: every {} s", controller.name, controller.period)];
     for (kind, signals) in signals_by_kind(controller) {
         if !signals.is_empty() {
-            let labels: Vec<_> = signals.iter().map(label).collect();
+            let labels: Vec<_> = signals.iter().map(|signal| label(&signal.name, &signal.unit)).collect();
             lines.push(format!("  {kind:<13} {}", labels.join(", ")));
         }
     }

@@ -8,6 +8,7 @@ mod example;
 mod failure;
 mod fmu;
 mod health;
+mod layout;
 mod list;
 mod log;
 mod method;
@@ -28,7 +29,7 @@ mod summary;
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;
 
-/// Real-time model predictive control over gRPC.
+/// Real-time model predictive control over gRPC and UDP.
 #[derive(Parser)]
 #[command(
     name = "fbrs",
@@ -60,6 +61,8 @@ enum Command {
     Example(example::Show),
     /// Run a recording again and compare the inputs
     Replay(replay::Rerun),
+    /// Print where each signal is in a controller's UDP datagrams
+    Layout(layout::ShowLayout),
     /// Pack a controller as an FMI 2.0 co-simulation FMU that talks to the service
     Fmu(fmu::Fmu),
     /// List a running service's controllers and their signals
@@ -79,6 +82,7 @@ fn main() -> ExitCode {
         Command::Schema => schema::run(),
         Command::Example(example) => example.run(),
         Command::Replay(replay) => replay.run(),
+        Command::Layout(layout) => layout.run(),
         Command::Fmu(fmu) => fmu.run(),
         Command::List(list) => list.run(),
         Command::Health(health) => health.run(),

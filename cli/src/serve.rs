@@ -7,7 +7,7 @@ use crate::log::Log;
 use crate::stop::StopSignal;
 use clap::Args;
 use clap::builder::BoolishValueParser;
-use fbrs_server::{Config, Listen, Server, Tls};
+use fbrs_server::{Config, Listen, Peer, Server, Tls, Udp};
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -39,6 +39,9 @@ pub struct Serve {
         default_value = "127.0.0.1:50051"
     )]
     listen: Vec<Listen>,
+    /// Serve a controller, by its name or its .toml file, to one rig over UDP. May be given more than once
+    #[arg(long, env = "FBRS_UDP", value_name = "CONTROLLER@HOST:PORT", value_delimiter = ',')]
+    udp: Vec<Udp>,
     /// Where /metrics and /healthz are served, or "off"
     #[arg(long, env = "FBRS_METRICS", value_name = "ADDR", value_parser = metrics, default_value = "127.0.0.1:9464")]
     metrics: Metrics,
@@ -85,7 +88,10 @@ pub struct Serve {
         help_heading = "Access"
     )]
     tls_client_ca: Option<PathBuf>,
-    /// Listen beyond loopback with neither a token nor client certificates
+    /// Answer only these addresses or networks over UDP, such as 10.0.0.7,10.0.1.0/24
+    #[arg(long, env = "FBRS_UDP_PEERS", value_name = "LIST", value_delimiter = ',', help_heading = "Access")]
+    udp_peers: Vec<Peer>,
+    /// Listen beyond loopback with neither a token nor client certificates, or over UDP with no list of peers
     #[arg(long, env = "FBRS_ALLOW_UNAUTHENTICATED", value_parser = BoolishValueParser::new(), help_heading = "Access")]
     allow_unauthenticated: bool,
 
@@ -107,11 +113,15 @@ impl Serve {
     pub fn run(self) -> Outcome {
         let _log = Log::start(self.log);
         let stop = StopSignal::listen()?;
+        let udp = self.udp.clone();
         let server = Server::start(self.config()?)?;
         if let Some(url) = server.metrics_url() {
             tracing::info!("metrics at {url}");
         }
         tracing::info!("listening on {}", server.urls().join(" "));
+        for (udp, address) in udp.iter().zip(server.udp_addresses()) {
+            tracing::info!("serving {:?} over UDP at {address}", udp.controller);
+        }
         stop.wait();
         tracing::info!("shutting down");
         server.stop();
@@ -121,6 +131,7 @@ impl Serve {
     fn config(self) -> Outcome<Config> {
         let mut config = Config::default();
         config.listen = self.listen;
+        config.udp = self.udp;
         config.metrics = self.metrics.0;
         config.record = self.record;
         if let Some(folder) = self.controllers {
@@ -134,6 +145,7 @@ impl Serve {
         config.keepalive = Duration::from_secs_f64(self.keepalive);
 
         config.token = self.token.read()?;
+        config.udp_peers = self.udp_peers;
         config.allow_unauthenticated = self.allow_unauthenticated;
         if let (Some(certificate), Some(key)) = (self.tls_cert, self.tls_key) {
             let mut tls = Tls::default();

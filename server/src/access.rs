@@ -1,6 +1,6 @@
-//! TLS and the bearer token.
+//! Who is let in: TLS and the bearer token, and the peers of UDP ports.
 
-use crate::config::{Config, Listen, Tls};
+use crate::config::{Config, Listen, Peer, Tls};
 use fbrs_control::Error;
 use std::net::SocketAddr;
 use std::path::Path;
@@ -17,6 +17,7 @@ const MAX_PEM_BYTES: usize = 1 << 20;
 pub(crate) struct Access {
     pub tls: Option<TlsAcceptor>,
     token: Option<String>,
+    udp_peers: Vec<Peer>,
 }
 
 fn pem(path: &Path) -> Result<String, Error> {
@@ -73,6 +74,16 @@ fn check_exposure(config: &Config, address: SocketAddr) -> Result<(), Error> {
     Ok(())
 }
 
+/// A datagram carries neither token nor certificate.
+fn check_udp_exposure(config: &Config, address: SocketAddr) -> Result<(), Error> {
+    let is_loopback = address.ip().to_canonical().is_loopback();
+    if is_loopback || !config.udp_peers.is_empty() || config.allow_unauthenticated {
+        return Ok(());
+    }
+    let ways = "list the rigs' addresses (--udp-peers), or pass --allow-unauthenticated";
+    Err(Error::Setting(format!("anyone who can reach {address} over UDP could take its loop: {ways}")))
+}
+
 impl Access {
     pub fn new(config: &Config) -> Result<Self, Error> {
         if let Some(token) = &config.token
@@ -85,7 +96,15 @@ impl Access {
                 check_exposure(config, *address)?;
             }
         }
-        Ok(Self { tls: config.tls.as_ref().map(acceptor).transpose()?, token: config.token.clone() })
+        for udp in &config.udp {
+            check_udp_exposure(config, udp.address)?;
+        }
+        let tls = config.tls.as_ref().map(acceptor).transpose()?;
+        Ok(Self { tls, token: config.token.clone(), udp_peers: config.udp_peers.clone() })
+    }
+
+    pub fn allows_datagram(&self, from: SocketAddr) -> bool {
+        self.udp_peers.is_empty() || self.udp_peers.iter().any(|peer| peer.includes(from.ip()))
     }
 
     pub fn allows(&self, headers: &HeaderMap) -> bool {

@@ -1,7 +1,8 @@
 //! The service's settings.
 
 use fbrs_control::Catalog;
-use std::net::{SocketAddr, ToSocketAddrs};
+use ipnet::IpNet;
+use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -22,8 +23,60 @@ impl std::str::FromStr for Listen {
         if let Some(path) = text.strip_prefix("unix://").or(text.strip_prefix("unix:")) {
             return Ok(Self::Unix(path.into()));
         }
-        let address = text.to_socket_addrs().ok().and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
-        address.map(Self::Tcp).ok_or_else(|| "expected HOST:PORT or unix:PATH".to_owned())
+        resolve(text).map(Self::Tcp).ok_or_else(|| "expected HOST:PORT or unix:PATH".to_owned())
+    }
+}
+
+fn resolve(address: &str) -> Option<SocketAddr> {
+    address.to_socket_addrs().ok()?.min_by_key(SocketAddr::is_ipv6)
+}
+
+/// A UDP port that serves one controller to one rig at a time. Written `CONTROLLER@HOST:PORT`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Udp {
+    /// A name in the catalog, or the path of a file that ends in `.toml`.
+    pub controller: String,
+    #[allow(missing_docs)]
+    pub address: SocketAddr,
+}
+
+impl std::str::FromStr for Udp {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (controller, address) = text.rsplit_once('@').unwrap_or_default();
+        match resolve(address) {
+            Some(address) if !controller.is_empty() => {
+                Ok(Self { controller: controller.to_owned(), address })
+            }
+            _ => Err("expected CONTROLLER@HOST:PORT, such as diesel@127.0.0.1:50051".to_owned()),
+        }
+    }
+}
+
+/// An IP address, or a network such as `192.168.1.0/24`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Peer(IpNet);
+
+impl Peer {
+    pub(crate) fn includes(&self, address: IpAddr) -> bool {
+        // A socket for both families gives an IPv4 address in IPv6's form.
+        self.0.contains(&address.to_canonical())
+    }
+}
+
+impl std::str::FromStr for Peer {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let network = match text.parse::<IpAddr>() {
+            Ok(address) => Ok(address.to_canonical().into()),
+            Err(_) => text.parse(),
+        };
+        network
+            .map(Self)
+            .map_err(|_| "expected an IP address with no port, or a network such as 10.0.0.0/24".into())
     }
 }
 
@@ -58,6 +111,10 @@ pub struct RealTime {
 pub struct Config {
     /// Default: 127.0.0.1:50051.
     pub listen: Vec<Listen>,
+    /// Default: none.
+    pub udp: Vec<Udp>,
+    /// If there are any, only these are answered on the UDP ports.
+    pub udp_peers: Vec<Peer>,
     /// Where `/metrics` is served. Default: 127.0.0.1:9464.
     pub metrics: Option<SocketAddr>,
     /// The controllers on offer by name. Default: the built-in ones.
@@ -78,7 +135,7 @@ pub struct Config {
     pub tls: Option<Tls>,
     /// The bearer token that every call but a health check must carry.
     pub token: Option<String>,
-    /// Allows listening beyond loopback with neither a token nor client certificates.
+    /// Allows listening beyond loopback with neither a token nor client certificates, and UDP with no peers.
     pub allow_unauthenticated: bool,
     /// Default: none of them.
     pub real_time: RealTime,
@@ -88,6 +145,8 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             listen: vec![Listen::Tcp(([127, 0, 0, 1], 50051).into())],
+            udp: Vec::new(),
+            udp_peers: Vec::new(),
             metrics: Some(([127, 0, 0, 1], 9464).into()),
             catalog: Catalog::built_in(),
             record: None,

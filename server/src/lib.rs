@@ -1,6 +1,6 @@
 //! The fbrs control service.
 //!
-//! Each connection has a thread of its own, which reads a sample, solves and replies without a hand-over.
+//! Each connection and UDP port has a thread of its own, which reads a sample, solves and replies without a hand-over.
 //! It takes the loops' cores and priority only once its loop is admitted. Set-up, long solves, scrapes and recording
 //! run on other threads at a lower priority.
 //!
@@ -27,8 +27,9 @@ mod spin;
 mod standard;
 mod standing;
 mod telemetry;
+mod udp;
 
-pub use config::{Config, Listen, RealTime, Tls};
+pub use config::{Config, Listen, Peer, RealTime, Tls, Udp};
 pub use fbrs_control::message::describe;
 pub use fbrs_control::recording::{Crash, Replay, ReplayedStep};
 pub use fbrs_control::{Catalog, Error};

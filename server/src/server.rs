@@ -5,7 +5,9 @@ use crate::config::{Config, Listen};
 use crate::net::{self, Listener};
 use crate::realtime::Background;
 use crate::shared::Shared;
+use crate::udp::UdpPort;
 use fbrs_control::Error;
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -24,6 +26,7 @@ const DRAIN_POLL: Duration = Duration::from_millis(2);
 /// A running service. Dropping it stops it.
 pub struct Server {
     urls: Vec<String>,
+    udp_addresses: Vec<SocketAddr>,
     metrics_url: Option<String>,
     running: Option<Running>,
 }
@@ -58,7 +61,7 @@ fn check_limits(config: &Config) -> Result<(), Error> {
 
 impl Server {
     /// Checks the settings, binds the sockets and serves on threads of its own.
-    pub fn start(config: Config) -> Result<Self, Error> {
+    pub fn start(mut config: Config) -> Result<Self, Error> {
         check_limits(&config)?;
         let access = Access::new(&config)?;
         config.real_time.prepare()?;
@@ -75,18 +78,31 @@ impl Server {
         let urls = listeners.control.iter().map(|listener| listener.url(scheme)).collect();
         let metrics_url = listeners.metrics.as_ref().map(|listener| listener.url("http") + "/metrics");
 
+        let udp = std::mem::take(&mut config.udp);
         let shared = Arc::new(Shared::new(config, access, runtime.handle().clone(), background)?);
+        let ports: Vec<_> = udp.iter().map(|udp| UdpPort::open(&shared, udp)).collect::<Result<_, _>>()?;
+        let udp_addresses = ports.iter().map(UdpPort::address).collect();
         let (stop, stopped) = oneshot::channel();
         let thread = std::thread::Builder::new()
             .name("fbrs-accept".into())
             .spawn(move || run(runtime, &shared, listeners, stopped))
             .map_err(|error| Error::system("start", error))?;
-        Ok(Self { urls, metrics_url, running: Some(Running { stop, thread }) })
+        // From here on, a failure drops the server, which stops the ports that have started.
+        let server = Self { urls, udp_addresses, metrics_url, running: Some(Running { stop, thread }) };
+        for port in ports {
+            port.start()?;
+        }
+        Ok(server)
     }
 
     /// What a client connects to, for each address in the settings.
     pub fn urls(&self) -> &[String] {
         &self.urls
+    }
+
+    /// What a rig sends its datagrams to, for each UDP port in the settings.
+    pub fn udp_addresses(&self) -> &[SocketAddr] {
+        &self.udp_addresses
     }
 
     /// Where the metrics are.

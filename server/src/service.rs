@@ -30,7 +30,7 @@ impl Control for ControlService {
         let transit = request.extensions().get::<Arc<Transit>>().cloned();
         // A task of its own, so that a panic ends only this loop.
         let mut task =
-            tokio::spawn(control_loop::run(standing, request.into_inner(), transit, outbound.clone()));
+            tokio::spawn(control_loop::serve_call(standing, request.into_inner(), transit, outbound.clone()));
         tokio::spawn(async move {
             let ending = tokio::select! {
                 ending = &mut task => ending.unwrap_or_else(|panic| Err(failed(panic))),

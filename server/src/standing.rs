@@ -62,7 +62,7 @@ impl Drop for Call {
 }
 
 impl Favour {
-    fn take(shared: Arc<Shared>) -> Result<Self, Error> {
+    pub fn take(shared: Arc<Shared>) -> Result<Self, Error> {
         let mut favour = Self { seat: shared.seats.take(), shared, spinner: None };
         let Shared { real_time, placement, .. } = &*favour.shared;
         placement.step_forward();

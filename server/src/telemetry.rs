@@ -61,6 +61,7 @@ fn describe() {
     describe_counter!("fbrs_trips_total", "Times that a loop lost control and went to its safe input.");
     describe_counter!("fbrs_sensor_faults_total", "Measurements that failed a check.");
     describe_counter!("fbrs_throttled_steps_total", "Steps after which a loop waited for spare capacity.");
+    describe_counter!("fbrs_dropped_datagrams_total", "UDP datagrams that were not taken.");
     describe_gauge!("fbrs_last_trip_timestamp_seconds", "When a loop last tripped, or 0.");
     describe_gauge!(
         "fbrs_last_sensor_fault_timestamp_seconds",
@@ -129,6 +130,14 @@ impl Telemetry {
         with_local_recorder(&self.recorder, || {
             counter!("fbrs_refused_loops_total", "reason" => refusal_reason(code)).increment(1)
         });
+    }
+
+    pub fn dropped_datagrams(&self, name: &str, reason: &'static str) -> Counter {
+        let label = self.label(name, true);
+        with_local_recorder(
+            &self.recorder,
+            || counter!("fbrs_dropped_datagrams_total", "controller" => label, "reason" => reason),
+        )
     }
 
     fn label(&self, name: &str, own: bool) -> String {

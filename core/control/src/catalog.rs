@@ -80,6 +80,15 @@ impl Catalog {
         self.coded.keys().map(String::as_str)
     }
 
+    /// The text that a name stands for now, unless it is that of no sound file. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn file_text(&self, name: &str) -> Option<String> {
+        match self.entries().get(name)? {
+            Entry::File { file, .. } => Some(file.named_text()),
+            Entry::Coded(_) | Entry::Broken { .. } => None,
+        }
+    }
+
     /// Everything on offer now. This reads the folder.
     pub(crate) fn entries(&self) -> BTreeMap<String, Entry> {
         let mut entries = BTreeMap::new();

@@ -1,5 +1,6 @@
 //! A folder of controller files, each parsed again only when it or one of its matrix files has changed.
 
+use crate::rejection::Rejection;
 use fbrs_files::{ControllerFile, read_controller_noting};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -55,6 +56,30 @@ impl Parsed {
 
     fn is_current(&self) -> bool {
         self.stamps.iter().all(|(source, known)| stamp(source) == *known)
+    }
+}
+
+/// One controller file, outside any folder.
+pub struct WatchedFile {
+    path: PathBuf,
+    parsed: Parsed,
+}
+
+impl WatchedFile {
+    #[allow(missing_docs)]
+    pub fn new(path: PathBuf) -> Self {
+        Self { parsed: Parsed::read(&path), path }
+    }
+
+    /// Its text as it is now, with its name and its matrices written in.
+    pub fn text(&mut self) -> Result<String, Rejection> {
+        if !self.parsed.is_current() {
+            self.parsed = Parsed::read(&self.path);
+        }
+        match &self.parsed.file {
+            Ok(file) => Ok(file.named_text()),
+            Err(cause) => Err(Rejection::invalid(cause)),
+        }
     }
 }
 

@@ -27,12 +27,14 @@ mod open;
 pub mod recording;
 mod rejection;
 mod session;
+pub mod udp;
 
 pub use builtin::written::WRITTEN;
 pub use catalog::Catalog;
 pub use checkpoint::Checkpoint;
 pub use error::Error;
 pub use fbrs_mpc::{Deadline, Method, Varied, is_usable};
+pub use folder::WatchedFile;
 pub use open::list;
 pub use rejection::{Rejection, RejectionKind};
 pub use session::{LONGEST_BUDGET, MAX_BACKLOG, Session};

@@ -2,7 +2,7 @@
 
 use crate::catalog::Catalog;
 use crate::checkpoint::Checkpoint;
-use crate::message::{describe, insight, safety, step, tuning};
+use crate::message::{describe, insight, next_input, safety, step, tuning};
 use crate::open;
 use crate::rejection::Rejection;
 use fbrs_messages::v1::{self, refusal::Part};
@@ -10,7 +10,7 @@ use fbrs_mpc::{Controller, Deadline, Error, ErrorKind, Report, Varied};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-const DEFAULT_PLAN_LENGTH: u32 = 32;
+pub(crate) const DEFAULT_PLAN_LENGTH: u32 = 32;
 const MAX_PLAN_LENGTH: u32 = 1000;
 /// The most samples that are taken in at once, from a backlog or on resuming.
 pub const MAX_BACKLOG: usize = 1024;
@@ -70,18 +70,16 @@ impl Session {
             session.resume(resume)?;
         }
 
-        // A plan of one period is the input that would be applied next, inside the limits.
-        let mut initial_input = session.controller.input().to_vec();
-        session.controller.fill_plan(&mut initial_input);
         let opened = v1::Opened {
             controller: Some(describe(&session.controller)),
-            initial_input,
+            initial_input: next_input(&session.controller),
             refusals: std::mem::take(&mut session.refusals),
         };
         Ok((session, opened))
     }
 
-    pub(crate) fn resume(&mut self, resume: &v1::Resume) -> Result<(), Error> {
+    /// Takes over a loop, before the first step.
+    pub fn resume(&mut self, resume: &v1::Resume) -> Result<(), Error> {
         if resume.unanswered.len() > MAX_BACKLOG {
             let cause = format!("is beyond the limit of {MAX_BACKLOG} samples");
             return Err(Error::new(ErrorKind::TooLarge, "resume.unanswered", cause));

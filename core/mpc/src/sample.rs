@@ -25,6 +25,7 @@ pub struct Sample<'a> {
     pub(crate) applied: &'a [f64],
     pub(crate) tripped: bool,
     pub(crate) reset: bool,
+    pub(crate) holds: bool,
 }
 
 impl<'a> Sample<'a> {
@@ -75,6 +76,10 @@ impl<'a> Sample<'a> {
     /// Lets a latched trip end, if this step has a fresh answer.
     pub fn reset(self, reset: bool) -> Self {
         Self { reset, ..self }
+    }
+    /// Whether the rig keeps its input in a period that has no answer. Default: it follows the plan.
+    pub fn holds(self, holds: bool) -> Self {
+        Self { holds, ..self }
     }
 
     /// The applied input counts even if the rest of the sample is bad.

@@ -14,7 +14,7 @@ const LONGEST_COUNTED: u32 = 50;
 /// A loop may run this many intervals ahead of its declared rate, as one does that catches up.
 const MOST_AHEAD: f64 = 2.0;
 
-pub(super) struct LoadMeter {
+pub(crate) struct LoadMeter {
     pub ticket: Ticket,
     /// Between samples, as declared, in seconds.
     pub interval: f64,
@@ -46,7 +46,7 @@ impl LoadMeter {
     }
 
     /// Counts a step that ended `now`, and returns how long the loop must wait before it takes another.
-    pub fn add(&mut self, turnaround: Duration, preparation: Preparation, now: Instant) -> Duration {
+    pub(super) fn add(&mut self, turnaround: Duration, preparation: Preparation, now: Instant) -> Duration {
         let answering = turnaround.min(self.longest_counted);
         let preparing = preparation.time.min(self.longest_counted.saturating_mul(preparation.continuations));
         self.continuations = self.continuations.saturating_add(preparation.continuations);

@@ -1,14 +1,14 @@
-//! Watches an open loop: its metrics, its log lines, its load and its recording.
+//! Watches an open loop: its metrics, its log lines and its recording.
 
 use super::alarms::Alarms;
-use super::load::LoadMeter;
 use super::prepare::Preparation;
 use crate::recorder::Recording;
+use crate::shared::Shared;
 use crate::telemetry::Series;
 use fbrs_control::Session;
 use fbrs_proto::recording::v1::Step;
 use fbrs_proto::v1;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 const LOGGED_REFUSALS: usize = 10;
 
@@ -25,10 +25,9 @@ pub(super) struct Answered<'a> {
     pub preparation: Preparation,
 }
 
-pub(super) struct Monitor {
+pub(crate) struct Monitor {
     pub series: Series,
     name: String,
-    pub load: LoadMeter,
     alarms: Alarms,
     recording: Option<Recording>,
     steps: u64,
@@ -37,14 +36,19 @@ pub(super) struct Monitor {
 }
 
 impl Monitor {
-    pub fn new(name: String, series: Series, load: LoadMeter, recording: Option<Recording>) -> Self {
+    /// `open` is what opened the session.
+    pub fn new(shared: &Shared, series: Series, session: &Session, open: v1::Open) -> Self {
+        let name = session.controller().design().name.clone();
+        tracing::info!(controller = ?name, resumed = open.resume.is_some(), "loop opened");
+        let recording =
+            shared.recorder.as_ref().map(|recorder| recorder.start(&name, open, session.checkpoint()));
         series.open.increment(1);
         let alarms = Alarms::new(name.clone(), series.clone());
-        Self { series, name, load, alarms, recording, steps: 0, refusals: 0, was_throttled: false }
+        Self { series, name, alarms, recording, steps: 0, refusals: 0, was_throttled: false }
     }
 
-    /// Returns how long the loop must wait before its next step. `session` is as this one left it.
-    pub fn note(&mut self, step: Answered<'_>, session: &Session) -> Duration {
+    /// `session` is as this step left it.
+    pub(super) fn note(&mut self, step: Answered<'_>, session: &Session) {
         self.steps += 1;
         self.series.step(&step.reply, step.waited, step.budget);
         for feedback in step.samples.iter().filter_map(|sample| sample.feedback.as_ref()) {
@@ -52,10 +56,6 @@ impl Monitor {
         }
         self.log_refusals(&step.reply.refusals);
         self.alarms.note(step.samples, &step.reply);
-        if step.samples.iter().any(|sample| sample.change.is_some() || sample.model.is_some()) {
-            self.load.ticket.revise_memory(session.controller().design().memory_bytes());
-        }
-        let turnaround = Duration::from_secs_f64(step.reply.turnaround_seconds);
         match &mut self.recording {
             Some(recording) => {
                 let recorded = Step {
@@ -68,14 +68,9 @@ impl Monitor {
             }
             None => step.samples.clear(),
         }
-        let pause = self.load.add(turnaround, step.preparation, Instant::now());
-        if !pause.is_zero() {
-            self.note_throttling();
-        }
-        pause
     }
 
-    fn note_throttling(&mut self) {
+    pub fn note_throttling(&mut self) {
         self.series.throttled.increment(1);
         if !std::mem::replace(&mut self.was_throttled, true) {
             tracing::warn!(controller = ?self.name, "samples come faster than declared, and now wait their turn (--max-load)");

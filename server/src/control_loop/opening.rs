@@ -2,7 +2,8 @@
 
 use super::load::LoadMeter;
 use super::monitor::Monitor;
-use super::stream::{Inbound, failed, receive_open};
+use super::stream::{Inbound, receive_open};
+use super::transport::failed;
 use crate::admission::{SMALL_OPEN_BYTES, Ticket};
 use crate::shared::Shared;
 use fbrs_control::{Rejection, RejectionKind, Session};
@@ -14,6 +15,7 @@ use tonic::{Code, Status};
 pub(super) struct Admitted {
     pub session: Session,
     pub monitor: Monitor,
+    pub load: LoadMeter,
     pub opened: v1::Opened,
 }
 
@@ -47,12 +49,9 @@ fn set_up(shared: &Shared, mut ticket: Ticket, mut open: v1::Open) -> Result<Adm
     ticket.take_memory(design.memory_bytes())?;
     let interval = if open.interval_seconds > 0.0 { open.interval_seconds } else { design.period };
     ticket.take_load(session.step_cost(), interval)?;
-    tracing::info!(controller = ?design.name, resumed = open.resume.is_some(), "loop opened");
 
     let series = shared.telemetry.series(&design.name, is_own);
     let load = LoadMeter::new(ticket, interval, session.step_cost());
-    let recording =
-        shared.recorder.as_ref().map(|recorder| recorder.start(&design.name, open, session.checkpoint()));
-    let monitor = Monitor::new(design.name.clone(), series, load, recording);
-    Ok(Admitted { session, monitor, opened })
+    let monitor = Monitor::new(shared, series, &session, open);
+    Ok(Admitted { session, monitor, load, opened })
 }

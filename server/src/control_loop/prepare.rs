@@ -1,6 +1,6 @@
 //! Work between samples: a solve that its deadline cut off goes on until it ends or the next sample comes.
 
-use super::stream::failed;
+use super::transport::failed;
 use fbrs_control::Session;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};

@@ -1,16 +1,13 @@
 //! Wait for a sample, answer it, and only then do the bookkeeping and any work that the deadline cut off.
 
+use super::load::LoadMeter;
 use super::monitor::{Answered, Monitor};
-use super::opening::{Admitted, admit};
-use super::stream::{Inbound, Outbound, crashed, receive_samples, send};
+use super::transport::{Transport, crashed};
 use super::waiting::Waiting;
 use super::work::Work;
-use crate::admission::Transit;
 use crate::realtime::fit_slice;
-use crate::standing::Standing;
-use fbrs_control::Deadline;
-use fbrs_proto::v1::{self, run_response};
-use std::sync::Arc;
+use crate::shared::Shared;
+use fbrs_control::{Deadline, Session};
 use std::time::{Duration, Instant};
 use tokio::runtime::Handle;
 use tonic::Status;
@@ -35,42 +32,24 @@ fn end_in_crash(mut monitor: Monitor, work: Work) -> Status {
     crashed()
 }
 
-/// Runs a loop to its end.
+/// Runs a loop to its end. `shares_thread` says whether other loops are served on this thread too.
 pub(crate) async fn run(
-    standing: Arc<Standing>,
-    mut inbound: Inbound,
-    transit: Option<Arc<Transit>>,
-    outbound: Outbound,
+    shared: &Shared,
+    session: Session,
+    mut monitor: Monitor,
+    load: &mut LoadMeter,
+    transport: &mut impl Transport,
+    shares_thread: impl Fn() -> bool,
 ) -> Result<(), Status> {
-    let shared = &standing.shared;
-    let admitted = admit(shared, &mut inbound).await;
-    if let Some(transit) = transit {
-        transit.end();
-    }
-    let Admitted { session, mut monitor, opened } = match admitted {
-        Ok(admitted) => admitted,
-        Err(status) => {
-            shared.telemetry.count_refusal(status.code());
-            tracing::warn!(reason = ?status.message(), "loop refused");
-            return Err(status);
-        }
-    };
-    let _favour = standing.favour().map_err(|error| Status::unavailable(error.to_string()))?;
     fit_slice(session.step_cost());
-    send(&outbound, run_response::Kind::Opened(opened)).await?;
-
-    let threads = |monitor: &Monitor| {
-        if monitor.load.is_heavy {
-            Some(shared.background.clone())
-        } else {
-            standing.is_shared().then(Handle::current)
-        }
+    let threads = |load: &LoadMeter| {
+        if load.is_heavy { Some(shared.background.clone()) } else { shares_thread().then(Handle::current) }
     };
     let is_fifo = shared.is_real_time();
     let mut work = Work::new(session);
     let mut waiting = Waiting::new(Instant::now());
     // There is nothing to prepare before the first step, even if the rehearsal was cut off.
-    let mut received = receive_samples(&mut inbound, &mut work.samples, &monitor.series).await?;
+    let mut received = transport.receive(&mut work.samples, &monitor.series).await?;
     // A wait for spare capacity is not taken from the next step's budget, or it would cost that step its optimum.
     let mut paused = Duration::ZERO;
     loop {
@@ -88,20 +67,19 @@ pub(crate) async fn run(
         work.deadline = Deadline::at(arrival + left);
 
         let answer;
-        (work, answer) = work.answer_on(threads(&monitor)).await?;
+        (work, answer) = work.answer_on(threads(load)).await?;
         let Some(mut reply) = answer else {
             return Err(end_in_crash(monitor, work));
         };
         reply.prepare_seconds = work.preparation.time.as_secs_f64();
-        reply.turnaround_seconds = arrival.elapsed().as_secs_f64();
-        let plan = std::mem::take(&mut reply.plan);
-        let insight = reply.insight.take();
-        let whole = v1::Reply { plan, insight, ..reply.clone() };
-        let sent = send(&outbound, run_response::Kind::Reply(whole)).await;
-        // The connection's own tasks run now, and put the reply on the wire.
-        tokio::task::yield_now().await;
+        let turnaround = arrival.elapsed();
+        reply.turnaround_seconds = turnaround.as_secs_f64();
+        let sent = transport.send(&mut reply).await;
 
-        let fifo_seconds = MOST_FIFO_SHARE * monitor.load.interval - reply.turnaround_seconds;
+        if work.samples.iter().any(|sample| sample.change.is_some() || sample.model.is_some()) {
+            load.ticket.revise_memory(work.session.controller().design().memory_bytes());
+        }
+        let fifo_seconds = MOST_FIFO_SHARE * load.interval - reply.turnaround_seconds;
         let answered = Answered {
             samples: &mut work.samples,
             reply,
@@ -110,7 +88,11 @@ pub(crate) async fn run(
             out_of_time_at: work.deadline.passed_at_reading(),
             preparation: work.preparation,
         };
-        let pause = monitor.note(answered, &work.session);
+        monitor.note(answered, &work.session);
+        let pause = load.add(turnaround, work.preparation, Instant::now());
+        if !pause.is_zero() {
+            monitor.note_throttling();
+        }
         sent?;
         if !received.goes_on {
             return Ok(());
@@ -118,6 +100,6 @@ pub(crate) async fn run(
         paused = sleep_for(pause).await;
         let allowance =
             is_fifo.then(|| Duration::try_from_secs_f64(fifo_seconds.max(0.0)).unwrap_or(Duration::MAX));
-        (work, received) = work.receive(&mut inbound, &monitor.series, threads(&monitor), allowance).await?;
+        (work, received) = work.receive(transport, &monitor.series, threads(load), allowance).await?;
     }
 }

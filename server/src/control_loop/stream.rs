@@ -1,5 +1,6 @@
 //! Reading a loop's requests and writing its responses.
 
+use super::transport::{Received, Transport};
 use crate::telemetry::Series;
 use fbrs_control::MAX_BACKLOG;
 use fbrs_proto::v1::{self, run_request, run_response};
@@ -20,15 +21,6 @@ const MAX_BACKLOG_BYTES: usize = 8 << 20;
 pub(super) type Inbound = Streaming<v1::RunRequest>;
 pub(super) type Outbound = mpsc::Sender<Result<v1::RunResponse, Status>>;
 
-/// What the rig is told of a panic.
-pub(crate) fn failed(_: tokio::task::JoinError) -> Status {
-    crashed()
-}
-
-pub(super) fn crashed() -> Status {
-    Status::internal("the controller failed, and this loop alone has ended")
-}
-
 pub(super) async fn send(outbound: &Outbound, kind: run_response::Kind) -> Result<(), Status> {
     // There is nearly always room, and then no timer need be set.
     let Err(full) = outbound.try_send(Ok(v1::RunResponse { kind: Some(kind) })) else { return Ok(()) };
@@ -46,40 +38,48 @@ pub(super) async fn receive_open(inbound: &mut Inbound) -> Result<v1::Open, Stat
     }
 }
 
-/// The end of a wait for samples.
-pub(super) struct Received {
-    pub arrival: Instant,
-    /// Whether more may follow.
-    pub goes_on: bool,
+/// The two halves of a call of Run, once its loop is open.
+pub(super) struct RunStream {
+    pub inbound: Inbound,
+    pub outbound: Outbound,
 }
 
-/// Waits for a sample, and takes all that have come since.
-pub(super) async fn receive_samples(
-    inbound: &mut Inbound,
-    samples: &mut Vec<v1::Sample>,
-    series: &Series,
-) -> Result<Received, Status> {
-    let mut bytes = 0;
-    while samples.len() < MAX_BACKLOG && bytes < MAX_BACKLOG_BYTES {
-        let request = if samples.is_empty() {
-            inbound.message().await?
-        } else {
-            match Pin::new(&mut *inbound).poll_next(&mut Context::from_waker(Waker::noop())) {
-                Poll::Ready(request) => request.transpose()?,
-                Poll::Pending => break,
+impl Transport for RunStream {
+    async fn receive(&mut self, samples: &mut Vec<v1::Sample>, series: &Series) -> Result<Received, Status> {
+        let mut bytes = 0;
+        while samples.len() < MAX_BACKLOG && bytes < MAX_BACKLOG_BYTES {
+            let request = if samples.is_empty() {
+                self.inbound.message().await?
+            } else {
+                match Pin::new(&mut self.inbound).poll_next(&mut Context::from_waker(Waker::noop())) {
+                    Poll::Ready(request) => request.transpose()?,
+                    Poll::Pending => break,
+                }
+            };
+            let Some(request) = request else {
+                return Ok(Received { arrival: Instant::now(), goes_on: false });
+            };
+            bytes += request.encoded_len();
+            match request.kind {
+                Some(run_request::Kind::Sample(sample)) => samples.push(sample),
+                Some(run_request::Kind::Feedback(feedback)) => series.feedback(&feedback),
+                Some(run_request::Kind::Open(_)) => {
+                    return Err(Status::invalid_argument("Open may be sent only once"));
+                }
+                // From a newer client.
+                None => {}
             }
-        };
-        let Some(request) = request else { return Ok(Received { arrival: Instant::now(), goes_on: false }) };
-        bytes += request.encoded_len();
-        match request.kind {
-            Some(run_request::Kind::Sample(sample)) => samples.push(sample),
-            Some(run_request::Kind::Feedback(feedback)) => series.feedback(&feedback),
-            Some(run_request::Kind::Open(_)) => {
-                return Err(Status::invalid_argument("Open may be sent only once"));
-            }
-            // From a newer client.
-            None => {}
         }
+        Ok(Received { arrival: Instant::now(), goes_on: true })
     }
-    Ok(Received { arrival: Instant::now(), goes_on: true })
+
+    async fn send(&mut self, reply: &mut v1::Reply) -> Result<(), Status> {
+        let plan = std::mem::take(&mut reply.plan);
+        let insight = reply.insight.take();
+        let whole = v1::Reply { plan, insight, ..reply.clone() };
+        let sent = send(&self.outbound, run_response::Kind::Reply(whole)).await;
+        // The connection's own tasks run now, and put the reply on the wire.
+        tokio::task::yield_now().await;
+        sent
+    }
 }

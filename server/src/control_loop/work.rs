@@ -1,7 +1,7 @@
 //! A loop's session and its samples, on whichever thread works on them.
 
 use super::prepare::{Preparation, Preparer};
-use super::stream::{Inbound, Received, failed, receive_samples};
+use super::transport::{Received, Transport, failed};
 use crate::telemetry::Series;
 use fbrs_control::{Deadline, Session};
 use fbrs_proto::recording::v1::Step;
@@ -36,12 +36,12 @@ impl Work {
     /// Waits for samples, and meanwhile goes on with any solve that the last deadline cut off.
     pub async fn receive(
         mut self,
-        inbound: &mut Inbound,
+        transport: &mut impl Transport,
         series: &Series,
         threads: Option<Handle>,
         fifo_allowance: Option<Duration>,
     ) -> Result<(Self, Received), Status> {
-        let receiving = receive_samples(inbound, &mut self.samples, series);
+        let receiving = transport.receive(&mut self.samples, series);
         let received;
         if self.session.has_unfinished_solve() {
             let preparer;

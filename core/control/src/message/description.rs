@@ -34,3 +34,10 @@ pub fn describe(controller: &Controller) -> v1::Description {
         safety: safety::write(design.safety.clone()),
     }
 }
+
+/// What a rig applies until it has a reply: a plan of one period, which is the last input brought inside the limits.
+pub fn next_input(controller: &Controller) -> Vec<f64> {
+    let mut input = controller.input().to_vec();
+    controller.fill_plan(&mut input);
+    input
+}

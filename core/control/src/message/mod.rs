@@ -13,5 +13,5 @@ mod description;
 mod matrix;
 mod text;
 
-pub use description::describe;
+pub use description::{describe, next_input};
 pub use step::is_sound_model;

@@ -11,7 +11,8 @@ pub(crate) fn sample(given: &v1::Sample) -> Sample<'_> {
         .input_reference(&given.input_reference)
         .applied(&given.applied)
         .tripped(given.tripped)
-        .reset(given.reset);
+        .reset(given.reset)
+        .holds(given.holds);
     for (name, preview) in given.previews.iter().filter(|(_, preview)| !preview.values.is_empty()) {
         sample = sample.named_preview(name, &preview.values);
     }

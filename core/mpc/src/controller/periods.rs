@@ -27,6 +27,9 @@ impl Controller {
                 self.plan.begin(sample.step);
                 self.pass_period(applied);
             }
+            Place::Later { now } if sample.holds => {
+                self.hold_for((sample.step - now).min(MOST_BRIDGED), applied)
+            }
             Place::Later { now } => self.bridge(now, sample.step, applied),
             Place::Recount { now, periods } => {
                 self.drop_plan(now, sample.step);
@@ -91,7 +94,7 @@ impl Controller {
         self.planner.drop_forecast();
     }
 
-    /// The reply to a stale sample repeats the last input.
+    /// For a rig that follows no plan, or whose stale samples got the last input again.
     fn hold_for(&mut self, periods: u64, applied: Option<&[f64]>) {
         for _ in 1..periods {
             self.pass_period(None);

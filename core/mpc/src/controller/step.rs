@@ -73,7 +73,9 @@ impl Controller {
         } else {
             self.take_sound_previews(sample);
         }
-        self.follow_plan(sample.step);
+        if !sample.holds {
+            self.follow_plan(sample.step);
+        }
         outcome
     }
 

@@ -1,0 +1,8 @@
+//! Loops over UDP. A port is admitted once, as one loop, and its thread serves one rig after another.
+
+mod drops;
+mod port;
+mod standby;
+mod wire;
+
+pub(crate) use port::UdpPort;
