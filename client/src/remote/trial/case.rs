@@ -53,6 +53,8 @@ pub struct Case {
     pub after: Option<u64>,
     pub latch: bool,
     pub hard: Hard,
+    /// Whether samples hold only what a datagram can.
+    is_plain: bool,
     state: [f64; 2],
     /// The inputs that have yet to act, oldest first.
     delayed: Vec<[f64; 2]>,
@@ -95,9 +97,15 @@ impl Case {
             after: (has_safe_input && rng.bool()).then(|| rng.u64(..15)),
             latch: has_safe_input && rng.u8(..3) == 0,
             hard: Hard { input: UNITS.map(|unit| [-unit, unit]), ..Hard::random(rng) },
+            is_plain: false,
             state: [1.0, -1.0],
             delayed: vec![[0.0; 2]; delay],
         }
+    }
+
+    /// For UDP, which has no previews, changes or models, and one length for each signal and for the plan.
+    pub fn plain(self) -> Self {
+        Self { is_plain: true, plan_length: 32, ..self }
     }
 
     pub fn open(&self) -> v1::Open {
@@ -145,11 +153,15 @@ impl Case {
         let mut given = Given::default();
         given.message.measurement = self.state.to_vec();
         if rng.f64() < 0.1 {
-            given.message.reference = (0..2 * rng.usize(1..5)).map(|_| 4.0 * rng.f64() - 2.0).collect();
+            let periods = if self.is_plain { 1 } else { rng.usize(1..5) };
+            given.message.reference = (0..2 * periods).map(|_| 4.0 * rng.f64() - 2.0).collect();
         }
         if rng.f64() < chance {
             count(tally, "bad samples");
             self.spoil(&mut given, rng);
+        }
+        if self.is_plain {
+            return given;
         }
         if rng.f64() < chance {
             count(tally, "changes");
@@ -168,7 +180,7 @@ impl Case {
         let message = &mut given.message;
         given.is_bad = true;
         match rng.u8(..6) {
-            0 => message.measurement.push(0.0),
+            0 if !self.is_plain => message.measurement.push(0.0),
             1 => message.reference = vec![3.4e38, 0.0],
             2 => message.applied = vec![f64::NAN; 2],
             _ => {

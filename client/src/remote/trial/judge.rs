@@ -2,7 +2,7 @@
 //! client's code.
 
 use super::case::{Case, Given, Hard, UNITS, Waiting};
-use super::network::{Network, Traffic, start};
+use super::network::{Traffic, start};
 use super::tally::{Tally, count};
 use crate::{Source, Step};
 use fbrs_control::{Deadline, Session};
@@ -73,9 +73,9 @@ impl Judge {
     }
 
     /// The twin keeps its own tuning and model, so that a change which was lost would still show.
-    pub fn catch_up_with(&mut self, network: &Network) {
+    pub fn catch_up_with(&mut self, server: &Session) {
         if std::mem::take(&mut self.twin_differs) {
-            let memory = network.server.as_ref().unwrap().checkpoint().memory;
+            let memory = server.checkpoint().memory;
             let resume = Some(v1::Resume { memory, ..self.twin.checkpoint().to_resume() });
             self.twin = start(v1::Open { resume, ..self.open.clone() }).0;
         }
@@ -180,6 +180,9 @@ impl Judge {
             Some(after) => self.unfresh > after,
             None => self.planned().is_none(),
         };
+        let Traffic { answer, is_in_time, is_without_plan, .. } = seen.traffic;
+        let is_due =
+            is_due || (*is_without_plan && *is_in_time && answer.as_ref().is_some_and(|reply| reply.tripped));
         let must_trip =
             self.safe_input.is_some() && (is_latched || (!is_fresh && (is_due || self.last.tripped)));
         assert_eq!(seen.step.tripped, must_trip, "{}: {:?}", self.place(), seen.step);

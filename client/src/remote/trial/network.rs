@@ -22,6 +22,8 @@ pub struct Traffic {
     pub lost_a_sample: bool,
     /// A solve was cut off, so a later plan may be a forecast's.
     pub was_cut_off: bool,
+    /// The server took the loop over with no memory, and has yet to solve a step. So it may trip before the rig would.
+    pub is_without_plan: bool,
 }
 
 pub struct Network {

@@ -21,6 +21,8 @@ pub(super) struct Order {
     /// The last step that is believed, and when it came.
     believed: u64,
     believed_at: Instant,
+    /// How many periods the count was then behind the clock. Samples that were held up together have that much in hand.
+    lag: f64,
     /// One after it that is too far ahead to be believed until another follows on. The controller can undo a wild
     /// number, but only if it is given the steps that come before that.
     doubted: Option<u64>,
@@ -29,8 +31,10 @@ pub(super) struct Order {
 }
 
 impl Order {
-    pub fn new(period: f64, step: u64, now: Instant) -> Self {
-        Self { period, believed: step, believed_at: now, doubted: None, interval: None }
+    /// A rig whose count `is_sure` has no wild numbers, so any gap of its is believed.
+    pub fn new(period: f64, step: u64, is_sure: bool, now: Instant) -> Self {
+        let lag = if is_sure { f64::INFINITY } else { 0.0 };
+        Self { period, believed: step, believed_at: now, lag, doubted: None, interval: None }
     }
 
     /// The time between the rig's samples. It is shorter than the period if the rig runs faster than the clock.
@@ -39,12 +43,18 @@ impl Order {
         Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)
     }
 
+    /// Any other rig soon catches up by itself.
+    pub fn is_far_behind(&self, step: u64) -> bool {
+        self.doubted.unwrap_or(self.believed).saturating_sub(step) > MOST_UNTIMED_GAP
+    }
+
     /// Takes a step, and returns how many before it were lost. `None` if it is an old one.
     pub fn take(&mut self, step: u64, now: Instant) -> Option<u64> {
         let gap = step.checked_sub(self.believed)?.checked_sub(1)?;
         let elapsed = now.saturating_duration_since(self.believed_at).as_secs_f64();
+        let passed = self.lag + elapsed / self.period;
         let lost = match self.doubted {
-            _ if gap as f64 <= MOST_UNTIMED_GAP as f64 + MOST_SPEED * elapsed / self.period => gap,
+            _ if gap as f64 <= MOST_UNTIMED_GAP as f64 + MOST_SPEED * passed => gap,
             Some(doubted) if step <= doubted => return None,
             Some(doubted) if step - doubted <= MOST_UNTIMED_GAP => gap - 1,
             _ => {
@@ -56,6 +66,7 @@ impl Order {
         self.interval = Some(self.interval.map_or(interval, |longest| interval.max(FADING * longest)));
         self.believed = step;
         self.believed_at = now;
+        self.lag = (passed - (gap + 1) as f64).max(0.0);
         self.doubted = None;
         Some(if lost <= MOST_LOST { lost } else { 0 })
     }

@@ -42,8 +42,10 @@ pub struct Tenant {
     is_full: bool,
     /// Empty until that sample has been answered.
     last_reply: Vec<u8>,
-    /// Since when only old step numbers have come.
+    /// Since when only numbers have come that are far behind.
     behind_since: Option<Instant>,
+    /// Since the last sample that counted.
+    has_greeted: bool,
     missed: u64,
     has_left: bool,
 }
@@ -57,16 +59,18 @@ impl Tenant {
         bytes: &[u8],
         now: Instant,
     ) -> (Self, v1::Sample) {
+        let run = sample.report.unwrap_or_default().run;
         let mut tenant = Self {
-            order: Order::new(layout.controller.period_seconds, sample.message.step, now),
+            order: Order::new(layout.controller.period_seconds, sample.message.step, run != 0, now),
             layout,
             address,
-            run: sample.report.unwrap_or_default().run,
+            run,
             heard_at: now,
             last_sample: Vec::new(),
             is_full: false,
             last_reply: Vec::new(),
             behind_since: None,
+            has_greeted: false,
             missed: 0,
             has_left: false,
         };
@@ -111,7 +115,10 @@ impl Tenant {
         }
         match Request::read(&self.layout, bytes) {
             Err(malformed) => Heard::Malformed(malformed),
-            Ok(Request::Greeting) => Heard::Newcomer,
+            Ok(Request::Greeting) => {
+                self.has_greeted = true;
+                Heard::Newcomer
+            }
             Ok(Request::Farewell(report)) if report.run == self.run && !self.has_left => {
                 self.has_left = true;
                 Heard::Farewell(self.feedback(report))
@@ -136,15 +143,22 @@ impl Tenant {
 
     /// Old samples that were held up come in a burst, or among new ones. Those of a new count keep coming.
     fn has_restarted(&mut self, step: u64, now: Instant) -> bool {
+        // A rig that names its runs may give two the same name, but it greets before each.
+        if self.run != 0 && !self.has_greeted {
+            return false;
+        }
         let patience = self.patience_with(self.address);
-        let behind_since = *self.behind_since.get_or_insert(now);
-        let insists = step <= LAST_FIRST_STEP || now.saturating_duration_since(behind_since) >= patience;
+        let mut insists = step <= LAST_FIRST_STEP;
+        if self.order.is_far_behind(step) {
+            insists |= now.saturating_duration_since(*self.behind_since.get_or_insert(now)) >= patience;
+        }
         insists && now.saturating_duration_since(self.heard_at) >= patience
     }
 
     fn take(&mut self, sample: Sample, lost: u64, bytes: &[u8], now: Instant) -> v1::Sample {
         self.heard_at = now;
         self.behind_since = None;
+        self.has_greeted = false;
         self.is_full = sample.report.is_some();
         bytes.clone_into(&mut self.last_sample);
         self.last_reply.clear();
