@@ -6,6 +6,7 @@ import socket
 import subprocess
 import threading
 import time
+import urllib.request
 from pathlib import Path
 
 import pytest
@@ -30,9 +31,16 @@ def free_port():
 
 class Server:
     def __init__(
-        self, *options, listen="127.0.0.1:0", metrics="127.0.0.1:0", env=None, program=BUILD / "fbrs"
+        self,
+        *options,
+        listen="127.0.0.1:0",
+        metrics="127.0.0.1:0",
+        env=None,
+        program=BUILD / "fbrs",
+        inside=(),
     ):
         command = [
+            *inside,
             program,
             "serve",
             "--listen",
@@ -46,7 +54,12 @@ class Server:
         )
         self.metrics = self.process.stderr.readline().split()[-1]
         self.url = self.process.stderr.readline().split()[-1]
-        threading.Thread(target=self.process.stderr.read, daemon=True).start()
+        self.udp = [self.process.stderr.readline().split()[-1] for option in options if option == "--udp"]
+        self.log = []
+        threading.Thread(target=self.log.extend, args=[self.process.stderr], daemon=True).start()
+
+    def wait_for_log(self, words):
+        eventually(words, lambda: any(words in line for line in self.log))
 
     def kill(self):
         self.process.kill()
@@ -91,6 +104,20 @@ def eventually(what, holds):
     pytest.fail(f"never: {what}")
 
 
+def scrape(server):
+    return urllib.request.urlopen(server.metrics).read().decode()
+
+
+def total(page, name, label=""):
+    """The sum of the series of this name that have these words in their labels."""
+    lines = [line for line in page.splitlines() if line.startswith(name + "{") and label in line]
+    return sum(float(line.split()[-1]) for line in lines)
+
+
+def metric(server, name, label=""):
+    return total(scrape(server), name, label)
+
+
 def identity(folder, name, *extensions):
     """A self-signed certificate and its key."""
     cert = folder / f"{name}.pem"
@@ -108,4 +135,17 @@ def compile_c(source, folder, include=ROOT / "client/c/include"):
     flags = ["-std=c11", "-Wall", "-Wextra", "-Werror", "-pedantic", f"-I{include}"]
     link = [f"-L{BUILD}/deps", f"-Wl,-rpath,{BUILD}/deps", "-lfbrs_c"]
     subprocess.run(["gcc", *flags, source, "-o", program, *link], check=True)
+    return program
+
+
+UDP = ROOT / "client/udp"
+STRICT_C = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror", f"-I{UDP}"]
+SANITIZERS = ["-g", "-O1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+
+
+def compile_with_udp(source, folder, *flags):
+    program = folder / source.stem
+    subprocess.run(
+        ["gcc", *STRICT_C, *(flags or SANITIZERS), source, UDP / "fbrs_udp.c", "-o", program], check=True
+    )
     return program

@@ -4,31 +4,24 @@ import csv
 import json
 import os
 import re
+import socket
 import subprocess
 import sys
 import urllib.parse
 import urllib.request
 from pathlib import Path
 
+import grpc
 import numpy as np
 import pytest
 import yaml
-from conftest import AMPLE, BUILD, CONTROLLERS, ROOT, eventually, fbrs_command, free_port
+from conftest import AMPLE, BUILD, CONTROLLERS, ROOT, eventually, fbrs_command, free_port, metric, scrape
 
 import fbrs
 
 DEPLOY = ROOT / "deploy"
 TOOLS = Path(sys.executable).parent
 GRAFANA_VARIABLES = {"$__rate_interval": "10m", "$__range": "10m", "$controller": ".*", "$instance": ".*"}
-
-
-def scrape(server):
-    return urllib.request.urlopen(server.metrics).read().decode()
-
-
-def metric(server, name):
-    """The sum of a server's series of this name."""
-    return sum(float(line.split()[-1]) for line in scrape(server).splitlines() if line.startswith(name + "{"))
 
 
 @pytest.fixture
@@ -247,3 +240,45 @@ def test_every_loop_outlives_a_rolling_restart_behind_haproxy(serve, start, tmp_
     undisturbed = powers(tmp_path / "undisturbed.csv")
     for trace, summary in zip(traces, summaries, strict=True):
         np.testing.assert_allclose(powers(trace), undisturbed[: summary["steps"]], rtol=0, atol=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("status", "error"),
+    [(401, PermissionError), (403, PermissionError), (502, ConnectionError), (200, ConnectionError)],
+)
+def test_a_proxys_own_page_is_named_as_one(start, tmp_path, status, error):
+    port = free_port()
+    (tmp_path / "haproxy.cfg").write_text(f"""listen page
+    mode http
+    timeout client 1m
+    timeout connect 1m
+    timeout server 1m
+    bind 127.0.0.1:{port} proto h2
+    http-request return status {status} content-type text/html string "<html>No</html>"
+""")
+    start("haproxy", "-db", "-f", tmp_path / "haproxy.cfg")
+    eventually("HAProxy listens", lambda: socket.create_connection(("127.0.0.1", port)).close() is None)
+    with pytest.raises(error, match=f"proxy .* HTTP {status}"):
+        fbrs.Loop("diesel", f"127.0.0.1:{port}")
+    health = subprocess.run(
+        [BUILD / "fbrs", "health", "--server", f"127.0.0.1:{port}"], capture_output=True, text=True
+    )
+    assert f"HTTP {status}" in health.stderr
+
+
+def test_a_watch_of_health_outlasts_an_idle_connection(serve):
+    server = serve("--keepalive", 0.25)
+    address = urllib.parse.urlparse(server.url)
+    serving, not_serving = b"\x08\x01", b"\x08\x02"
+    with grpc.insecure_channel(address.netloc, [("grpc.use_local_subchannel_pool", 1)]) as channel:
+        watch = channel.unary_stream("/grpc.health.v1.Health/Watch")(b"", timeout=AMPLE)
+        assert next(watch) == serving
+        # Two that are opened later are closed as idle, one after the other.
+        for _ in range(2):
+            with grpc.insecure_channel(address.netloc, [("grpc.use_local_subchannel_pool", 1)]) as idle:
+                states = []
+                idle.subscribe(states.append, try_to_connect=True)
+                closed = [grpc.ChannelConnectivity.READY, grpc.ChannelConnectivity.IDLE]
+                eventually("it is closed", lambda states=states, closed=closed: states[-2:] == closed)
+        server.process.terminate()
+        assert next(watch) == not_serving

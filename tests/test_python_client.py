@@ -168,6 +168,18 @@ def test_a_lone_server_is_found_again_after_a_restart(serve, tmp_path):
         assert (step.source, step.outage) == ("optimum", None)
 
 
+@pytest.mark.parametrize("variable", ["SSL_CERT_FILE", "SSL_CERT_DIR"])
+def test_with_no_authority_the_systems_trust_store_decides(serve, tmp_path, monkeypatch, variable):
+    monkeypatch.delenv("GRPC_DEFAULT_SSL_ROOTS_FILE_PATH", raising=False)
+    cert, key = identity(tmp_path, "server", "subjectAltName=IP:127.0.0.1", "basicConstraints=CA:FALSE")
+    url = serve("--tls-cert", cert, "--tls-key", key).url
+    with pytest.raises(ConnectionError, match="UnknownIssuer"):
+        fbrs.Loop("spacecraft", url)
+    monkeypatch.setenv(variable, str(cert if variable == "SSL_CERT_FILE" else tmp_path))
+    with fbrs.Loop("spacecraft", url, budget=AMPLE) as loop:
+        assert loop.step(np.zeros(6)).source == "optimum"
+
+
 def test_mutual_tls_and_token(serve, tmp_path):
     extensions = ["subjectAltName=DNS:rig.test", "basicConstraints=CA:FALSE"]
     ca, ca_key = identity(tmp_path, "server", *extensions)

@@ -6,6 +6,7 @@ use crate::shared::Shared;
 use crate::slots::Slot;
 use crate::spin::Spinner;
 use fbrs_control::Error;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use tokio::sync::watch;
 
@@ -13,12 +14,20 @@ pub(crate) struct Standing {
     pub shared: Arc<Shared>,
     pub slot: Slot,
     /// The calls of Run that are under way.
-    pub calls: watch::Sender<usize>,
+    calls: AtomicUsize,
+    /// The same with the watches of health. These keep the connection from being closed as idle, but not its place.
+    pub streams: watch::Sender<usize>,
     favour: Mutex<Weak<Favour>>,
 }
 
+/// A stream that may last.
+pub(crate) struct Stream(watch::Sender<usize>);
+
 /// One call of Run.
-pub(crate) struct Call(Arc<Standing>);
+pub(crate) struct Call {
+    standing: Arc<Standing>,
+    _stream: Stream,
+}
 
 /// The thread's core and priority, for as long as any of its loops holds this.
 pub(crate) struct Favour {
@@ -29,18 +38,29 @@ pub(crate) struct Favour {
 
 impl Standing {
     pub fn new(shared: Arc<Shared>, slot: Slot) -> Arc<Self> {
-        Arc::new(Self { shared, slot, calls: watch::Sender::new(0), favour: Mutex::default() })
+        Arc::new(Self {
+            shared,
+            slot,
+            calls: 0.into(),
+            streams: watch::Sender::new(0),
+            favour: Mutex::default(),
+        })
     }
 
     pub fn begin_call(self: &Arc<Self>) -> Call {
-        self.calls.send_modify(|calls| *calls += 1);
+        self.calls.fetch_add(1, Relaxed);
         self.slot.set_has_loop(true);
-        Call(self.clone())
+        Call { standing: self.clone(), _stream: self.begin_stream() }
+    }
+
+    pub fn begin_stream(&self) -> Stream {
+        self.streams.send_modify(|streams| *streams += 1);
+        Stream(self.streams.clone())
     }
 
     /// Whether the thread has more than one loop to serve.
     pub fn is_shared(&self) -> bool {
-        *self.calls.borrow() > 1
+        self.calls.load(Relaxed) > 1
     }
 
     pub fn favour(&self) -> Result<Arc<Favour>, Error> {
@@ -56,8 +76,14 @@ impl Standing {
 
 impl Drop for Call {
     fn drop(&mut self) {
-        self.0.calls.send_modify(|calls| *calls -= 1);
-        self.0.slot.set_has_loop(*self.0.calls.borrow() > 0);
+        let before = self.standing.calls.fetch_sub(1, Relaxed);
+        self.standing.slot.set_has_loop(before > 1);
+    }
+}
+
+impl Drop for Stream {
+    fn drop(&mut self) {
+        self.0.send_modify(|streams| *streams -= 1);
     }
 }
 

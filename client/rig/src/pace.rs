@@ -2,8 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-/// A sleep ends about this late, so it is cut short and the rest is polled.
-const SLEEP_SLACK: Duration = Duration::from_micros(150);
+/// A sleep ends about this late, so it is cut short and the rest is polled. Windows has finer sleeps than its tick of
+/// 15.6 ms only from version 1803 on, and they too can be a millisecond late.
+const SLEEP_SLACK: Duration = Duration::from_micros(if cfg!(windows) { 17_000 } else { 150 });
 /// How long a step waits in lockstep before the server counts as gone.
 const LOCKSTEP_BUDGET: Duration = Duration::from_secs(10);
 /// A rig that falls further behind than this starts its schedule again instead of catching up.

@@ -1,5 +1,6 @@
 //! One stream to one server.
 
+use super::proxy::GrpcOnly;
 use super::tls::Tls;
 use crate::error::{Error, ErrorKind, root_cause};
 use fbrs_proto::v1::control_client::ControlClient;
@@ -8,7 +9,7 @@ use std::time::Duration;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::metadata::AsciiMetadataValue;
-use tonic::transport::{Channel, Endpoint};
+use tonic::transport::Endpoint;
 use tonic::{Request, Streaming};
 use tonic_health::pb::health_client::HealthClient;
 use tonic_health::pb::{HealthCheckRequest, health_check_response::ServingStatus};
@@ -106,12 +107,12 @@ impl Address {
         Ok(Self { url, endpoint, bearer })
     }
 
-    async fn channel(&self) -> Result<Channel, Error> {
+    async fn channel(&self) -> Result<GrpcOnly, Error> {
         #[cfg(unix)]
         let channel = super::socket::connect(&self.endpoint, &self.url).await;
         #[cfg(not(unix))]
         let channel = self.endpoint.connect().await;
-        channel.map_err(|error| Error::unreachable(&self.url, root_cause(&error)))
+        channel.map(GrpcOnly).map_err(|error| Error::unreachable(&self.url, root_cause(&error)))
     }
 
     fn request<T>(&self, message: T) -> Request<T> {

@@ -6,6 +6,7 @@ mod exchange;
 mod handover;
 mod link;
 mod outlook;
+mod proxy;
 mod rider;
 mod rotation;
 mod session;

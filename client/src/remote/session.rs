@@ -13,8 +13,9 @@ use std::pin::pin;
 use std::time::{Duration, Instant};
 use tokio::time::sleep_until;
 
-/// Tokio's timer can wake this late, so the last stretch before a deadline is polled instead.
-const TIMER_SLACK: Duration = Duration::from_millis(2);
+/// Tokio's timer can wake this late, so the last stretch before a deadline is polled instead. On Windows its
+/// waits end on a tick of 15.6 ms. Asking for finer ticks would change the host's process, and Windows 11 may ignore it.
+const TIMER_SLACK: Duration = Duration::from_millis(if cfg!(windows) { 20 } else { 2 });
 /// A long wait pauses this often, for the caller to end it. That is sooner than a person notices.
 const CHECK_INTERVAL: Duration = Duration::from_millis(50);
 const SHORTEST_BUDGET: Duration = Duration::from_nanos(1);

@@ -16,10 +16,6 @@ use tokio_rustls::rustls::server::ParsedCertificate;
 use tokio_rustls::rustls::{self, CertificateError, DigitallySignedStruct, RootCertStore, SignatureScheme};
 use tonic::transport::{ClientTlsConfig, Identity};
 
-/// Where Linux systems keep their certificate authorities.
-const SYSTEM_AUTHORITIES: [&str; 3] =
-    ["/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/cert.pem"];
-
 #[derive(Clone, Default)]
 pub(crate) struct Tls {
     pub authority: Option<PathBuf>,
@@ -53,20 +49,28 @@ impl Tls {
     }
 
     pub(super) fn verifier(&self) -> Result<Arc<dyn ServerCertVerifier>, Error> {
-        let system = || SYSTEM_AUTHORITIES.into_iter().map(Path::new).find(|path| path.exists());
-        let Some(path) = self.authority.as_deref().or_else(system) else {
-            return Err(Error::invalid("TLS needs a certificate authority"));
+        let authorities = match &self.authority {
+            Some(path) => {
+                let found: Result<_, _> = CertificateDer::pem_slice_iter(&read(path)?).collect();
+                found.map_err(|error| in_file(path, error))?
+            }
+            // One that cannot be read is no reason to distrust the others.
+            None => rustls_native_certs::load_native_certs().certs,
         };
-        let authorities: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(&read(path)?).collect();
-        let authorities = authorities.map_err(|error| in_file(path, error))?;
         let mut roots = RootCertStore::empty();
         roots.add_parsable_certificates(authorities.iter().cloned());
         // As for the server: ring builds with a C compiler alone.
         #[allow(deprecated)]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
-        let web = WebPkiServerVerifier::builder_with_provider(roots.into(), provider)
-            .build()
-            .map_err(|_| in_file(path, "holds no certificate in PEM form"))?;
+        let web =
+            WebPkiServerVerifier::builder_with_provider(roots.into(), provider).build().map_err(|_| {
+                match &self.authority {
+                    Some(path) => in_file(path, "holds no certificate in PEM form"),
+                    None => Error::invalid(
+                        "TLS needs a certificate authority, and the system's trust store has none",
+                    ),
+                }
+            })?;
         Ok(if self.authority.is_some() { Arc::new(NamedAuthority { web, authorities }) } else { web })
     }
 }

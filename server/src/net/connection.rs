@@ -13,8 +13,9 @@ use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 
 const HANDSHAKE: Duration = Duration::from_secs(5);
-/// A connection without a loop is closed after this long. gRPC clients reconnect when they need to.
-const IDLE: Duration = Duration::from_secs(60);
+/// A connection with no loop and no watch is closed after this many keepalives, which is a minute by default. gRPC
+/// clients reconnect when they need to.
+const IDLE_KEEPALIVES: u32 = 12;
 /// After a stop: how long health checks are still answered, and then how long calls have to end.
 const NOTICE: Duration = Duration::from_millis(250);
 const FAREWELL: Duration = Duration::from_millis(500);
@@ -86,7 +87,7 @@ async fn secure(shared: &Shared, socket: Box<dyn Socket>, is_tcp: bool) -> Resul
 
 async fn serve(standing: &Arc<Standing>, socket: Box<dyn Socket>) -> hyper::Result<()> {
     let shared = &standing.shared;
-    let calls = standing.calls.subscribe();
+    let streams = standing.streams.subscribe();
     let service = ControlService(standing.clone());
     let connection = http2::Builder::new(TokioExecutor::new())
         .timer(TokioTimer::new())
@@ -106,7 +107,7 @@ async fn serve(standing: &Arc<Standing>, socket: Box<dyn Socket>) -> hyper::Resu
     let ending = tokio::spawn(async move {
         tokio::select! {
             () = closing(&shared) => {}
-            () = idle(calls) => {}
+            () = idle(streams, shared.keepalive.saturating_mul(IDLE_KEEPALIVES)) => {}
         }
     });
     tokio::pin!(connection);
@@ -118,10 +119,10 @@ async fn serve(standing: &Arc<Standing>, socket: Box<dyn Socket>) -> hyper::Resu
     timeout(FAREWELL, connection).await.unwrap_or(Ok(()))
 }
 
-/// Completes once the connection has gone without a loop for too long.
-async fn idle(mut loops: watch::Receiver<usize>) {
-    while loops.wait_for(|&count| count == 0).await.is_ok() {
-        if timeout(IDLE, loops.changed()).await.is_err() {
+/// Completes once the connection has gone without a stream for this long.
+async fn idle(mut streams: watch::Receiver<usize>, limit: Duration) {
+    while streams.wait_for(|&count| count == 0).await.is_ok() {
+        if timeout(limit, streams.changed()).await.is_err() {
             return;
         }
     }

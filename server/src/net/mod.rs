@@ -6,6 +6,7 @@ mod listener;
 mod routes;
 mod scrape;
 mod transit;
+mod watch;
 
 pub(crate) use connection::accept;
 pub(crate) use listener::Listener;

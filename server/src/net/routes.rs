@@ -2,6 +2,7 @@
 
 use super::codec::RunCodec;
 use super::transit::Metered;
+use super::watch::{WATCH, holding};
 use crate::admission::Transit;
 use crate::service::ControlService;
 use crate::standard::{HEALTH, Request, Response};
@@ -40,6 +41,7 @@ pub(super) async fn route(service: ControlService, request: Request) -> Result<R
         return Ok(grpc.streaming(Run(service), request).await);
     }
     match shared.standard.handler(path) {
+        Some(handler) if path == WATCH => Ok(holding(handler(request).await?, service.0.begin_stream())),
         Some(handler) => handler(request).await,
         None => ControlServer::new(service).call(request).await,
     }
