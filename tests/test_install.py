@@ -106,3 +106,6 @@ def test_cargo_installs_a_program_that_closes_a_loop(tmp_path):
     demo = [tmp_path / "bin/fbrs", "demo", "diesel", "--lockstep", "--steps", "100", "--json"]
     summary = json.loads(subprocess.check_output(demo, cwd=tmp_path))
     assert (summary["steps"], summary["fallbacks"]) == (100, 0)
+    # It has no library beside it.
+    subprocess.run([tmp_path / "bin/fbrs", "fmu", "slide", "-o", tmp_path / "slide.fmu"], check=True)
+    assert "sources/fbrs_udp.c" in zipfile.ZipFile(tmp_path / "slide.fmu").namelist()

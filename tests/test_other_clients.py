@@ -9,32 +9,14 @@ import fmpy
 import numpy as np
 import pytest
 from conftest import CONTROLLERS, ROOT, compile_c, fbrs_command
-from fmpy.fmi2 import FMU2Slave
 from fmpy.validation import validate_fmu
+from fmus import Fmu
 
 import fbrs
 
 MARKUP = "<script>document.title='run'</script> & \"q\" {body}"
 # Seconds that only a fault, and no slow machine, can use up.
 AMPLE = 60
-
-
-class Fmu:
-    def __init__(self, controller, folder, url):
-        self.path = folder / "a b%.fmu"
-        fbrs_command("fmu", controller, "-o", self.path)
-        self.description = fmpy.read_model_description(self.path)
-        self.variables = {variable.name: variable for variable in self.description.modelVariables}
-        unzipped = fmpy.extract(self.path, folder / "un zipped")
-        self.slave = FMU2Slave(guid=self.description.guid, unzipDirectory=unzipped, modelIdentifier="fbrs")
-        self.slave.instantiate()
-        self.slave.setString(self.references("server"), [url])
-        self.slave.setReal(self.references("budget"), [AMPLE])
-        self.slave.setupExperiment(startTime=0)
-        self.slave.enterInitializationMode()
-
-    def references(self, *names):
-        return [self.variables[name].valueReference for name in names]
 
 
 def test_rust_python_c_and_fmu_get_the_same_inputs(serve, tmp_path):
@@ -84,30 +66,6 @@ def test_each_misuse_of_the_c_library_is_named(serve, url, tmp_path):
     gone.kill()
     misuse = compile_c(ROOT / "client/c/tests/misuse.c", tmp_path)
     subprocess.run([misuse, url, gone.url], check=True)
-
-
-def test_the_fmu_validates_and_closes_a_loop_at_a_finer_step_than_its_period(url, tmp_path):
-    fmu = Fmu(CONTROLLERS / "slide.toml", tmp_path, url)
-    assert validate_fmu(str(fmu.path)) == []
-    fmu.slave.exitInitializationMode()
-    x = np.zeros(2)
-    inputs = []
-    step = 0.01
-    for k in range(1000):
-        fmu.slave.setReal(fmu.references("x1", "x2", "ref_y1"), [*x, 4])
-        fmu.slave.doStep(k * step, step)
-        inputs += fmu.slave.getReal(fmu.references("u1"))
-        x += step * np.array([x[1], 2 * inputs[-1] - 0.4 * x[1]])
-    assert x[0] == pytest.approx(4, abs=1e-3)
-    # Each input is held for the ten steps of its period.
-    assert inputs[:20] == pytest.approx([0.1] * 10 + [0.2] * 10)
-    assert fmu.slave.getInteger(fmu.references("status")) == [1]
-    assert fmu.slave.getReal(fmu.references("round_trip"))[0] > 0
-    with pytest.raises(Exception, match="failed with status 3"):
-        fmu.slave.doStep(10, 0.2)
-    with pytest.raises(Exception, match="failed with status 3"):
-        fmu.slave.getReal([999])
-    fmu.slave.freeInstance()
 
 
 def test_fmpy_simulates_a_built_in_controller_and_an_absent_server_is_named(serve, tmp_path, capfd):

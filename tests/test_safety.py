@@ -1,13 +1,14 @@
 """With the server killed, each client reaches the safe input on time, and leaves it only on a reset."""
 
 import contextlib
+import itertools
 import subprocess
 
 import numpy as np
 import pytest
 from conftest import AMPLE, CONTROLLERS, ROOT, compile_c
 from fmpy.validation import validate_fmu
-from test_other_clients import Fmu
+from fmus import Fmu
 
 import fbrs
 
@@ -66,17 +67,20 @@ def fmu_client(file, url, folder):
     slave.freeInstance()
 
 
-@pytest.mark.parametrize("transport", ["tcp", "unix"])
-@pytest.mark.parametrize("client", [python_client, c_client, fmu_client])
+@pytest.mark.parametrize(
+    ("client", "transport"),
+    [*itertools.product([python_client, c_client, fmu_client], ["tcp", "unix"]), (fmu_client, "udp")],
+)
 def test_the_safe_input_comes_on_time_and_stays_until_it_is_reset(client, transport, serve, tmp_path):
     file = tmp_path / "heater.toml"
     file.write_text((CONTROLLERS / "heater.toml").read_text() + SAFETY)
-    server = serve(listen="127.0.0.1:0" if transport == "tcp" else f"unix:{tmp_path}/socket")
-    with client(file, server.url, tmp_path) as step:
+    listen = f"unix:{tmp_path}/socket" if transport == "unix" else "127.0.0.1:0"
+    server = serve("--udp", f"{file}@127.0.0.1:0", listen=listen)
+    with client(file, server.udp[0] if transport == "udp" else server.url, tmp_path) as step:
         found = [step(letter) for letter in "wf"]
         server.kill()
         found += [step(letter) for letter in "bbbbb"]
-        serve(listen=server.url.removeprefix("http://"))
+        serve("--udp", f"{file}@{server.udp[0]}", listen=server.url.removeprefix("http://"))
         found += [step(letter) for letter in "wr"]
     # The power falls by 2 kW in a period at most, and rises by 1 kW.
     running = [(1, 0, 0, 5), (1, 0, 1, 5), (3, 0, 0, 5), (3, 0, 0, 5)]

@@ -20,8 +20,8 @@ typedef char a_double_must_have_eight_octets[sizeof(double) == 8 && CHAR_BIT == 
 #define MARK 1717727859.0
 
 /* The places in a description. Six vectors follow, each with a number for each input. */
-enum { AT_MARK = 1, AT_SIGNATURE, AT_PERIOD, AT_MEASUREMENTS, AT_REFERENCES, AT_DISTURBANCES, AT_INPUTS,
-       AT_PLAN_LENGTH, AT_HAS_SAFE_INPUT, AT_AFTER, AT_LATCH, DESCRIPTION_SCALARS, DESCRIPTION_VECTORS = 6 };
+enum { AT_MARK = 1, AT_SIGNATURE, AT_PERIOD, AT_SIGNALS, AT_MEASUREMENTS, AT_REFERENCES, AT_DISTURBANCES,
+       AT_INPUTS, AT_PLAN_LENGTH, AT_HAS_SAFE_INPUT, AT_AFTER, AT_LATCH, DESCRIPTION_SCALARS, DESCRIPTION_VECTORS = 6 };
 /* The places in a reply: before its input, and after it. Two limits for each input follow, and then the plan. */
 enum { AT_STEP, AT_SOURCE, REPLY_HEAD };
 enum { AT_TRIPPED, AT_FAULTY, AT_REFUSED, AT_TURNAROUND, AT_RUN, AT_PLANNED, REPLY_STATUS };
@@ -85,6 +85,14 @@ static size_t read_numbers(const unsigned char *datagram, size_t index, double *
 static size_t read_limits(const unsigned char *datagram, size_t index, fbrs_udp_limits *limits, size_t count) {
     index = read_numbers(datagram, index, limits->min, count);
     return read_numbers(datagram, index, limits->max, count);
+}
+
+/* Whether each pair leaves room for a usable number. */
+static int are_sound(const fbrs_udp_limits *limits, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        if (limits->min[i] > limits->max[i] || limits->min[i] >= HUGE_SIGNAL || limits->max[i] <= -HUGE_SIGNAL) return 0;
+    }
+    return 1;
 }
 
 /* Returns the datagram's new size. */
@@ -231,6 +239,7 @@ static int read_description(fbrs_udp_loop *loop, size_t size) {
     if (size != 8 * (DESCRIPTION_SCALARS + DESCRIPTION_VECTORS * loop->inputs)) return FBRS_UDP_UNREACHABLE;
     loop->signature = head[AT_SIGNATURE];
     loop->period = head[AT_PERIOD];
+    loop->signals = head[AT_SIGNALS];
     loop->has_safe_input = head[AT_HAS_SAFE_INPUT] != 0;
     loop->after = is_count(head[AT_AFTER], LARGEST_COUNT) ? (int64_t)head[AT_AFTER] : -1;
     loop->latches = head[AT_LATCH] != 0;
@@ -238,7 +247,9 @@ static int read_description(fbrs_udp_loop *loop, size_t size) {
     index = read_limits(datagram, index, &loop->input_limits, loop->inputs);
     index = read_limits(datagram, index, &loop->move_limits, loop->inputs);
     read_numbers(datagram, index, loop->safe_input, loop->inputs);
-    int is_sound = loop->period > 0 && are_usable(loop->input, loop->inputs) && are_usable(loop->safe_input, loop->inputs);
+    size_t count = loop->inputs;
+    int is_sound = loop->period > 0 && are_usable(loop->input, count) && are_usable(loop->safe_input, count) &&
+                   are_sound(&loop->input_limits, count) && are_sound(&loop->move_limits, count);
     return is_sound ? FBRS_UDP_OK : FBRS_UDP_UNREACHABLE;
 }
 
@@ -278,6 +289,7 @@ static int read_reply(const fbrs_udp_loop *loop, size_t size, server_reply *repl
     reply->plan_index = read_limits(loop->received, index, &reply->limits, loop->inputs);
 
     if (status[AT_RUN] != loop->run || !are_usable(reply->input, loop->inputs)) return 0;
+    if (!are_sound(&reply->limits, loop->inputs)) return 0;
     if (!is_count(head[AT_STEP], (double)loop->steps) || head[AT_STEP] < (double)loop->unanswered_from) return 0;
     if (!is_count(head[AT_SOURCE], FBRS_UDP_HOLD) || head[AT_SOURCE] < FBRS_UDP_OPTIMUM) return 0;
     if (!is_count(status[AT_PLANNED], (double)loop->plan_length)) return 0;

@@ -84,6 +84,7 @@ typedef struct {
     /* For the rig to read, once the loop is open. */
     double period; /* in seconds */
     size_t measurements, references, disturbances, inputs;
+    double signals; /* a checksum of their names and units */
     double input[FBRS_UDP_MAX_INPUTS]; /* that of the last step, or what to apply before the first */
     uint64_t steps, missed;
 

@@ -1,20 +1,25 @@
 //! `fbrs fmu`.
 
+mod platform;
+
 use crate::failure::{Failure, Outcome, print};
 use crate::outputs::create;
 use crate::subject::Subject;
 use clap::Args;
-use fbrs_c::{MODEL_IDENTIFIER, Ports, resources};
+use fbrs_c::{MODEL_IDENTIFIER, Ports, resources, source_fmu};
 use fbrs_client::Description;
+use fbrs_control::message::next_input;
+use fbrs_control::udp::Layout;
 use fbrs_mpc::Controller;
+use platform::Platform;
 use std::env::consts::{DLL_EXTENSION, DLL_PREFIX};
 use std::io::Write;
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-/// The extension of a library, and FMI's name for the platform that it is for.
-const PLATFORMS: [(&str, &str); 3] = [("so", "linux64"), ("dll", "win64"), ("dylib", "darwin64")];
+const DEFAULT_SERVER: ([u8; 4], u16) = ([127, 0, 0, 1], 50051);
 
 #[derive(Args)]
 pub struct Fmu {
@@ -23,9 +28,15 @@ pub struct Fmu {
     /// The FMU to write
     #[arg(short, long, value_name = "FILE.fmu")]
     output: PathBuf,
-    /// The C library to pack, for each platform: a .so, .dll or .dylib [default: the one beside this program]
+    /// The C library to pack, for each platform. It speaks gRPC [default: the one beside this program, or else --source]
     #[arg(long, env = "FBRS_LIBRARY", value_name = "FILE")]
     library: Vec<PathBuf>,
+    /// Pack the C client for UDP as source, for the rig's own compiler, in place of a library
+    #[arg(long)]
+    source: bool,
+    /// The address of `fbrs serve --udp` that the source starts with. It implies --source [default: 127.0.0.1:50051]
+    #[arg(long, value_name = "IP:PORT")]
+    udp: Option<SocketAddr>,
 }
 
 /// One file in the archive.
@@ -36,13 +47,40 @@ struct Entry {
 
 impl Fmu {
     pub fn run(self) -> Outcome {
-        let mut entries = describe(&Subject::find(&self.controller)?)?;
-        let libraries = if self.library.is_empty() { vec![own_library()?] } else { self.library };
-        for library in &libraries {
-            entries.push(binary(library)?);
-        }
+        let subject = Subject::find(&self.controller)?;
+        let controller = subject.controller()?;
+        let description = Description::from(fbrs_server::describe(&controller));
+        let ports = Ports { description: &description, start: start_values(&controller, &description) };
+        let libraries = self.libraries();
+        let entries = if libraries.is_empty() {
+            self.source_entries(&ports, &Layout::of(&controller))?
+        } else {
+            library_entries(&subject, &ports, &libraries)?
+        };
         write_archive(&self.output, entries)?;
         print(self.output.display())
+    }
+
+    /// None for a source FMU.
+    fn libraries(&self) -> Vec<PathBuf> {
+        if self.source || self.udp.is_some() {
+            Vec::new()
+        } else if self.library.is_empty() {
+            own_library().into_iter().collect()
+        } else {
+            self.library.clone()
+        }
+    }
+
+    fn source_entries(&self, ports: &Ports<'_>, layout: &Layout) -> Outcome<Vec<Entry>> {
+        let server = self.udp.unwrap_or(DEFAULT_SERVER.into());
+        let files = source_fmu(ports, layout.signals(), server)
+            .map_err(|cause| Failure::in_file(&self.controller, cause))?;
+        _ = writeln!(
+            std::io::stderr(),
+            "This FMU holds C source for its host to compile. It needs `fbrs serve --udp CONTROLLER@{server}`."
+        );
+        Ok(files.into_iter().map(|(path, text)| Entry { path, contents: text.into_bytes() }).collect())
     }
 }
 
@@ -50,19 +88,24 @@ fn resource(name: &str, contents: String) -> Entry {
     Entry { path: format!("resources/{name}"), contents: contents.into_bytes() }
 }
 
-/// The model description, and the resources that the library reads when it is loaded.
-fn describe(subject: &Subject) -> Outcome<Vec<Entry>> {
-    let controller = subject.controller()?;
-    let description = Description::from(fbrs_server::describe(&controller));
-    let ports = Ports { description: &description, start: start_values(&controller, &description) };
-    Ok(vec![
+/// The model description, the libraries, and the resources that they read when they are loaded.
+fn library_entries(subject: &Subject, ports: &Ports<'_>, libraries: &[PathBuf]) -> Outcome<Vec<Entry>> {
+    let mut entries = vec![
         Entry { path: "modelDescription.xml".into(), contents: ports.xml().into_bytes() },
         resource(resources::PORTS, ports.text()),
         match subject {
             Subject::BuiltIn(name) => resource(resources::NAME, (*name).to_owned()),
             Subject::File { file, .. } => resource(resources::FILE, file.named_text()),
         },
-    ])
+    ];
+    for library in libraries {
+        let entry = binary(library)?;
+        if entries.iter().any(|other| other.path == entry.path) {
+            return Err(Failure::in_file(library, format!("is the second library for {}", entry.path)));
+        }
+        entries.push(entry);
+    }
+    Ok(entries)
 }
 
 /// The signals at the operating point, in the order of [`Ports::start`].
@@ -73,37 +116,26 @@ fn start_values(controller: &Controller, description: &Description) -> [Vec<f64>
         Some(estimator) => estimator.measured.iter().map(|&i| point.output[i]).collect(),
         None => point.state.clone(),
     };
-    // The first input of the plan, which is the operating point's brought inside the limits.
-    let mut input = point.input.clone();
-    controller.fill_plan(&mut input);
-    [measurement, description.nominal_reference.clone(), point.disturbance.clone(), input]
+    [measurement, description.nominal_reference.clone(), point.disturbance.clone(), next_input(controller)]
 }
 
 /// Cargo builds the library whenever it builds this program, and leaves it in `deps`.
-fn own_library() -> Outcome<PathBuf> {
+fn own_library() -> Option<PathBuf> {
     let name = format!("{DLL_PREFIX}fbrs_c.{DLL_EXTENSION}");
     let program = std::env::current_exe().unwrap_or_default();
     let folder = program.parent().unwrap_or(Path::new("."));
-    for place in ["deps", ".", "../lib"] {
-        let path = folder.join(place).join(&name);
-        if path.is_file() {
-            return Ok(path);
-        }
-    }
-    Err(Failure::Input(format!(
-        "{name} is not beside this program: build it with `cargo build --release -p fbrs-c`, \
-         and pass it with --library"
-    )))
+    ["deps", ".", "../lib"]
+        .map(|place| folder.join(place).join(&name))
+        .into_iter()
+        .find(|path| path.is_file())
 }
 
 fn binary(library: &Path) -> Outcome<Entry> {
-    let given = library.extension().unwrap_or_default();
-    let known = PLATFORMS.into_iter().find(|(extension, _)| given.eq_ignore_ascii_case(extension));
-    let Some((extension, platform)) = known else {
-        return Err(Failure::in_file(library, "expected a .so, .dll or .dylib"));
-    };
     let contents = std::fs::read(library).map_err(|error| Failure::in_file(library, error))?;
-    Ok(Entry { path: format!("binaries/{platform}/{MODEL_IDENTIFIER}.{extension}"), contents })
+    let Some(Platform { system, folder }) = Platform::of(&contents) else {
+        return Err(Failure::in_file(library, "expected a .so, .dll or .dylib for x86 or ARM"));
+    };
+    Ok(Entry { path: format!("binaries/{folder}/{MODEL_IDENTIFIER}.{}", system.extension), contents })
 }
 
 fn write_archive(path: &Path, entries: Vec<Entry>) -> Outcome {

@@ -13,3 +13,4 @@ mod fmi;
 mod structs;
 
 pub use fmi::ports::{MODEL_IDENTIFIER, Ports, resources};
+pub use fmi::source::source_fmu;

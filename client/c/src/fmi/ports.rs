@@ -1,6 +1,6 @@
 //! The files that `fbrs fmu` packs beside the library, and that the library reads back.
 
-use super::xml;
+use super::xml::{self, Contents};
 use fbrs_client::Description;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
@@ -27,7 +27,7 @@ pub struct Ports<'a> {
 
 impl Ports<'_> {
     /// Ties the resources to their model description.
-    fn guid(&self) -> String {
+    pub(super) fn guid(&self) -> String {
         let mut hasher = DefaultHasher::new();
         format!("{:?}{:?}", self.description, self.start).hash(&mut hasher);
         format!("fbrs-{:016x}", hasher.finish())
@@ -47,7 +47,13 @@ impl Ports<'_> {
 
     /// The contents of `modelDescription.xml`.
     pub fn xml(&self) -> String {
-        xml::model_description(self.description, &self.start, MODEL_IDENTIFIER, &self.guid())
+        xml::model_description(
+            self.description,
+            &self.start,
+            MODEL_IDENTIFIER,
+            &self.guid(),
+            Contents::Library,
+        )
     }
 }
 

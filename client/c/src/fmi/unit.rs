@@ -7,7 +7,7 @@ use super::variables::{
 use crate::connection::{Connection, read, read_text};
 use crate::fault::Fault;
 use crate::structs::source_number;
-use fbrs_client::{Controller, Loop, Options, Refusal, Sample};
+use fbrs_client::{Controller, Loop, Options, Sample, Step};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -52,15 +52,6 @@ impl Schedule {
     }
 }
 
-/// The folder that a `file:` URI names.
-pub(super) fn folder(uri: &str) -> PathBuf {
-    let schemes = ["file://localhost", "file://", "file:"];
-    let encoded = schemes.iter().find_map(|scheme| uri.strip_prefix(scheme)).unwrap_or(uri);
-    let path = percent_encoding::percent_decode_str(encoded).decode_utf8_lossy();
-    // A Windows path comes as /C:/….
-    PathBuf::from(if cfg!(windows) { path.trim_start_matches('/') } else { &path })
-}
-
 impl Unit {
     /// `resources` is the FMU's folder of that name.
     pub fn new(resources: PathBuf, guid: &str) -> Result<Self, Fault> {
@@ -97,6 +88,10 @@ impl Unit {
         Ok(())
     }
 
+    pub fn is_open(&self) -> bool {
+        self.control.is_some()
+    }
+
     pub fn close(&mut self) {
         self.control = None;
     }
@@ -119,8 +114,8 @@ impl Unit {
         Ok(connection.options()?.budget(budget))
     }
 
-    /// Samples if `time` is a sampling instant, and otherwise holds. Returns what the server refused, if anything.
-    pub fn step(&mut self, time: f64, length: f64) -> Result<Option<Refusal>, Fault> {
+    /// Samples if `time` is a sampling instant, and otherwise holds.
+    pub fn step(&mut self, time: f64, length: f64) -> Result<Option<Step>, Fault> {
         let Some(control) = &mut self.control else {
             return Err(Fault::invalid("the FMU has not been initialised"));
         };
@@ -145,6 +140,6 @@ impl Unit {
         variables.booleans[LATE] = step.late.into();
         variables.booleans[TRIPPED] = step.tripped.into();
         variables.integers[FAULTY] = step.faulty.len() as i32;
-        Ok(step.refusals.into_iter().next())
+        Ok(Some(step))
     }
 }

@@ -54,6 +54,14 @@ impl Setting {
     }
 }
 
+pub(super) fn real_parameter(reference: usize) -> Option<&'static str> {
+    (reference == BUDGET).then_some("budget")
+}
+
+pub(super) fn string_parameter(reference: usize) -> Option<&'static str> {
+    Setting::ALL.get(reference).map(|setting| setting.name())
+}
+
 /// The values of one instance, by type and value reference.
 pub(super) struct Variables {
     pub reals: Vec<f64>,

@@ -4,6 +4,15 @@ use super::variables::{BUDGET, FAULTY, FIRST_SIGNAL, LATE, RESET, ROUND_TRIP, ST
 use fbrs_client::{Description, Signal};
 use std::collections::BTreeSet;
 
+/// What an FMU runs.
+#[derive(Clone, Copy)]
+pub(super) enum Contents<'a> {
+    /// This library.
+    Library,
+    /// The C client for UDP, which a host compiles from this one file.
+    Source { file: &'a str, server: &'a str },
+}
+
 #[derive(Clone, Copy, PartialEq)]
 enum Causality {
     Parameter,
@@ -44,17 +53,25 @@ fn real(unit: &str, start: f64) -> String {
     }
 }
 
-fn setting_variable(setting: Setting) -> Variable {
+fn string_parameter(setting: Setting, start: &str, about: &'static str) -> Variable {
     Variable {
         name: setting.name().into(),
         reference: setting as usize,
         causality: Causality::Parameter,
-        about: match setting {
-            Setting::Server => "The server's address, or several with commas to fail over",
-            _ => "Empty if not used",
-        },
-        value: format!(r#"String start="{}""#, setting.start()),
+        about,
+        value: format!(r#"String start="{}""#, escape(start)),
     }
+}
+
+fn settings(contents: Contents<'_>) -> Vec<Variable> {
+    if let Contents::Source { server, .. } = contents {
+        return vec![string_parameter(Setting::Server, server, "The server's UDP port, as IP:PORT")];
+    }
+    let about = |setting| match setting {
+        Setting::Server => "The server's address, or several with commas to fail over",
+        _ => "Empty if not used",
+    };
+    Setting::ALL.map(|setting| string_parameter(setting, setting.start(), about(setting))).into()
 }
 
 /// The budget of a step, and how the last one went.
@@ -127,8 +144,8 @@ struct Model {
 }
 
 impl Model {
-    fn new(period: f64) -> Self {
-        let mut variables = Vec::from(Setting::ALL.map(setting_variable));
+    fn new(period: f64, contents: Contents<'_>) -> Self {
+        let mut variables = settings(contents);
         variables.extend(step_variables(period));
         Self { variables, units: BTreeSet::from(["s".to_owned()]), next_signal: FIRST_SIGNAL }
     }
@@ -192,9 +209,10 @@ pub(super) fn model_description(
     start: &[Vec<f64>; 4],
     identifier: &str,
     guid: &str,
+    contents: Contents<'_>,
 ) -> String {
     let [measurement, reference, disturbance, input] = start;
-    let mut model = Model::new(description.period);
+    let mut model = Model::new(description.period, contents);
     model.add_signals(&description.measurements, measurement, "", Causality::Input, "Measurement");
     model.add_signals(&description.references, reference, "ref_", Causality::Input, "Reference");
     model.add_signals(&description.disturbances, disturbance, "", Causality::Input, "Measured disturbance");
@@ -202,12 +220,18 @@ pub(super) fn model_description(
     if description.has_safety() {
         model.variables.extend(safety_variables());
     }
+    let source_files = match contents {
+        Contents::Library => String::new(),
+        Contents::Source { file, .. } => format!("    <SourceFiles><File name=\"{file}\"/></SourceFiles>\n"),
+    };
     format!(
         include_str!("modelDescription.xml"),
         name = escape(&description.name),
         guid = guid,
         version = env!("CARGO_PKG_VERSION"),
         identifier = identifier,
+        allocates_itself = matches!(contents, Contents::Library),
+        source_files = source_files,
         units = model.unit_elements(),
         period = description.period,
         variables = model.variable_elements(),

@@ -21,8 +21,8 @@ pub struct Layout {
     input_min: Vec<f64>,
     input_max: Vec<f64>,
     /// All that a client must know to fall back by itself.
-    terms: Vec<f64>,
-    /// Differs if the terms or the signals do. It is never zero.
+    terms: Vec<u8>,
+    /// Their checksum.
     pub(super) signature: f64,
 }
 
@@ -31,14 +31,18 @@ fn complete(given: &[f64], count: usize, absent: f64) -> Vec<f64> {
     if given.is_empty() { vec![absent; count] } else { given.to_vec() }
 }
 
-fn signature(controller: &v1::Description, terms: &[f64]) -> f64 {
-    let mut bytes = Vec::new();
-    numbers::append(&mut bytes, terms);
+/// It is never zero.
+fn checksum(bytes: &[u8]) -> f64 {
+    f64::from(crc32fast::hash(bytes)) + 1.0
+}
+
+fn signals_checksum(controller: &v1::Description) -> f64 {
     let v1::Description { measurements, references, disturbances, inputs, .. } = controller;
+    let mut text = String::new();
     for signal in [measurements, references, disturbances, inputs].into_iter().flatten() {
-        bytes.extend(format!("{:?}{:?}", signal.name, signal.unit).bytes());
+        text += &format!("{}\n{}\n", signal.name, signal.unit);
     }
-    f64::from(crc32fast::hash(&bytes)) + 1.0
+    checksum(text.as_bytes())
 }
 
 impl Layout {
@@ -53,8 +57,9 @@ impl Layout {
         let safety = controller.safety.clone().unwrap_or_default();
         let input_min = complete(&tuning.input_min, inputs, f64::NEG_INFINITY);
         let input_max = complete(&tuning.input_max, inputs, f64::INFINITY);
-        let mut terms = vec![
+        let mut list = vec![
             controller.period_seconds,
+            signals_checksum(&controller),
             controller.measurements.len() as f64,
             controller.references.len() as f64,
             controller.disturbances.len() as f64,
@@ -64,13 +69,15 @@ impl Layout {
             safety.after.map_or(-1.0, f64::from),
             f64::from(safety.latch),
         ];
-        terms.extend(initial_input);
-        terms.extend(&input_min);
-        terms.extend(&input_max);
-        terms.extend(complete(&tuning.move_min, inputs, f64::NEG_INFINITY));
-        terms.extend(complete(&tuning.move_max, inputs, f64::INFINITY));
-        terms.extend(complete(&safety.input, inputs, 0.0));
-        let signature = signature(&controller, &terms);
+        list.extend(initial_input);
+        list.extend(&input_min);
+        list.extend(&input_max);
+        list.extend(complete(&tuning.move_min, inputs, f64::NEG_INFINITY));
+        list.extend(complete(&tuning.move_max, inputs, f64::INFINITY));
+        list.extend(complete(&safety.input, inputs, 0.0));
+        let mut terms = Vec::new();
+        numbers::append(&mut terms, &list);
+        let signature = checksum(&terms);
         Self { controller, plan_length, input_min, input_max, terms, signature }
     }
 
@@ -79,11 +86,16 @@ impl Layout {
         &self.controller
     }
 
+    /// A checksum of the signals' names and units, which the description has too.
+    pub fn signals(&self) -> f64 {
+        signals_checksum(&self.controller)
+    }
+
     /// The answer to a greeting on a port that is free.
     pub fn description(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         numbers::append(&mut bytes, &[GREETING, MARK, self.signature]);
-        numbers::append(&mut bytes, &self.terms);
+        bytes.extend(&self.terms);
         bytes
     }
 
