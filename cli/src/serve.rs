@@ -39,7 +39,8 @@ pub struct Serve {
         default_value = "127.0.0.1:50051"
     )]
     listen: Vec<Listen>,
-    /// Serve a controller, by its name or its .toml file, to one rig over UDP. May be given more than once
+    /// Serve a controller, by its name or its .toml file, to one rig over UDP. Append /PORT if the rig takes its
+    /// replies on another port than it sends from. May be given more than once
     #[arg(long, env = "FBRS_UDP", value_name = "CONTROLLER@HOST:PORT", value_delimiter = ',')]
     udp: Vec<Udp>,
     /// Where /metrics and /healthz are served, or "off"

@@ -3,6 +3,7 @@
 use fbrs_control::Catalog;
 use ipnet::IpNet;
 use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
+use std::num::NonZeroU16;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -31,7 +32,8 @@ fn resolve(address: &str) -> Option<SocketAddr> {
     address.to_socket_addrs().ok()?.min_by_key(SocketAddr::is_ipv6)
 }
 
-/// A UDP port that serves one controller to one rig at a time. Written `CONTROLLER@HOST:PORT`.
+/// A UDP port that serves one controller to one rig at a time. Written `CONTROLLER@HOST:PORT`, or with
+/// `/REPLY_PORT` after that.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Udp {
@@ -39,19 +41,22 @@ pub struct Udp {
     pub controller: String,
     #[allow(missing_docs)]
     pub address: SocketAddr,
+    /// The rig's port for replies, if it is not the one that samples come from.
+    pub reply_port: Option<NonZeroU16>,
 }
 
 impl std::str::FromStr for Udp {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let (controller, address) = text.rsplit_once('@').unwrap_or_default();
-        match resolve(address) {
-            Some(address) if !controller.is_empty() => {
-                Ok(Self { controller: controller.to_owned(), address })
-            }
-            _ => Err("expected CONTROLLER@HOST:PORT, such as diesel@127.0.0.1:50051".to_owned()),
-        }
+        let expected = || "expected CONTROLLER@HOST:PORT or CONTROLLER@HOST:PORT/REPLY_PORT".to_owned();
+        let (controller, place) = text.rsplit_once('@').ok_or_else(expected)?;
+        let (address, reply_port) = match place.split_once('/') {
+            Some((address, port)) => (address, Some(port.parse().map_err(|_| expected())?)),
+            None => (place, None),
+        };
+        let address = resolve(address).ok_or_else(expected)?;
+        Ok(Self { controller: controller.to_owned(), address, reply_port })
     }
 }
 

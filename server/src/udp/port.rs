@@ -11,6 +11,7 @@ use crate::standing::Favour;
 use fbrs_control::{Error, Rejection, RejectionKind, Session};
 use fbrs_proto::v1;
 use std::net::{SocketAddr, UdpSocket};
+use std::num::NonZeroU16;
 use std::sync::{Arc, mpsc};
 
 /// A port that is bound and admitted.
@@ -18,6 +19,7 @@ pub(crate) struct UdpPort {
     shared: Arc<Shared>,
     socket: UdpSocket,
     address: SocketAddr,
+    reply_port: Option<NonZeroU16>,
     standby: Standby,
     ticket: Ticket,
     drops: Drops,
@@ -54,7 +56,15 @@ impl UdpPort {
             Standby::new(shared.clone(), &udp.controller, admit).map_err(refused)?;
         let (socket, address) = bind(udp.address)
             .map_err(|error| Error::system(format!("listen on {} over UDP", udp.address), error))?;
-        Ok(Self { shared: shared.clone(), socket, address, standby, ticket, drops })
+        Ok(Self {
+            shared: shared.clone(),
+            socket,
+            address,
+            reply_port: udp.reply_port,
+            standby,
+            ticket,
+            drops,
+        })
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -74,7 +84,7 @@ impl UdpPort {
     }
 
     fn run(self, started: &mpsc::Sender<Result<(), Error>>) -> Result<(), Error> {
-        let Self { shared, socket, standby, ticket, drops, .. } = self;
+        let Self { shared, socket, reply_port, standby, ticket, drops, .. } = self;
         let runtime =
             tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(cannot_start)?;
         runtime.block_on(async {
@@ -82,7 +92,7 @@ impl UdpPort {
             // Or the first replies would be dropped, since the runtime would not know that there is room.
             socket.writable().await.map_err(cannot_start)?;
             let _favour = Favour::take(shared.clone())?;
-            let wire = Wire::new(shared.clone(), socket, standby, drops);
+            let wire = Wire::new(shared.clone(), socket, reply_port, standby, drops);
             // A task of its own, so that the wait for a stop is not polled with every sample.
             tokio::spawn(serve(shared.clone(), wire, ticket));
             _ = started.send(Ok(()));

@@ -10,6 +10,7 @@ use fbrs_control::udp::{self, Heard, Layout, Request, Tenant};
 use fbrs_proto::v1;
 use std::io::ErrorKind;
 use std::net::SocketAddr;
+use std::num::NonZeroU16;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Instant;
@@ -45,6 +46,7 @@ struct First {
 pub(super) struct Wire {
     shared: Arc<Shared>,
     socket: UdpSocket,
+    reply_port: Option<NonZeroU16>,
     buffer: Vec<u8>,
     pub standby: Standby,
     drops: Drops,
@@ -57,10 +59,27 @@ pub(super) struct Wire {
 }
 
 impl Wire {
-    pub fn new(shared: Arc<Shared>, socket: UdpSocket, standby: Standby, drops: Drops) -> Self {
+    pub fn new(
+        shared: Arc<Shared>,
+        socket: UdpSocket,
+        reply_port: Option<NonZeroU16>,
+        standby: Standby,
+        drops: Drops,
+    ) -> Self {
         let buffer = vec![0; BUFFER_BYTES];
         let silence = Box::pin(sleep_until(Instant::now().into()));
-        Self { shared, socket, buffer, standby, drops, tenant: None, memory: None, first: None, silence }
+        Self {
+            shared,
+            socket,
+            reply_port,
+            buffer,
+            standby,
+            drops,
+            tenant: None,
+            memory: None,
+            first: None,
+            silence,
+        }
     }
 
     /// Returns once there is a sample that the standby can answer.
@@ -150,7 +169,10 @@ impl Wire {
     }
 
     /// A datagram that the system will not take is as good as lost, which a rig must bear anyway.
-    fn send_to(&self, bytes: &[u8], address: SocketAddr) {
+    fn send_to(&self, bytes: &[u8], mut address: SocketAddr) {
+        if let Some(port) = self.reply_port {
+            address.set_port(port.get());
+        }
         _ = self.socket.try_send_to(bytes, address);
     }
 

@@ -196,7 +196,7 @@ class Safety(_message.Message):
     def __init__(self, input: _Optional[_Iterable[float]] = ..., after: _Optional[int] = ..., latch: bool = ..., measurement_min: _Optional[_Iterable[float]] = ..., measurement_max: _Optional[_Iterable[float]] = ..., largest_jump: _Optional[_Iterable[float]] = ..., longest_freeze: _Optional[_Iterable[float]] = ..., longest_missing: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Sample(_message.Message):
-    __slots__ = ("step", "measurement", "missing", "reference", "disturbance", "input_reference", "applied", "budget_seconds", "sent_seconds", "feedback", "change", "model", "tripped", "reset", "previews", "insight")
+    __slots__ = ("step", "measurement", "missing", "reference", "disturbance", "input_reference", "applied", "budget_seconds", "sent_seconds", "feedback", "change", "model", "tripped", "reset", "previews", "insight", "holds")
     class PreviewsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -220,6 +220,7 @@ class Sample(_message.Message):
     RESET_FIELD_NUMBER: _ClassVar[int]
     PREVIEWS_FIELD_NUMBER: _ClassVar[int]
     INSIGHT_FIELD_NUMBER: _ClassVar[int]
+    HOLDS_FIELD_NUMBER: _ClassVar[int]
     step: int
     measurement: _containers.RepeatedScalarFieldContainer[float]
     missing: _containers.RepeatedScalarFieldContainer[int]
@@ -236,7 +237,8 @@ class Sample(_message.Message):
     reset: bool
     previews: _containers.MessageMap[str, Preview]
     insight: bool
-    def __init__(self, step: _Optional[int] = ..., measurement: _Optional[_Iterable[float]] = ..., missing: _Optional[_Iterable[int]] = ..., reference: _Optional[_Iterable[float]] = ..., disturbance: _Optional[_Iterable[float]] = ..., input_reference: _Optional[_Iterable[float]] = ..., applied: _Optional[_Iterable[float]] = ..., budget_seconds: _Optional[float] = ..., sent_seconds: _Optional[float] = ..., feedback: _Optional[_Union[Feedback, _Mapping]] = ..., change: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., model: _Optional[_Union[ModelUpdate, _Mapping]] = ..., tripped: bool = ..., reset: bool = ..., previews: _Optional[_Mapping[str, Preview]] = ..., insight: bool = ...) -> None: ...
+    holds: bool
+    def __init__(self, step: _Optional[int] = ..., measurement: _Optional[_Iterable[float]] = ..., missing: _Optional[_Iterable[int]] = ..., reference: _Optional[_Iterable[float]] = ..., disturbance: _Optional[_Iterable[float]] = ..., input_reference: _Optional[_Iterable[float]] = ..., applied: _Optional[_Iterable[float]] = ..., budget_seconds: _Optional[float] = ..., sent_seconds: _Optional[float] = ..., feedback: _Optional[_Union[Feedback, _Mapping]] = ..., change: _Optional[_Union[_definition_pb2.Tuning, _Mapping]] = ..., model: _Optional[_Union[ModelUpdate, _Mapping]] = ..., tripped: bool = ..., reset: bool = ..., previews: _Optional[_Mapping[str, Preview]] = ..., insight: bool = ..., holds: bool = ...) -> None: ...
 
 class Preview(_message.Message):
     __slots__ = ("values",)
