@@ -1,7 +1,7 @@
 """Builds the extension, the `fbrs` command and the C library in one run of cargo, and puts them in the wheel.
 
 Apart, each would compile the core again. FBRS_PROFILE=dev gives a quick build, and cargo's own variables
-apply.
+apply. To build for another platform, release/build sets FBRS_ZIG_TARGET and FBRS_WHEEL_PLATFORM.
 """
 
 import json
@@ -43,7 +43,9 @@ def build(root: Path) -> dict[str, Path]:
     """The program and the shared libraries, under their targets' names."""
     if shutil.which("cargo") is None:
         raise RuntimeError("building fbrs needs Rust: see https://rustup.rs")
-    command = ["cargo", "build", "--locked", "--package", "fbrs", "--package", "fbrs-python"]
+    target = os.environ.get("FBRS_ZIG_TARGET")
+    command = ["cargo", "zigbuild", "--target", target] if target else ["cargo", "build"]
+    command += ["--locked", "--package", "fbrs", "--package", "fbrs-c", "--package", "fbrs-python"]
     command += ["--profile", os.environ.get("FBRS_PROFILE", "wheel")]
     command += ["--message-format", "json-render-diagnostics"]
     # An extension takes Python's symbols from the process that loads it.
@@ -75,7 +77,9 @@ class RustHook(BuildHookInterface[Any]):
         built = build(top)
         program = built["fbrs"]
         library = built["fbrs_c"]
-        extension = "fbrs/_native.pyd" if os.name == "nt" else "fbrs/_native.abi3.so"
+        platform = os.environ.get("FBRS_WHEEL_PLATFORM", sysconfig.get_platform())
+        platform = platform.replace("-", "_").replace(".", "_")
+        extension = "fbrs/_native.pyd" if library.suffix == ".dll" else "fbrs/_native.abi3.so"
         if version == "editable":
             # A new file, since a running Python may have the old one mapped.
             (root / "src" / extension).unlink(missing_ok=True)
@@ -87,6 +91,5 @@ class RustHook(BuildHookInterface[Any]):
         build_data["shared_data"][str(library)] = f"lib/{library.name}"
         build_data["shared_data"][str(top / "client/c/include/fbrs.h")] = "include/fbrs.h"
 
-        platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
         build_data["tag"] = f"{PYTHON_TAG}-{platform}"
         build_data["pure_python"] = False
