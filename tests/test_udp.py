@@ -139,6 +139,33 @@ def test_a_latched_trip_outlasts_a_silence_and_a_full_sample_resets_it(serve, he
         assert named["power"] + named["planned"] == pytest.approx([reset, reset])
 
 
+def test_a_bare_rig_that_a_new_server_finds_running_stays_latched_until_it_restarts(serve, heater):
+    heater.write_text(HEATER + LATCH)
+    server = serve("--udp", f"{heater}@127.0.0.1:0")
+    rig = Block(server.udp[0])
+    assert [rig.call(step, 40, 0, 40, 15, 0) for step in (500, 501)] == [[500, 4, 0], [501, 4, 0]]
+    server.wait_for_log("latched until it restarts")
+    assert rig.insist(0, 40, 0, 40, 15, 0) == pytest.approx([0, 1, 1])
+
+
+def test_a_block_that_names_its_run_is_heard_again_after_a_wild_step(serve, heater):
+    rig = Block(serve("--udp", f"{heater}@127.0.0.1:0").udp[0])
+    for step in (0, 1e12, 2):
+        assert rig.call(step, *signals(0), 5, 0, 0, 0, 0, 77, 0, 0, 0)[:2] == [step, 1]
+
+
+def test_a_sample_whose_loop_was_refused_is_answered_when_it_comes_again(serve, heater):
+    server = serve("--udp", f"{heater}@127.0.0.1:0", "--keepalive", 0.2)
+    rig = Block(server.udp[0])
+    rig.call(0, *signals(0))
+    eventually("the loop closes", lambda: metric(server, "fbrs_open_loops") == 0)
+    heater.write_text("period =")
+    rig.send(1, *signals(1))
+    eventually("it is refused", lambda: metric(server, DROPPED, "refused") == 1)
+    heater.write_text(HEATER)
+    assert rig.call(1, *signals(1)) == pytest.approx([1, 1, local_inputs(heater, 2)[1]], abs=1e-6)
+
+
 def test_a_bare_rigs_lost_samples_are_misses_and_its_moves_count_from_the_input_that_it_held(serve, heater):
     server = serve("--udp", f"{heater}@127.0.0.1:0")
     rig = Block(server.udp[0])
@@ -153,6 +180,8 @@ def test_a_receive_block_may_have_a_port_of_its_own(serve, heater):
         receiver.bind(("127.0.0.1", 0))
         receiver.settimeout(AMPLE)
         server = serve("--udp", f"{heater}@127.0.0.1:0/{receiver.getsockname()[1]}")
+        # An answer to a greeting could pass for a reply there.
+        assert Block(server.udp[0]).call(-1, 0x66627273)[0] == -1
         Block(server.udp[0]).send(0, *signals(0))
         assert receiver.recv(100) == pack(0, 1, *local_inputs(heater, 1))
 

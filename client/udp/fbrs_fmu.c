@@ -68,7 +68,7 @@ static void start_afresh(instance *fmu) {
     memcpy(fmu->reals + FIRST_SIGNAL, start, sizeof start);
     fmu->reals[BUDGET] = MODEL_PERIOD;
     fmu->reals[ROUND_TRIP] = 0;
-    fmu->integers[STATUS] = FBRS_UDP_HOLD;
+    fmu->integers[SOURCE] = FBRS_UDP_HOLD;
     fmu->integers[FAULTY] = 0;
     memset(fmu->booleans, 0, sizeof fmu->booleans);
     memcpy(fmu->server, MODEL_SERVER, sizeof MODEL_SERVER);
@@ -147,7 +147,7 @@ fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
     int status = open_loop(fmu);
     if (status != FBRS_UDP_OK) return report(fmu, fmi2Error, fbrs_udp_message(status));
     if (loop->measurements != MEASUREMENTS || loop->references != REFERENCES || loop->disturbances != DISTURBANCES ||
-        loop->inputs != INPUTS || loop->period != MODEL_PERIOD || loop->signals != MODEL_SIGNALS) {
+        loop->inputs != INPUTS || bits_of(loop->period) != bits_of(MODEL_PERIOD) || loop->signals != MODEL_SIGNALS) {
         fbrs_udp_close(&fmu->loop);
         return report(fmu, fmi2Error, "the server's controller has other signals or another period than this FMU");
     }
@@ -184,7 +184,7 @@ static fmi2Status take_sample(instance *fmu) {
     int status = fbrs_udp_step(&fmu->loop, &sample, reals[BUDGET], reals + FIRST_INPUT, INPUTS, &result);
     if (status < 0) return report(fmu, fmi2Error, fbrs_udp_message(status));
     reals[ROUND_TRIP] = result.round_trip;
-    fmu->integers[STATUS] = result.source;
+    fmu->integers[SOURCE] = result.source;
     fmu->integers[FAULTY] = result.faulty;
     fmu->booleans[LATE] = result.late;
     fmu->booleans[TRIPPED] = result.tripped;

@@ -3,8 +3,11 @@
  *
  * SPDX-License-Identifier: MIT OR Apache-2.0
  */
-#if defined(__linux__) && !defined(_POSIX_C_SOURCE) && !defined(_GNU_SOURCE)
+#if (defined(__linux__) || defined(__QNX__)) && !defined(_POSIX_C_SOURCE) && !defined(_GNU_SOURCE)
 #define _POSIX_C_SOURCE 200809L /* -std=c99 hides the sockets and the clock. */
+#endif
+#if defined(_WIN32) && !defined(_WIN32_WINNT)
+#define _WIN32_WINNT 0x0600 /* Older MinGW hides WSAPoll and inet_pton. */
 #endif
 
 #include "fbrs_udp.h"
@@ -512,11 +515,15 @@ static double system_now(void *context) {
 }
 #endif
 
+/* In seconds. Most replies come this soon, and a thread that sleeps for them wakes late. */
+#define FIRST_POLL 300e-6
+
 static system_socket socket_of(void *loop) {
     return (system_socket)((fbrs_udp_loop *)loop)->socket;
 }
 
 static void system_send(void *loop, const unsigned char *bytes, size_t size) {
+    ((fbrs_udp_loop *)loop)->sent_at = system_now(loop);
     /* The first try may only report that an earlier datagram found no server. */
     for (int tries = 0; tries < 2; tries++) {
         if (send(socket_of(loop), (const char *)bytes, (system_size)size, 0) >= 0) return;
@@ -525,7 +532,8 @@ static void system_send(void *loop, const unsigned char *bytes, size_t size) {
 
 static size_t system_receive(void *loop, unsigned char *bytes, size_t capacity, double seconds) {
     int milliseconds = (int)(1e3 * (seconds - TIMER_SLACK));
-    if (milliseconds > 0) wait_until_readable(socket_of(loop), milliseconds);
+    int has_just_sent = system_now(loop) - ((fbrs_udp_loop *)loop)->sent_at < FIRST_POLL;
+    if (milliseconds > 0 && !has_just_sent) wait_until_readable(socket_of(loop), milliseconds);
     long size = (long)recv(socket_of(loop), (char *)bytes, (system_size)capacity, 0);
     if (size >= 0) return (size_t)size;
     if (was_cut()) return capacity;

@@ -92,7 +92,7 @@ typedef struct {
     fbrs_udp_link link;
     int is_open, has_socket;
     uintptr_t socket;
-    double signature, run, opened_at, round_trip;
+    double signature, run, opened_at, sent_at, round_trip;
     fbrs_udp_limits input_limits, move_limits;
     double safe_input[FBRS_UDP_MAX_INPUTS];
     int has_safe_input, latches;

@@ -63,6 +63,7 @@ pub fn echo() -> Vec<Table> {
     runtime().block_on(async {
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         eprintln!("listening on http://{}", listener.local_addr().unwrap());
+        super::udp::start_echo();
         while let Ok((socket, _)) = listener.accept().await {
             socket.set_nodelay(true).unwrap();
             let service = hyper_util::service::TowerToHyperService::new(ControlServer::new(Echo));

@@ -15,9 +15,9 @@ use std::time::Instant;
 
 /// Contenders take turns in blocks of this many steps, so that all meet the same noise.
 const BLOCK: usize = 125;
-const BLOCKS: usize = 24;
+pub const BLOCKS: usize = 24;
 
-fn block(index: usize) -> Range<usize> {
+pub fn block(index: usize) -> Range<usize> {
     index * BLOCK..(index + 1) * BLOCK
 }
 
@@ -26,7 +26,7 @@ fn round_trips(steps: &[Step]) -> Vec<f64> {
 }
 
 /// A row for each name and its microseconds. The ratio is to the first.
-fn percentiles(title: &str, rows: &[(&str, Vec<f64>)]) -> Table {
+pub fn percentiles(title: &str, rows: &[(&str, Vec<f64>)]) -> Table {
     let mut table = Table::new(title, &["", "p50", "p99", "p99.9", "max", "p50 ratio"]);
     let (_, baseline) = &rows[0];
     for (name, times) in rows {

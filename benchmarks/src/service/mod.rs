@@ -7,6 +7,7 @@ mod memory;
 mod process;
 mod rig;
 mod steal;
+mod udp;
 
 pub use echo::echo;
 
@@ -18,6 +19,7 @@ use steal::{Try, calmest};
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Part {
     RoundTrip,
+    Udp,
     Controllers,
     Clients,
     Load,
@@ -51,6 +53,7 @@ impl Service {
             }
             tables.push(match part {
                 Part::RoundTrip => calm(|| latency::round_trip(&diesel)),
+                Part::Udp => calm(|| udp::round_trip(&diesel)),
                 Part::Controllers => calm(|| latency::controllers(&diesel)),
                 Part::Clients => calm(|| latency::clients(&diesel)),
                 Part::Load => self.load.run(&diesel),

@@ -7,6 +7,8 @@ use std::process::{Child, Command, Stdio};
 pub struct Process {
     child: Child,
     pub url: String,
+    /// The address of its UDP port, if it has one.
+    pub udp: String,
 }
 
 pub fn repository() -> PathBuf {
@@ -40,24 +42,27 @@ pub fn apart(start: impl FnOnce() -> Process) -> Process {
 impl Process {
     pub fn fbrs(options: &[&str]) -> Self {
         let mut command = Command::new(repository().join("target/release/fbrs"));
-        Self::start(
-            command.args(["serve", "--listen", "127.0.0.1:0", "--metrics", "127.0.0.1:0"]).args(options),
-        )
+        command.args(["serve", "--listen", "127.0.0.1:0", "--metrics", "127.0.0.1:0"]).args(options);
+        Self::start(&mut command, options.contains(&"--udp"))
     }
 
     pub fn echo() -> Self {
-        Self::start(Command::new(std::env::current_exe().unwrap()).arg("echo"))
+        Self::start(Command::new(std::env::current_exe().unwrap()).arg("echo"), true)
     }
 
-    fn start(command: &mut Command) -> Self {
+    fn start(command: &mut Command, has_udp: bool) -> Self {
         let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
         let mut lines = BufReader::new(child.stderr.take().unwrap()).lines().map_while(Result::ok);
-        let url = lines
-            .find_map(|line| Some(line.split_once("listening on ")?.1.to_owned()))
-            .expect("the server did not start");
+        let mut logged_after = |words| {
+            lines
+                .find_map(|line| Some(line.split_once(words)?.1.to_owned()))
+                .expect("the server did not start")
+        };
+        let url = logged_after("listening on ");
+        let udp = if has_udp { logged_after("over UDP at ") } else { String::new() };
         // Or the server would block once the pipe is full.
         std::thread::spawn(move || lines.count());
-        Self { child, url }
+        Self { child, url, udp }
     }
 
     /// The processor time of its live threads.

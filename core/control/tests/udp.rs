@@ -94,6 +94,19 @@ fn a_rig_that_restarts_after_a_pause_is_heard_at_once() {
 }
 
 #[test]
+fn a_rig_that_restarts_early_in_its_run_with_no_pause_is_heard_before_it_has_caught_up() {
+    let mut port = Port::after(1.0, 1.0, 10);
+    assert_eq!([0.0, 1.0, 2.0].map(|step| port.send(step, 0.2 + step)), ["stale", "stale", "restart"]);
+}
+
+#[test]
+fn a_pause_long_ago_does_not_make_a_wild_number_believed() {
+    let mut port = Port::after(0.01, 0.01, 100);
+    let steps = [(101.0, 10.0), (102.0, 10.01), (600.0, 10.02), (104.0, 10.03)];
+    assert_eq!(steps.map(|(step, seconds)| port.send(step, seconds)), ["sample"; 4]);
+}
+
+#[test]
 fn a_rig_keeps_its_port_for_three_of_its_own_intervals_and_a_second_at_least() {
     for (period, interval, silence) in
         [(0.01, 0.01, 1.0), (60.0, 60.0, 180.0), (60.0, 0.001, 1.0), (2.0, 500.0, 6.0)]

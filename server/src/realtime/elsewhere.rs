@@ -34,3 +34,13 @@ impl Background {
     pub fn stand_aside(&self) {}
     pub fn step_forward(&self) {}
 }
+
+pub enum Alarm {}
+
+impl Alarm {
+    pub fn new() -> Result<Self> {
+        Err(Unsupported.into())
+    }
+    pub fn set(&self, _: std::time::Duration) {}
+    pub async fn rung(&self) {}
+}

@@ -1,5 +1,7 @@
 //! Cores, priorities and locked memory.
 
+#[cfg(target_os = "linux")]
+mod alarm;
 #[cfg(not(target_os = "linux"))]
 mod elsewhere;
 #[cfg(target_os = "linux")]
@@ -15,6 +17,10 @@ use crate::config::RealTime;
 use fbrs_control::Error;
 use std::time::Duration;
 
+#[cfg(target_os = "linux")]
+pub(crate) use alarm::Alarm;
+#[cfg(not(target_os = "linux"))]
+pub(crate) use os::Alarm;
 pub(crate) use os::{Background, file_limit, yield_to_all};
 pub(crate) use seats::{Seat, Seats};
 

@@ -84,19 +84,22 @@ impl UdpPort {
     }
 
     fn run(self, started: &mpsc::Sender<Result<(), Error>>) -> Result<(), Error> {
-        let Self { shared, socket, reply_port, standby, ticket, drops, .. } = self;
+        let Self { shared, socket, reply_port, standby, ticket, drops, address } = self;
         let runtime =
             tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(cannot_start)?;
         runtime.block_on(async {
             let socket = tokio::net::UdpSocket::from_std(socket).map_err(cannot_start)?;
             // Or the first replies would be dropped, since the runtime would not know that there is room.
             socket.writable().await.map_err(cannot_start)?;
-            let _favour = Favour::take(shared.clone())?;
             let wire = Wire::new(shared.clone(), socket, reply_port, standby, drops);
+            let _favour = Favour::take(shared.clone())?;
             // A task of its own, so that the wait for a stop is not polled with every sample.
-            tokio::spawn(serve(shared.clone(), wire, ticket));
+            let serving = tokio::spawn(serve(shared.clone(), wire, ticket));
             _ = started.send(Ok(()));
-            shared.stopping().await;
+            tokio::select! {
+                () = shared.stopping() => {}
+                Err(error) = serving => tracing::error!(%error, %address, "this UDP port has failed, and is closed"),
+            }
             Ok(())
         })
     }

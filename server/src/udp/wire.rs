@@ -1,6 +1,7 @@
 //! A port's socket: whose datagram each is, and what becomes of it.
 
 use super::drops::{Drops, Reason};
+use super::early_wake::EarlyWake;
 use super::standby::Standby;
 use crate::control_loop::{Received, Transport};
 use crate::shared::Shared;
@@ -34,13 +35,9 @@ enum Event {
     Sample(Box<v1::Sample>),
     /// A new run has the port, and this is its first.
     FirstSample(Box<v1::Sample>),
+    /// The last sample has come again.
+    Repeat,
     Farewell(v1::Feedback),
-}
-
-/// The sample that a loop opens for.
-struct First {
-    sample: Box<v1::Sample>,
-    arrival: Instant,
 }
 
 pub(super) struct Wire {
@@ -53,9 +50,11 @@ pub(super) struct Wire {
     tenant: Option<Tenant>,
     /// Of the tenant's last reply, for when it comes back after its loop has closed.
     pub memory: Option<v1::Memory>,
-    first: Option<First>,
+    /// The sample that a loop opens for. Its budget runs from then, or a wait for the set-up could trip it.
+    first: Option<Box<v1::Sample>>,
     /// When to look again whether the tenant has gone silent.
     silence: Pin<Box<Sleep>>,
+    early_wake: EarlyWake,
 }
 
 impl Wire {
@@ -66,6 +65,9 @@ impl Wire {
         standby: Standby,
         drops: Drops,
     ) -> Self {
+        // A real-time thread gives way to no ordinary one, so it could hold up a rig that shares its core.
+        let could_starve = shared.is_real_time() && shared.real_time.cores.is_empty();
+        let early_wake = EarlyWake::new(!could_starve && !shared.real_time.busy_poll);
         let buffer = vec![0; BUFFER_BYTES];
         let silence = Box::pin(sleep_until(Instant::now().into()));
         Self {
@@ -79,6 +81,7 @@ impl Wire {
             memory: None,
             first: None,
             silence,
+            early_wake,
         }
     }
 
@@ -88,12 +91,23 @@ impl Wire {
             // An error is the system's word on an earlier reply, whose rig had gone.
             let Ok((size, from)) = self.socket.recv_from(&mut self.buffer).await else { continue };
             let arrival = Instant::now();
-            let sample = match self.sort(Datagram { from, size, arrival }).await {
-                Some(Event::FirstSample(sample)) => sample,
-                Some(Event::Sample(sample)) if self.can_resume(from).await => sample,
-                _ => continue,
+            let resumed = match self.sort(Datagram { from, size, arrival }).await {
+                Some(Event::FirstSample(sample)) => {
+                    self.first = Some(sample);
+                    return;
+                }
+                Some(Event::Sample(sample)) => Some(sample),
+                // Its loop was refused, or crashed.
+                Some(Event::Repeat) => self
+                    .tenant
+                    .as_ref()
+                    .filter(|tenant| tenant.reply().is_none())
+                    .and_then(Tenant::last_sample),
+                Some(Event::Farewell(_)) | None => None,
             };
-            self.first = Some(First { sample, arrival });
+            if resumed.is_some() && self.can_resume(from).await {
+                self.first = resumed;
+            }
         }
     }
 
@@ -129,7 +143,10 @@ impl Wire {
         match tenant.receive(&self.buffer[..size], arrival) {
             Heard::Sample(sample) => return Some(Event::Sample(sample)),
             Heard::Farewell(feedback) => return Some(Event::Farewell(feedback)),
-            Heard::Repeat => self.send_reply(),
+            Heard::Repeat => {
+                self.send_reply();
+                return Some(Event::Repeat);
+            }
             Heard::Stale => self.drops.note(Reason::Stale, from, "its step does not come after the last"),
             Heard::Malformed(cause) if !tenant.gives_way_to(from, arrival) => {
                 self.drops.note(Reason::Malformed, from, cause);
@@ -155,8 +172,11 @@ impl Wire {
         let bytes = &self.buffer[..size];
         match Request::read(&layout, bytes) {
             Ok(Request::Sample(sample)) => {
-                tracing::info!(controller = ?layout.controller().name, %from, "a rig has begun a run");
                 let (tenant, sample) = Tenant::begin(layout, from, *sample, bytes, arrival);
+                tracing::info!(%from, step = sample.step, "a rig has begun a run");
+                if tenant.begins_tripped() {
+                    tracing::warn!(%from, "it was already running and may have tripped, so it is latched until it restarts");
+                }
                 self.tenant = Some(tenant);
                 self.memory = None;
                 return Some(Event::FirstSample(Box::new(sample)));
@@ -169,10 +189,7 @@ impl Wire {
     }
 
     /// A datagram that the system will not take is as good as lost, which a rig must bear anyway.
-    fn send_to(&self, bytes: &[u8], mut address: SocketAddr) {
-        if let Some(port) = self.reply_port {
-            address.set_port(port.get());
-        }
+    fn send_to(&self, bytes: &[u8], address: SocketAddr) {
         _ = self.socket.try_send_to(bytes, address);
     }
 
@@ -180,17 +197,23 @@ impl Wire {
         if let Some(tenant) = &self.tenant
             && let Some(reply) = tenant.reply()
         {
-            self.send_to(reply, tenant.address());
+            let mut address = tenant.address();
+            if let Some(port) = self.reply_port {
+                address.set_port(port.get());
+            }
+            self.send_to(reply, address);
         }
     }
 
-    /// Waits for a datagram. Fails once the tenant has been silent for as long as a lost connection takes to end.
+    /// Waits for a datagram. Says that there is none once the tenant has been silent
+    /// for as long as a lost connection takes to end.
     async fn wait_for_datagram(&mut self) -> bool {
         loop {
             tokio::select! {
                 biased;
                 () = &mut self.silence => {}
                 _ = self.socket.readable() => return true,
+                () = self.early_wake.poll_when_due() => continue,
             }
             let Some(tenant) = &self.tenant else { return false };
             let patience = tenant.patience().max(self.shared.keepalive.saturating_mul(2));
@@ -217,14 +240,14 @@ impl Wire {
                 Some(Event::FirstSample(sample)) => {
                     // They are the last rig's, and their reply would go to this one.
                     samples.clear();
-                    self.first = Some(First { sample, arrival });
+                    self.first = Some(sample);
                     return false;
                 }
                 Some(Event::Farewell(feedback)) => {
                     series.feedback(&feedback);
                     return false;
                 }
-                None => {}
+                Some(Event::Repeat) | None => {}
             }
         }
         true
@@ -233,12 +256,10 @@ impl Wire {
 
 impl Transport for Wire {
     async fn receive(&mut self, samples: &mut Vec<v1::Sample>, series: &Series) -> Result<Received, Status> {
-        if let Some(First { sample, arrival }) = self.first.take() {
+        if let Some(sample) = self.first.take() {
+            let arrival = Instant::now();
             samples.push(*sample);
-            let goes_on = self.drain(samples, series).await;
-            // If the set-up was waited for, newer samples may have come meanwhile.
-            let arrival = if samples.len() > 1 { Instant::now() } else { arrival };
-            return Ok(Received { arrival, goes_on });
+            return Ok(Received { arrival, goes_on: self.drain(samples, series).await });
         }
         loop {
             let has_datagram = self.wait_for_datagram().await;
@@ -256,6 +277,9 @@ impl Transport for Wire {
         }
         self.send_reply();
         reply.plan = Vec::new();
+        if let Some(tenant) = &self.tenant {
+            self.early_wake.expect_after(tenant.heard_at(), tenant.period(), self.shared.admission.load());
+        }
         if reply.memory.is_some() {
             self.memory.clone_from(&reply.memory);
         }

@@ -38,7 +38,7 @@ enum {{ MEASUREMENTS = {measurements}, REFERENCES = {references}, DISTURBANCES =
 
 /* The value references of the reals, the integers and the Booleans. */
 enum {{ BUDGET = {BUDGET}, ROUND_TRIP = {ROUND_TRIP}, FIRST_SIGNAL = {FIRST_SIGNAL} }};
-enum {{ STATUS = {STATUS}, FAULTY = {FAULTY}, INTEGERS }};
+enum {{ SOURCE = {STATUS}, FAULTY = {FAULTY}, INTEGERS }};
 enum {{ LATE = {LATE}, TRIPPED = {TRIPPED}, RESET = {RESET}, BOOLEANS }};
 "#,
         identifier = identifier(&ports.description.name),

@@ -21,6 +21,8 @@ pub(super) struct Order {
     /// The last step that is believed, and when it came.
     believed: u64,
     believed_at: Instant,
+    /// Whether the count has no wild numbers, so that any gap is believed.
+    is_sure: bool,
     /// How many periods the count was then behind the clock. Samples that were held up together have that much in hand.
     lag: f64,
     /// One after it that is too far ahead to be believed until another follows on. The controller can undo a wild
@@ -31,10 +33,8 @@ pub(super) struct Order {
 }
 
 impl Order {
-    /// A rig whose count `is_sure` has no wild numbers, so any gap of its is believed.
     pub fn new(period: f64, step: u64, is_sure: bool, now: Instant) -> Self {
-        let lag = if is_sure { f64::INFINITY } else { 0.0 };
-        Self { period, believed: step, believed_at: now, lag, doubted: None, interval: None }
+        Self { period, believed: step, believed_at: now, is_sure, lag: 0.0, doubted: None, interval: None }
     }
 
     /// The time between the rig's samples. It is shorter than the period if the rig runs faster than the clock.
@@ -52,9 +52,10 @@ impl Order {
     pub fn take(&mut self, step: u64, now: Instant) -> Option<u64> {
         let gap = step.checked_sub(self.believed)?.checked_sub(1)?;
         let elapsed = now.saturating_duration_since(self.believed_at).as_secs_f64();
-        let passed = self.lag + elapsed / self.period;
+        let came_together = elapsed < self.period / 2.0;
+        let passed = elapsed / self.period + if came_together { self.lag } else { 0.0 };
         let lost = match self.doubted {
-            _ if gap as f64 <= MOST_UNTIMED_GAP as f64 + MOST_SPEED * passed => gap,
+            _ if self.is_sure || gap as f64 <= MOST_UNTIMED_GAP as f64 + MOST_SPEED * passed => gap,
             Some(doubted) if step <= doubted => return None,
             Some(doubted) if step - doubted <= MOST_UNTIMED_GAP => gap - 1,
             _ => {

@@ -35,6 +35,8 @@ pub struct Sample {
     pub(super) message: v1::Sample,
     /// Only if it is full.
     pub(super) report: Option<Report>,
+    /// Whether it has the description's signature, and so comes from a client and not from a block.
+    pub(super) is_signed: bool,
 }
 
 /// A datagram from a rig.
@@ -96,7 +98,7 @@ impl Request {
             holds: rest.is_empty(),
             ..Default::default()
         };
-        let mut sample = Box::new(Sample { message, report: None });
+        let mut sample = Box::new(Sample { message, report: None, is_signed: false });
         if let Some(rest) = rest.first_chunk() {
             sample.read_rest(layout, *rest)?;
         }
@@ -111,6 +113,7 @@ impl Sample {
         if signature != 0.0 && signature != layout.signature {
             return Err(Malformed::Signature);
         }
+        self.is_signed = signature != 0.0;
         // Any doubt falls on the side of the trip.
         self.message.tripped = tripped != 0.0;
         self.message.reset = reset == 1.0;

@@ -13,6 +13,9 @@ const SILENT_INTERVALS: u32 = 3;
 const LEAST_SILENCE: Duration = Duration::from_secs(1);
 /// A rig that starts counts from 0 or 1.
 const LAST_FIRST_STEP: u64 = 1;
+/// One that has counted for longer than both of these, in steps and in seconds, was running before it was heard.
+const MOST_STEPS_UNHEARD: u64 = 8;
+const LONGEST_UNHEARD: f64 = 5.0;
 
 /// What a datagram from the tenant's address is.
 pub enum Heard {
@@ -42,12 +45,22 @@ pub struct Tenant {
     is_full: bool,
     /// Empty until that sample has been answered.
     last_reply: Vec<u8>,
-    /// Since when only numbers have come that are far behind.
+    /// Since when only old numbers have come, the first of them a start or far behind.
     behind_since: Option<Instant>,
     /// Since the last sample that counted.
     has_greeted: bool,
     missed: u64,
     has_left: bool,
+    /// Until the first reply.
+    begins_tripped: bool,
+}
+
+/// A rig that cannot say whether it had tripped may have, under an earlier server. A latch must outlast that.
+fn may_have_latched(layout: &Layout, sample: &Sample) -> bool {
+    let v1::Description { safety, period_seconds, .. } = &layout.controller;
+    let step = sample.message.step;
+    let was_running = step > MOST_STEPS_UNHEARD && step as f64 * period_seconds > LONGEST_UNHEARD;
+    was_running && sample.report.is_none() && safety.as_ref().is_some_and(|safety| safety.latch)
 }
 
 impl Tenant {
@@ -59,12 +72,12 @@ impl Tenant {
         bytes: &[u8],
         now: Instant,
     ) -> (Self, v1::Sample) {
-        let run = sample.report.unwrap_or_default().run;
         let mut tenant = Self {
-            order: Order::new(layout.controller.period_seconds, sample.message.step, run != 0, now),
+            order: Order::new(layout.controller.period_seconds, sample.message.step, sample.is_signed, now),
+            begins_tripped: may_have_latched(&layout, &sample),
             layout,
             address,
-            run,
+            run: sample.report.unwrap_or_default().run,
             heard_at: now,
             last_sample: Vec::new(),
             is_full: false,
@@ -86,6 +99,16 @@ impl Tenant {
     /// Whether a controller with this layout can go on with its run.
     pub fn fits(&self, layout: &Layout) -> bool {
         self.layout.signature == layout.signature
+    }
+
+    /// Whether its loop begins with a latched trip, because it was already running.
+    pub fn begins_tripped(&self) -> bool {
+        self.begins_tripped
+    }
+
+    /// Its controller's.
+    pub fn period(&self) -> Duration {
+        Duration::try_from_secs_f64(self.layout.controller.period_seconds).unwrap_or(Duration::MAX)
     }
 
     /// When its last sample came.
@@ -138,21 +161,21 @@ impl Tenant {
         {
             return Heard::Sample(Box::new(self.take(sample, lost, bytes, now)));
         }
-        if self.has_restarted(step, now) { Heard::Newcomer } else { Heard::Stale }
+        // A client may give two runs the same name, but it greets before each.
+        let may_restart = self.has_greeted || !sample.is_signed;
+        if may_restart && self.has_restarted(step, now) { Heard::Newcomer } else { Heard::Stale }
     }
 
     /// Old samples that were held up come in a burst, or among new ones. Those of a new count keep coming.
     fn has_restarted(&mut self, step: u64, now: Instant) -> bool {
-        // A rig that names its runs may give two the same name, but it greets before each.
-        if self.run != 0 && !self.has_greeted {
-            return false;
-        }
         let patience = self.patience_with(self.address);
-        let mut insists = step <= LAST_FIRST_STEP;
-        if self.order.is_far_behind(step) {
-            insists |= now.saturating_duration_since(*self.behind_since.get_or_insert(now)) >= patience;
+        let is_first = step <= LAST_FIRST_STEP;
+        if is_first || self.order.is_far_behind(step) {
+            self.behind_since.get_or_insert(now);
         }
-        insists && now.saturating_duration_since(self.heard_at) >= patience
+        let stays_behind =
+            self.behind_since.is_some_and(|since| now.saturating_duration_since(since) >= patience);
+        (is_first || stays_behind) && now.saturating_duration_since(self.heard_at) >= patience
     }
 
     fn take(&mut self, sample: Sample, lost: u64, bytes: &[u8], now: Instant) -> v1::Sample {
@@ -164,7 +187,19 @@ impl Tenant {
         self.last_reply.clear();
         // A rig that reports nothing has at least missed the steps whose samples never came.
         let report = sample.report.unwrap_or(Report { missed: self.missed + lost, ..Report::default() });
-        v1::Sample { feedback: Some(self.feedback(report)), ..sample.message }
+        v1::Sample { feedback: Some(self.feedback(report)), ..self.message(sample) }
+    }
+
+    fn message(&self, sample: Sample) -> v1::Sample {
+        v1::Sample { tripped: sample.message.tripped || self.begins_tripped, ..sample.message }
+    }
+
+    /// The last sample that counted, without its feedback.
+    pub fn last_sample(&self) -> Option<Box<v1::Sample>> {
+        match Request::read(&self.layout, &self.last_sample) {
+            Ok(Request::Sample(sample)) => Some(Box::new(self.message(*sample))),
+            _ => None,
+        }
     }
 
     fn feedback(&mut self, report: Report) -> v1::Feedback {
@@ -178,6 +213,7 @@ impl Tenant {
 
     /// Makes the datagram of a reply, unless its sample was stale after all. That is no answer.
     pub fn set_reply(&mut self, reply: &v1::Reply) {
+        self.begins_tripped = false;
         self.last_reply.clear();
         if reply.refusals.iter().any(|refusal| refusal.step == reply.step && refusal.field == "step") {
             return;
