@@ -3,6 +3,7 @@
 mod drops;
 mod early_wake;
 mod port;
+mod rehearsal;
 mod standby;
 mod wire;
 

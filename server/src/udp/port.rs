@@ -1,7 +1,9 @@
 //! A port's thread: it waits for a rig, runs its loop, and waits again.
 
 use super::drops::Drops;
-use super::standby::{CONTROLLERS_AT_ONCE, Ready, Standby};
+use super::early_wake::EarlyWake;
+use super::rehearsal::Rehearsal;
+use super::standby::{Ready, Standby};
 use super::wire::Wire;
 use crate::admission::Ticket;
 use crate::config::Udp;
@@ -26,7 +28,9 @@ pub(crate) struct UdpPort {
 }
 
 fn take_memory(ticket: &mut Ticket, session: &Session) -> Result<(), Rejection> {
-    ticket.take_memory(CONTROLLERS_AT_ONCE * session.controller().design().memory_bytes())
+    // One serves the rig, one stands by, and one may rehearse.
+    let copies = 2 + usize::from(Rehearsal::suits(session));
+    ticket.take_memory(copies * session.controller().design().memory_bytes())
 }
 
 fn bind(address: SocketAddr) -> std::io::Result<(UdpSocket, SocketAddr)> {
@@ -91,7 +95,8 @@ impl UdpPort {
             let socket = tokio::net::UdpSocket::from_std(socket).map_err(cannot_start)?;
             // Or the first replies would be dropped, since the runtime would not know that there is room.
             socket.writable().await.map_err(cannot_start)?;
-            let wire = Wire::new(shared.clone(), socket, reply_port, standby, drops);
+            let early_wake = EarlyWake::new(&shared, standby.rehearsal().map_err(cannot_start)?);
+            let wire = Wire::new(shared.clone(), socket, reply_port, standby, drops, early_wake);
             let _favour = Favour::take(shared.clone())?;
             // A task of its own, so that the wait for a stop is not polled with every sample.
             let serving = tokio::spawn(serve(shared.clone(), wire, ticket));

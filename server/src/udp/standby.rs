@@ -1,5 +1,6 @@
 //! A controller that is set up ahead of its rig, since a rig's first datagram is already a sample with a deadline.
 
+use super::rehearsal::Rehearsal;
 use crate::shared::Shared;
 use fbrs_control::udp::Layout;
 use fbrs_control::{Catalog, Rejection, Session, WatchedFile};
@@ -7,9 +8,6 @@ use fbrs_proto::v1::{self, open};
 use std::path::Path;
 use std::sync::Arc;
 use tokio::task::JoinHandle;
-
-/// One serves a rig while the other stands by.
-pub(super) const CONTROLLERS_AT_ONCE: usize = 2;
 
 enum Source {
     Name(String),
@@ -77,6 +75,16 @@ impl Standby {
         let ready = set_up(&shared, request.clone())?;
         let admitted = admit(&ready.session)?;
         Ok((Self { shared, source, request, state: State::Built(Ok(Box::new(ready))) }, admitted))
+    }
+
+    /// With a copy of the controller, if that is quick enough to have one. It is set up on this thread.
+    pub fn rehearsal(&self) -> Result<Rehearsal, Rejection> {
+        match &self.state {
+            State::Built(Ok(ready)) if Rehearsal::suits(&ready.session) => {
+                Ok(Rehearsal::new(set_up(&self.shared, self.request.clone())?.session))
+            }
+            _ => Ok(Rehearsal::default()),
+        }
     }
 
     fn start_building(&self) -> State {

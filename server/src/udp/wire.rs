@@ -64,10 +64,8 @@ impl Wire {
         reply_port: Option<NonZeroU16>,
         standby: Standby,
         drops: Drops,
+        early_wake: EarlyWake,
     ) -> Self {
-        // A real-time thread gives way to no ordinary one, so it could hold up a rig that shares its core.
-        let could_starve = shared.is_real_time() && shared.real_time.cores.is_empty();
-        let early_wake = EarlyWake::new(!could_starve && !shared.real_time.busy_poll);
         let buffer = vec![0; BUFFER_BYTES];
         let silence = Box::pin(sleep_until(Instant::now().into()));
         Self {
@@ -278,7 +276,7 @@ impl Transport for Wire {
         self.send_reply();
         reply.plan = Vec::new();
         if let Some(tenant) = &self.tenant {
-            self.early_wake.expect_after(tenant.heard_at(), tenant.period(), self.shared.admission.load());
+            self.early_wake.expect_after(tenant, self.shared.admission.load());
         }
         if reply.memory.is_some() {
             self.memory.clone_from(&reply.memory);
