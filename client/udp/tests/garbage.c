@@ -34,7 +34,8 @@ static void take(void *context, const unsigned char *bytes, size_t size) {
 }
 
 static size_t give(void *context, unsigned char *bytes, size_t capacity, double seconds) {
-    double numbers[FBRS_UDP_MAX_NUMBERS + 1] = {sample_sent[0] - pick(2), 1 + pick(4), 1.5, 0, 0, 0, 0, 0, 2, -1, 2, -1, 1};
+    double step = sample_sent[0] - pick(2);
+    double numbers[FBRS_UDP_MAX_NUMBERS + 1] = {step, 1 + pick(4), 1.5, 0, 0, 0, 0, 0, 2, -1, 2, -1, 1};
     size_t count = REPLY_NUMBERS;
     (void)context;
     CHECK(seconds >= 0 && seconds <= 0.1001);
@@ -68,7 +69,8 @@ int main(void) {
     static fbrs_udp_loop loop;
     const fbrs_udp_link link = {NULL, take, give, now}, no_clock = {NULL, take, give, NULL};
     double pair[2] = {0, 0}, input = 9, last = 0;
-    fbrs_udp_sample sample = {.measurement = {pair, 1}}, two = {.measurement = {pair, 2}}, null = {.measurement = {NULL, 1}};
+    fbrs_udp_sample sample = {.measurement = {pair, 1}}, two = {.measurement = {pair, 2}};
+    fbrs_udp_sample null = {.measurement = {NULL, 1}};
     fbrs_udp_result result;
     unsigned sources[5] = {0}, opened = 0;
 
