@@ -1,5 +1,5 @@
 //! The floor that the service is compared with: a tonic stream on one thread that only echoes, and the
-//! barest client for it.
+//! barest client for it. The same process echoes over UDP.
 
 use crate::statistics::timed;
 use crate::table::Table;
@@ -58,12 +58,24 @@ fn runtime() -> Runtime {
     tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap()
 }
 
+/// One thread that sends each datagram back.
+fn start_udp_echo() {
+    let socket = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+    eprintln!("echoing over UDP at {}", socket.local_addr().unwrap());
+    std::thread::spawn(move || {
+        let mut buffer = [0; 1500];
+        while let Ok((size, from)) = socket.recv_from(&mut buffer) {
+            _ = socket.send_to(&buffer[..size], from);
+        }
+    });
+}
+
 /// Serves until it is killed.
 pub fn echo() -> Vec<Table> {
     runtime().block_on(async {
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         eprintln!("listening on http://{}", listener.local_addr().unwrap());
-        super::udp::start_echo();
+        start_udp_echo();
         while let Ok((socket, _)) = listener.accept().await {
             socket.set_nodelay(true).unwrap();
             let service = hyper_util::service::TowerToHyperService::new(ControlServer::new(Echo));

@@ -14,18 +14,6 @@ use std::time::{Duration, Instant};
 const PATIENCE: f64 = 10.0;
 const SERVE: [&str; 2] = ["--udp", "diesel@127.0.0.1:0"];
 
-/// One thread that sends each datagram back.
-pub fn start_echo() {
-    let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
-    eprintln!("echoing over UDP at {}", socket.local_addr().unwrap());
-    std::thread::spawn(move || {
-        let mut buffer = [0; 1500];
-        while let Ok((size, from)) = socket.recv_from(&mut buffer) {
-            _ = socket.send_to(&buffer[..size], from);
-        }
-    });
-}
-
 /// A datagram has no input reference. The drive has no preview.
 fn sample(diesel: &Drive, k: usize) -> fbrs_udp::Sample<'_> {
     let Recorded { state, demand, applied } = diesel.at(k);

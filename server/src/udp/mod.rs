@@ -4,6 +4,7 @@ mod drops;
 mod early_wake;
 mod port;
 mod rehearsal;
+mod sorter;
 mod standby;
 mod wire;
 

@@ -3,6 +3,7 @@
 use super::drops::Drops;
 use super::early_wake::EarlyWake;
 use super::rehearsal::Rehearsal;
+use super::sorter::Sorter;
 use super::standby::{Ready, Standby};
 use super::wire::Wire;
 use crate::admission::Ticket;
@@ -96,7 +97,8 @@ impl UdpPort {
             // Or the first replies would be dropped, since the runtime would not know that there is room.
             socket.writable().await.map_err(cannot_start)?;
             let early_wake = EarlyWake::new(&shared, standby.rehearsal().map_err(cannot_start)?);
-            let wire = Wire::new(shared.clone(), socket, reply_port, standby, drops, early_wake);
+            let sorter = Sorter::new(shared.clone(), socket, reply_port, standby, drops);
+let wire = Wire::new(shared.clone(), sorter, early_wake);
             let _favour = Favour::take(shared.clone())?;
             // A task of its own, so that the wait for a stop is not polled with every sample.
             let serving = tokio::spawn(serve(shared.clone(), wire, ticket));
@@ -117,8 +119,7 @@ fn cannot_start(error: impl ToString) -> Error {
 async fn serve(shared: Arc<Shared>, mut wire: Wire, mut ticket: Ticket) {
     loop {
         wire.wait_for_rig().await;
-        let opened = open_loop(&mut wire, &mut ticket);
-        let Ready { session, open, .. } = match opened {
+        let Ready { session, open, .. } = match open_loop(&mut wire.sorter, &mut ticket) {
             Ok(ready) => *ready,
             Err(rejection) => {
                 wire.refuse(&rejection.message);
@@ -134,10 +135,10 @@ async fn serve(shared: Arc<Shared>, mut wire: Wire, mut ticket: Ticket) {
     }
 }
 
-fn open_loop(wire: &mut Wire, ticket: &mut Ticket) -> Result<Box<Ready>, Rejection> {
-    let mut ready = wire.standby.take().ok_or_else(|| Rejection::exhausted("no controller is ready"))?;
+fn open_loop(sorter: &mut Sorter, ticket: &mut Ticket) -> Result<Box<Ready>, Rejection> {
+    let mut ready = sorter.standby.take().ok_or_else(|| Rejection::exhausted("no controller is ready"))?;
     take_memory(ticket, &ready.session)?;
-    if let Some(memory) = wire.memory.clone() {
+    if let Some(memory) = sorter.memory.clone() {
         let resume = v1::Resume { memory: Some(memory), ..Default::default() };
         match ready.session.resume(&resume) {
             Ok(()) => ready.open.resume = Some(resume),
