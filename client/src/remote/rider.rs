@@ -5,6 +5,7 @@ use super::size;
 use crate::description::Description;
 use crate::follower::Follower;
 use crate::step::{Refusal, Step};
+use fbrs_control::message::is_to_a_stale_sample;
 use fbrs_proto::v1;
 use std::time::Instant;
 
@@ -17,11 +18,6 @@ pub(crate) struct Rider {
     answered: Option<u64>,
     /// Since the last step.
     refusals: Vec<Refusal>,
-}
-
-/// It refuses even the changes that the first copy of its sample had brought.
-fn is_to_a_repeat(reply: &v1::Reply) -> bool {
-    reply.refusals.iter().any(|refusal| refusal.step == reply.step && refusal.field == "step")
 }
 
 impl Rider {
@@ -52,8 +48,9 @@ impl Rider {
     /// Takes in any reply, and hands it back if it is the one for the present step, `number`.
     pub(super) fn receive(&mut self, mut reply: v1::Reply, number: u64, now: Instant) -> Option<v1::Reply> {
         self.refusals.extend(reply.refusals.iter().map(Refusal::from));
-        // Such a reply could only undo what others have said, or settle samples that are yet to come.
-        if Some(reply.step) <= self.answered || reply.step > number || is_to_a_repeat(&reply) {
+        // Such a reply could only undo what others have said, or settle samples that are yet to come. One to a repeat
+        // refuses even the changes that the first copy of its sample had brought.
+        if Some(reply.step) <= self.answered || reply.step > number || is_to_a_stale_sample(&reply) {
             return None;
         }
         self.answered = Some(reply.step);

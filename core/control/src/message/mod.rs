@@ -14,4 +14,4 @@ mod matrix;
 mod text;
 
 pub use description::{describe, next_input};
-pub use step::is_sound_model;
+pub use step::{is_sound_model, is_to_a_stale_sample};

@@ -28,6 +28,11 @@ pub fn is_sound_model(given: &v1::ModelUpdate, states: usize, inputs: usize, hor
     states > 0 && inputs > 0 && model_update(given).count_models(states, inputs, horizon).is_ok()
 }
 
+/// Whether a reply's own sample came too late in the count, as a repeat does. Such a reply is no answer.
+pub fn is_to_a_stale_sample(reply: &v1::Reply) -> bool {
+    reply.refusals.iter().any(|refusal| refusal.step == reply.step && refusal.field == "step")
+}
+
 pub(crate) fn source(source: Source) -> v1::Source {
     match source {
         Source::Optimum => v1::Source::Optimum,

@@ -3,6 +3,7 @@
 use super::layout::Layout;
 use super::order::Order;
 use super::request::{Malformed, Report, Request, Sample};
+use crate::message::is_to_a_stale_sample;
 use fbrs_messages::v1;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -211,11 +212,11 @@ impl Tenant {
         }
     }
 
-    /// Makes the datagram of a reply, unless its sample was stale after all. That is no answer.
+    /// Makes the datagram of a reply, unless its sample was stale after all.
     pub fn set_reply(&mut self, reply: &v1::Reply) {
         self.begins_tripped = false;
         self.last_reply.clear();
-        if reply.refusals.iter().any(|refusal| refusal.step == reply.step && refusal.field == "step") {
+        if is_to_a_stale_sample(reply) {
             return;
         }
         Layout::write_bare(reply, &mut self.last_reply);
