@@ -53,7 +53,7 @@ impl EarlyWake {
         let is_affordable = period >= SHORTEST_PERIOD && load.used < MOST_LOAD * load.capacity;
         self.due = if is_affordable { next_due(self.due, tenant.heard_at(), period) } else { None };
         if let Some(due) = self.due {
-            self.rehearsal.sample = tenant.last_sample();
+            self.rehearsal.take_sample_of(tenant);
             alarm.set((due - LEAD).saturating_duration_since(Instant::now()));
         }
     }

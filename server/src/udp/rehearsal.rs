@@ -1,6 +1,7 @@
 //! Warms a core's caches for a step, by answering the last sample again on a copy of the controller. Nothing of that
 //! reaches the loop, so the copy may as well be that of an earlier version of its file.
 
+use fbrs_control::udp::Tenant;
 use fbrs_control::{Deadline, Session};
 use fbrs_proto::v1;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -15,7 +16,7 @@ const BUDGET: Duration = Duration::from_micros(200);
 pub(super) struct Rehearsal {
     copy: Option<Box<Session>>,
     steps: u64,
-    pub sample: Option<Box<v1::Sample>>,
+    sample: Option<Box<v1::Sample>>,
 }
 
 impl Rehearsal {
@@ -25,6 +26,12 @@ impl Rehearsal {
 
     pub fn new(copy: Session) -> Self {
         Self { copy: Some(Box::new(copy)), ..Self::default() }
+    }
+
+    pub fn take_sample_of(&mut self, tenant: &Tenant) {
+        if self.copy.is_some() {
+            self.sample = tenant.last_sample();
+        }
     }
 
     pub fn run(&mut self) {
