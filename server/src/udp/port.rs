@@ -98,14 +98,16 @@ impl UdpPort {
             socket.writable().await.map_err(cannot_start)?;
             let early_wake = EarlyWake::new(&shared, standby.rehearsal().map_err(cannot_start)?);
             let sorter = Sorter::new(shared.clone(), socket, reply_port, standby, drops);
-let wire = Wire::new(shared.clone(), sorter, early_wake);
+            let wire = Wire::new(shared.clone(), sorter, early_wake);
             let _favour = Favour::take(shared.clone())?;
             // A task of its own, so that the wait for a stop is not polled with every sample.
             let serving = tokio::spawn(serve(shared.clone(), wire, ticket));
             _ = started.send(Ok(()));
             tokio::select! {
                 () = shared.stopping() => {}
-                Err(error) = serving => tracing::error!(%error, %address, "this UDP port has failed, and is closed"),
+                Err(error) = serving => {
+                    tracing::error!(%error, %address, "this UDP port has failed, and is closed");
+                }
             }
             Ok(())
         })
