@@ -9,13 +9,12 @@ import subprocess
 import sys
 import threading
 import time
-import urllib.request
 import warnings
 
 import control
 import numpy as np
 import pytest
-from conftest import AMPLE, CONTROLLERS, ROOT, eventually, identity
+from conftest import AMPLE, CONTROLLERS, ROOT, eventually, identity, scrape
 
 import fbrs
 
@@ -101,9 +100,7 @@ def test_a_frozen_server_is_ridden_out_and_its_misses_are_reported(serve):
         assert [step.input[0] for step in steps] == pytest.approx([0.2, 0.3, 0.3, 0.3, 0.3, 0.3])
         assert loop.step([0, 0]).source == "optimum"
     misses = 'fbrs_deadline_misses_total{controller="slide",side="rig"} 6\n'
-    eventually(
-        "the misses are counted", lambda: misses in urllib.request.urlopen(server.metrics).read().decode()
-    )
+    eventually("the misses are counted", lambda: misses in scrape(server))
 
 
 @pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGTERM, signal.SIGSTOP])
