@@ -3,7 +3,7 @@
 use toml::{Table, Value};
 
 /// The tables as the manual has them. Any other comes last.
-const ORDER: [&str; 11] = [
+const ORDER: [&str; 12] = [
     "signals",
     "model",
     "operating_point",
@@ -15,6 +15,7 @@ const ORDER: [&str; 11] = [
     "solver",
     "safety",
     "scenario",
+    "requirements",
 ];
 /// A longer list of lists or tables gets a line for each.
 const LINE_CHARS: usize = 100;

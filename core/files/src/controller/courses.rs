@@ -1,7 +1,7 @@
 //! From `[stages]` and `[schedule]` to what varies along the horizon.
 
-use super::schema::{self, Numbers, Scheduled};
-use super::values::{index_of, invalid};
+use super::schema::{self, Scheduled};
+use super::values::{Numbers, index_of, invalid};
 use fbrs_mpc::{Change, Course, Courses, Design, Error, Varied};
 
 /// The values are checked with the rest of the design.

@@ -1,8 +1,8 @@
 //! From a file's equations, parameters and tables to a model.
 
 use super::choices::SCHEMES;
-use super::schema::{self, Numbers};
-use super::values::{choice, invalid};
+use super::schema;
+use super::values::{Numbers, choice, invalid};
 use fbrs_equations::{Equations, Source, Table};
 use fbrs_mpc::{EquationModel, Error};
 

@@ -1,9 +1,11 @@
 //! A controller file that has been read and checked.
 
+use super::campaign::{Campaign, Requirements, Variable, Variant};
+use super::fmu::FmuSettings;
 use super::model::Model;
 use super::scenario::{Functions, Test};
 use super::tuning::TuningKeys;
-use super::{design, schema, tree, tuning};
+use super::{design, schema, tree, tuning, values};
 use crate::Error;
 use crate::text::{decode, within};
 use fbrs_mpc::{Controller, Design};
@@ -20,6 +22,7 @@ pub struct ControllerFile {
     design: Design,
     model: Model,
     test: Test,
+    campaign: Campaign,
     has_name: bool,
     text: String,
 }
@@ -46,7 +49,9 @@ impl ControllerFile {
         let model = Model::read(&keys).map_err(located)?;
         let design = design::design(&keys, tuning, &model, default_name).map_err(located)?;
         let test = Test::read(&keys.scenario, keys.mpc.preview, &design, &model).map_err(located)?;
-        Ok(Self { design, model, test, has_name: keys.name.is_some(), text })
+        let has_name = keys.name.is_some();
+        let campaign = Campaign::read(keys, &test, &design, &model).map_err(located)?;
+        Ok(Self { design, model, test, campaign, has_name, text })
     }
 
     /// The design, with its defaults filled in.
@@ -77,6 +82,38 @@ impl ControllerFile {
     #[doc(hidden)]
     pub fn plant_of(&self, functions: Functions) -> Result<Box<dyn Plant>, Error> {
         self.test.plant_of(functions, &self.design).map_err(|error| tree::locate(error, &self.text))
+    }
+
+    /// How an FMU is set up as the scenario's plant. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn fmu_settings(&self) -> FmuSettings {
+        FmuSettings::read(self.campaign.scenario(), &self.test, &self.design)
+    }
+
+    /// What a campaign draws for each run. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn variables(&self) -> &[Variable] {
+        &self.campaign.variables
+    }
+
+    /// What each run must meet. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn requirements(&self) -> &Requirements {
+        &self.campaign.requirements
+    }
+
+    /// The scenario with a value for each of the variables, and with this seed. If it `is_for_fmu`, the parameters that
+    /// vary are the FMU's. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn variant(&self, values: &[f64], seed: u64, is_for_fmu: bool) -> Result<Variant, Error> {
+        let variant = self.campaign.variant(values, seed, is_for_fmu, &self.design, &self.model);
+        variant.map_err(|error| tree::locate(error, &self.text))
+    }
+
+    /// A fault in a key that shows only once the controller is in use. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn fault(&self, key: &str, cause: String) -> Error {
+        tree::locate(values::invalid(key, cause), &self.text)
     }
 
     /// The keys as they are written, in the letter case of the manual. For the other fbrs crates.

@@ -1,7 +1,7 @@
 //! The JSON Schema of a controller file, made from the types that read it and from the lists of keys in `fbrs_mpc`.
 
-use super::schema::{Change, File, Numbers};
-use super::values::Weight;
+use super::schema::{Change, File};
+use super::values::{Numbers, Weight};
 use fbrs_mpc::{Tuning, TuningValue, Varied};
 use schemars::generate::SchemaSettings;
 use schemars::{JsonSchema, SchemaGenerator};

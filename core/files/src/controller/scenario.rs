@@ -29,14 +29,14 @@ pub struct Functions {
 /// A checked `[scenario]`. It is only data: a server reads it with the file, and never builds the plant.
 #[derive(Clone, Debug)]
 pub(super) struct Test {
-    steps: u64,
+    pub steps: u64,
     plant: TruePlant,
-    delay: usize,
+    pub delay: usize,
     /// Empty if the states are hidden.
-    initial_state: Vec<f64>,
-    initial_input: Vec<f64>,
+    pub initial_state: Vec<f64>,
+    pub initial_input: Vec<f64>,
     /// Its initial value waits for the plant's outputs at rest.
-    reference: Schedule,
+    pub reference: Schedule,
     disturbance: Schedule,
     preview: bool,
     faults: Faults,
@@ -61,6 +61,9 @@ impl Test {
         }
         if preview {
             check_preview(design)?;
+        }
+        for (name, &value) in &keys.fmu.parameters {
+            numbers(&format!("scenario.fmu.parameters.{name}"), &[value], 1)?;
         }
         let point = &design.operating_point;
         let states = if model.has_hidden_states() { &[] } else { &point.state[..] };

@@ -2,8 +2,9 @@
 //!
 //! The comments here are what an editor shows, through the JSON Schema. docs/controllers.md says more.
 
+use super::campaign_schema::{Fmu, Requirements, Vary};
 use super::choices::{CONTINUOUS, DISTURBANCES, FORMULATIONS, METHODS, RICCATI_TERMINAL, SCHEMES, words};
-use super::values::{Rows, Weight};
+use super::values::{Numbers, Rows, Weight};
 use fbrs_mpc::MAX_HORIZON;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -50,9 +51,12 @@ pub(super) struct File {
     /// The safe input, and the checks on sensors.
     #[serde(default)]
     pub safety: Safety,
-    /// A simulation, for `fbrs demo`, `sim` and `plant`.
+    /// A simulation, for `fbrs demo`, `sim`, `plant` and `campaign`.
     #[serde(default)]
     pub scenario: Scenario,
+    /// What every run of `fbrs campaign` must meet. inf leaves one out.
+    #[serde(default)]
+    pub requirements: Requirements,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -101,7 +105,7 @@ pub(super) struct Model {
     pub steps_per_stage: Option<usize>,
 }
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Transfer {
     /// The name of an input or of a measured disturbance.
@@ -116,13 +120,6 @@ pub(super) struct Transfer {
     #[serde(default)]
     #[schemars(range(min = 0))]
     pub delay: f64,
-}
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(untagged, expecting = "expected a list of numbers, or a list of such lists")]
-pub(super) enum Numbers {
-    List(Vec<f64>),
-    Lists(Rows),
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -361,7 +358,7 @@ pub(super) struct Safety {
     pub longest_missing: Vec<f64>,
 }
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Change {
     /// The time in seconds.
@@ -370,7 +367,7 @@ pub(super) struct Change {
     pub value: Vec<f64>,
 }
 
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Scenario {
     /// The length of the run. Default: 100.
@@ -397,9 +394,13 @@ pub(super) struct Scenario {
     pub seed: u64,
     /// Where the simulated plant differs from the model.
     pub plant: Plant,
+    /// For an FMU that is given as the plant.
+    pub fmu: Fmu,
+    /// Ranges [low, high] from which each run of `fbrs campaign` draws.
+    pub vary: Vary,
 }
 
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "UPPERCASE")]
 pub(super) struct Plant {
     /// In place of the model's.

@@ -8,6 +8,13 @@ use serde::Deserialize;
 /// A matrix as it is written.
 pub(super) type Rows = Vec<Vec<f64>>;
 
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a list of numbers, or a list of such lists")]
+pub(super) enum Numbers {
+    List(Vec<f64>),
+    Lists(Rows),
+}
+
 #[derive(Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected a diagonal as a list of numbers, or a matrix as a list of rows")]
 pub(super) enum Weight {

@@ -91,7 +91,7 @@ impl<'a> Search<'a> {
     fn may_refer(&self, is_item: bool) -> bool {
         match self.path[..] {
             ["model"] => !is_item,
-            [_] | ["scenario", "plant"] => false,
+            [_] | ["scenario", "plant" | "vary" | "fmu"] => false,
             _ => true,
         }
     }

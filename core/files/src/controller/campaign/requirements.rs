@@ -1,0 +1,47 @@
+//! Checks on `[requirements]`. Which outputs are tracked is known only once the controller has been set up.
+
+use super::super::campaign_schema::Requirements;
+use super::super::values::{invalid, length};
+use fbrs_mpc::{Design, Error};
+
+pub(super) fn check(given: &Requirements, design: &Design) -> Result<(), Error> {
+    let outputs = design.signals.outputs.len();
+    let of_tracked_outputs = [
+        ("rms_error_max", &given.rms_error_max),
+        ("final_error_max", &given.final_error_max),
+        ("overshoot_max", &given.overshoot_max),
+        ("overshoot_percent_max", &given.overshoot_percent_max),
+        ("settling_time_max", &given.settling_time_max),
+        ("settling_band", &given.settling_band),
+    ];
+    for (name, limits) in of_tracked_outputs {
+        check_limits(name, limits, limits.len().min(outputs))?;
+    }
+    for (name, limits) in
+        [("crossing_depth_max", &given.crossing_depth_max), ("crossing_time_max", &given.crossing_time_max)]
+    {
+        check_limits(name, limits, outputs)?;
+    }
+    for (name, limit) in [
+        ("fallbacks_max", given.fallbacks_max),
+        ("trips_max", given.trips_max),
+        ("iterations_max", given.iterations_max),
+        ("step_time_max", given.step_time_max),
+    ] {
+        check_limits(name, limit.as_slice(), 1)?;
+    }
+    Ok(())
+}
+
+fn check_limits(name: &str, limits: &[f64], len: usize) -> Result<(), Error> {
+    let key = format!("requirements.{name}");
+    if !limits.is_empty() {
+        length(&key, limits.len(), len)?;
+    }
+    match limits.iter().find(|limit| !(0.0..=f64::INFINITY).contains(*limit)) {
+        Some(limit) => {
+            Err(invalid(&key, format!("has {limit:?}, expected zero or more, or inf for no limit")))
+        }
+        None => Ok(()),
+    }
+}
