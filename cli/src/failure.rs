@@ -1,5 +1,6 @@
 //! How a command fails: one line, and an exit status.
 
+use crate::stdout;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
@@ -76,5 +77,10 @@ impl From<fbrs_server::Error> for Failure {
 
 /// Prints a result, without the panic of `println!` on a closed pipe.
 pub fn print(text: impl Display) -> Outcome {
-    Ok(writeln!(io::stdout(), "{text}")?)
+    Ok(stdout::write_line(text)?)
+}
+
+/// Tells of something that is no failure, apart from the result.
+pub fn note(text: impl AsRef<str>) {
+    _ = writeln!(io::stderr(), "note: {}", text.as_ref().replace(char::is_control, " "));
 }

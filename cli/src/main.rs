@@ -1,12 +1,14 @@
 //! The `fbrs` command: arguments and printing only.
 
 mod arguments;
+mod campaign;
 mod check;
 mod connect;
 mod duties;
 mod example;
 mod failure;
 mod fmu;
+mod fmu_plant;
 mod health;
 mod layout;
 mod list;
@@ -15,6 +17,7 @@ mod method;
 mod outputs;
 mod pacing;
 mod plant;
+mod progress;
 mod replay;
 mod run;
 mod schema;
@@ -22,6 +25,7 @@ mod serve;
 mod simulate;
 mod solution;
 mod solve;
+mod stdout;
 mod stop;
 mod subject;
 mod summary;
@@ -49,6 +53,8 @@ enum Command {
     Serve(serve::Serve),
     /// Close the loop on a simulated plant, against a running service
     Sim(simulate::Sim),
+    /// Run a controller against many drawn plants and faults, and check its requirements
+    Campaign(campaign::Prove),
     /// Run a plant open loop on a table of inputs
     Plant(plant::OpenLoop),
     /// Solve a QP, or a warm-started sequence of them
@@ -76,6 +82,7 @@ fn main() -> ExitCode {
         Command::Demo(demo) => demo.run(),
         Command::Serve(serve) => serve.run(),
         Command::Sim(sim) => sim.run(),
+        Command::Campaign(campaign) => campaign.run(),
         Command::Plant(plant) => plant.run(),
         Command::Solve(solve) => solve.run(),
         Command::Check(check) => check.run(),

@@ -12,6 +12,12 @@ pub fn create(path: &Path) -> Outcome<File> {
     File::create(path).map_err(|error| Failure::in_file(path, format!("cannot be written: {error}")))
 }
 
+/// Where a report goes that has been given no place: into this folder, or else into the temporary one.
+pub fn default_report(name: &str) -> Option<PathBuf> {
+    let places = [PathBuf::from(name), std::env::temp_dir().join(name)];
+    places.into_iter().find(|path| File::create(path).is_ok())
+}
+
 struct ReportFile {
     report: Report,
     file: File,
@@ -53,12 +59,17 @@ impl Outputs {
 
     /// Returns the summary, and the path of the report if there is one.
     pub fn finish(self) -> Outcome<(Summary, Option<PathBuf>)> {
+        self.finish_with("")
+    }
+
+    /// The same, with further cards at the head of the report.
+    pub fn finish_with(self, cards: &str) -> Outcome<(Summary, Option<PathBuf>)> {
         let summary = self.score.summary();
         if let Some(trace) = self.trace {
             trace.finish()?;
         }
         let Some(ReportFile { report, mut file, path }) = self.report else { return Ok((summary, None)) };
-        file.write_all(report.html(&summary, &self.score).as_bytes())?;
+        file.write_all(report.html_with(cards, &summary, &self.score).as_bytes())?;
         Ok((summary, Some(std::path::absolute(&path).unwrap_or(path))))
     }
 }

@@ -2,26 +2,28 @@
 
 use crate::arguments::positive;
 use crate::failure::{Failure, Outcome, print};
+use crate::fmu_plant::FmuPlant;
 use crate::method::MethodName;
-use crate::outputs::Outputs;
-use crate::pacing;
+use crate::outputs::{Outputs, default_report};
 use crate::stop::StopWatcher;
 use crate::subject::Subject;
+use crate::{pacing, progress};
 use clap::Args;
 use fbrs_client::{Controller, Description, Options};
 use fbrs_plant_models::Scenario;
 use fbrs_rig::{Pace, Runner, Summary};
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 /// A run ends when it has had no server for this long.
 const LONGEST_OUTAGE: Duration = Duration::from_secs(10);
 const DEFAULT_REPORT: &str = "fbrs-report.html";
-const REDRAWS_PER_SECOND: u8 = 5;
 
 #[derive(Args)]
 pub struct Run {
+    /// An FMI 2.0 co-simulation FMU to take the plant's place. Its code runs in this process
+    #[arg(long = "plant", value_name = "FILE.fmu")]
+    pub fmu: Option<PathBuf>,
     /// How many steps to run [default: the scenario's]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     steps: Option<u64>,
@@ -49,16 +51,24 @@ pub struct Run {
 }
 
 impl Run {
-    /// Asks for a report if no output was asked for: in this folder, or else in the temporary one.
+    /// Asks for a report if no output was asked for.
     pub fn report_by_default(&mut self) {
         if self.report.is_none() && self.csv.is_none() && !self.json {
-            let places = [PathBuf::from(DEFAULT_REPORT), std::env::temp_dir().join(DEFAULT_REPORT)];
-            self.report = places.into_iter().find(|path| std::fs::File::create(path).is_ok());
+            self.report = default_report(DEFAULT_REPORT);
         }
     }
 
-    pub fn once(&self, subject: &Subject, options: Options, stop: &StopWatcher) -> Outcome {
-        let scenario = subject.scenario()?;
+    pub fn once(
+        &self,
+        subject: &Subject,
+        fmu: Option<&FmuPlant>,
+        options: Options,
+        stop: &StopWatcher,
+    ) -> Outcome {
+        let scenario = match fmu {
+            Some(fmu) => fmu.scenario(subject)?,
+            None => subject.scenario()?,
+        };
         let steps = self.steps.unwrap_or(scenario.steps);
         let interval =
             if self.lockstep { None } else { Some(pacing::interval(scenario.period, steps, self.speed)) };
@@ -122,15 +132,8 @@ impl Run {
     }
 }
 
-fn progress_bar(steps: u64) -> ProgressBar {
-    let style = ProgressStyle::with_template("{bar:40} {pos}/{len} steps, {eta} left")
-        .unwrap_or_else(|_| ProgressStyle::default_bar());
-    let target = ProgressDrawTarget::stderr_with_hz(REDRAWS_PER_SECOND);
-    ProgressBar::with_draw_target(Some(steps), target).with_style(style)
-}
-
 fn drive(runner: &mut Runner, steps: u64, outputs: &mut Outputs, stop: &StopWatcher) -> Outcome {
-    let bar = progress_bar(steps);
+    let bar = progress::bar(steps, "steps");
     let mut last_reply = Instant::now();
     let mut outage = None;
     for step in 0..steps {
@@ -139,7 +142,10 @@ fn drive(runner: &mut Runner, steps: u64, outputs: &mut Outputs, stop: &StopWatc
         }
         let row = runner.step();
         outputs.add(&row, runner.control().description())?;
-        if !row.state.iter().all(|value| value.is_finite()) {
+        if let Some(cause) = runner.plant_failure() {
+            return Err(Failure::Run(format!("the plant failed at step {step}: {cause}")));
+        }
+        if !row.state.iter().chain(&row.outputs).all(|value| value.is_finite()) {
             return Err(Failure::Run(format!("the plant diverged at step {step}")));
         }
         outage = row.step.outage;

@@ -2,6 +2,7 @@
 
 use crate::connect::Connect;
 use crate::failure::{Failure, Outcome};
+use crate::fmu_plant::FmuPlant;
 use crate::run::Run;
 use crate::stop::StopSignal;
 use crate::subject::Subject;
@@ -40,26 +41,28 @@ pub struct Sim {
 impl Demo {
     pub fn run(mut self) -> Outcome {
         let subject = checked(&self.plant)?;
+        let fmu = FmuPlant::open(self.run.fmu.as_deref(), &subject)?;
         self.run.report_by_default();
         let mut config = Config::ephemeral();
         // There is no other loop to protect, and a run that is too fast should show its misses.
         config.max_load = f64::INFINITY;
         let server = Server::start(config)?;
         let stop = StopSignal::listen()?.watch();
-        self.run.once(&subject, Options::new(server.urls()), &stop)
+        self.run.once(&subject, fmu.as_ref(), Options::new(server.urls()), &stop)
     }
 }
 
 impl Sim {
     pub fn run(self) -> Outcome {
         let subject = checked(&self.plant)?;
+        let fmu = FmuPlant::open(self.run.fmu.as_deref(), &subject)?;
         let options = self.connect.options()?;
         let stop = StopSignal::listen()?.watch();
         if !self.repeat {
-            return self.run.once(&subject, options, &stop);
+            return self.run.once(&subject, fmu.as_ref(), options, &stop);
         }
         loop {
-            match self.run.once(&subject, options.clone(), &stop) {
+            match self.run.once(&subject, fmu.as_ref(), options.clone(), &stop) {
                 // A signal is how a repeated run is meant to end.
                 Ok(()) | Err(Failure::Run(_)) if stop.has_arrived() => return Ok(()),
                 Ok(()) => {}

@@ -5,7 +5,7 @@ use crate::description::Description;
 use crate::error::Error;
 use crate::follower::Follower;
 use crate::local::Local;
-use crate::remote::Remote;
+use crate::remote::{Delivery, Remote, Served, Simulated};
 use crate::sample::Sample;
 use crate::sampler::Sampler;
 use crate::step::Step;
@@ -16,6 +16,7 @@ use std::time::Instant;
 enum Backend {
     Remote(Box<Remote>),
     Local(Box<Local>),
+    Simulated(Box<Simulated>),
 }
 
 impl Backend {
@@ -23,6 +24,7 @@ impl Backend {
         match self {
             Self::Remote(remote) => &remote.exchange.rider.follower,
             Self::Local(local) => &local.follower,
+            Self::Simulated(simulated) => &simulated.rider.follower,
         }
     }
 
@@ -30,6 +32,7 @@ impl Backend {
         match self {
             Self::Remote(remote) => &mut remote.exchange.rider.follower,
             Self::Local(local) => &mut local.follower,
+            Self::Simulated(simulated) => &mut simulated.rider.follower,
         }
     }
 }
@@ -58,6 +61,30 @@ impl Loop {
         Ok(Self::new(Backend::Local(Box::new(Local::open(controller)?))))
     }
 
+    /// A local loop that rides on plans and fails over as a remote one does. Every step solves to the end, and what
+    /// becomes of its reply is [chosen](Loop::set_delivery). For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn simulated(controller: Controller) -> Result<Self, Error> {
+        Ok(Self::new(Backend::Simulated(Box::new(Simulated::open(controller)?))))
+    }
+
+    /// What becomes of a simulated loop's replies from now on. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn set_delivery(&mut self, delivery: Delivery) {
+        if let Backend::Simulated(simulated) = &mut self.backend {
+            simulated.delivery = delivery;
+        }
+    }
+
+    /// The server's side of a simulated loop's last step, unless there was no server. For the other fbrs crates.
+    #[doc(hidden)]
+    pub fn served(&self) -> Option<Served<'_>> {
+        match &self.backend {
+            Backend::Simulated(simulated) => simulated.served(),
+            _ => None,
+        }
+    }
+
     pub(crate) fn remote(remote: Remote) -> Self {
         Self::new(Backend::Remote(Box::new(remote)))
     }
@@ -81,7 +108,7 @@ impl Loop {
     pub fn server(&self) -> &str {
         match &self.backend {
             Backend::Remote(remote) => remote.exchange.url(),
-            Backend::Local(_) => "local",
+            Backend::Local(_) | Backend::Simulated(_) => "local",
         }
     }
 
@@ -90,6 +117,7 @@ impl Loop {
         match &self.backend {
             Backend::Remote(remote) => remote.exchange.reconnections,
             Backend::Local(_) => 0,
+            Backend::Simulated(simulated) => simulated.reconnections,
         }
     }
 
@@ -120,6 +148,7 @@ impl Loop {
         match &mut self.backend {
             Backend::Remote(remote) => remote.step(message, started, budget, check),
             Backend::Local(local) => Ok(local.step(&message, started, budget)),
+            Backend::Simulated(simulated) => Ok(simulated.step(message)),
         }
     }
 }

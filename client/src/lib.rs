@@ -41,5 +41,7 @@ pub use fbrs_control::{Method, Varied};
 /// The contract's messages, for a controller that is defined in code.
 pub use fbrs_proto::v1 as contract;
 pub use options::Options;
+#[doc(hidden)]
+pub use remote::{Delivery, Served};
 pub use sample::{Change, Sample};
 pub use step::{Refusal, Source, Step};

@@ -54,6 +54,11 @@ pub trait Plant: Send {
     fn set_faults(&mut self, _faults: Faults) -> bool {
         false
     }
+    /// Why it can go no further, once it cannot. For the other fbrs crates.
+    #[doc(hidden)]
+    fn failure(&self) -> Option<&str> {
+        None
+    }
 }
 
 impl Plant for Box<dyn Plant> {
@@ -83,5 +88,8 @@ impl Plant for Box<dyn Plant> {
     }
     fn set_faults(&mut self, faults: Faults) -> bool {
         (**self).set_faults(faults)
+    }
+    fn failure(&self) -> Option<&str> {
+        (**self).failure()
     }
 }

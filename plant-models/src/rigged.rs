@@ -7,6 +7,7 @@ use crate::noise::add_noise;
 use crate::plant::{Names, Plant};
 use fastrand::Rng;
 use std::collections::VecDeque;
+use std::sync::{Arc, OnceLock};
 
 /// A time this near the end of a period, in periods, has missed it only by rounding.
 const ROUNDING: f64 = 1e-9;
@@ -35,6 +36,7 @@ pub struct Rigged {
     within_period: f64,
     in_flight: VecDeque<Vec<f64>>,
     rng: Rng,
+    failure: Arc<OnceLock<String>>,
 }
 
 impl Rigged {
@@ -49,7 +51,14 @@ impl Rigged {
             in_flight: std::mem::take(&mut rigging.in_flight).into(),
             rng: rigging.faults.rng(),
             rigging,
+            failure: Arc::default(),
         }
+    }
+
+    /// With the place where its motion tells why it has failed.
+    #[must_use]
+    pub fn with_failure(self, failure: Arc<OnceLock<String>>) -> Self {
+        Self { failure, ..self }
     }
 
     fn time(&self) -> f64 {
@@ -121,5 +130,9 @@ impl Plant for Rigged {
         self.rng = faults.rng();
         self.rigging.faults = faults;
         true
+    }
+
+    fn failure(&self) -> Option<&str> {
+        self.failure.get().map(String::as_str)
     }
 }

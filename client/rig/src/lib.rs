@@ -1,14 +1,14 @@
 //! A simulated rig: it closes the loop between a plant and a server, keeps score, and writes a trace and a report.
 //!
-//! This is the machinery of `fbrs demo`, `sim` and `replay`, and of Python's `simulate`. No compatibility is promised
-//! for it as a library.
+//! This is the machinery of `fbrs demo`, `sim`, `campaign` and `replay`, and of Python's `simulate`. No
+//! compatibility is promised for it as a library.
 
 mod latency;
 mod limits;
 mod matching;
 mod pace;
 mod recorded;
-mod report;
+pub mod report;
 mod row;
 mod runner;
 mod scorecard;

@@ -61,6 +61,7 @@ impl Recorded {
             measurement,
             outputs: replay.outputs(replayed),
             reference: present(&sample.reference, self.description.references.len()),
+            preview: Vec::new(),
             disturbance: present(&sample.disturbance, self.description.disturbances.len()),
             step,
         });

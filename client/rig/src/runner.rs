@@ -52,6 +52,16 @@ impl Runner {
         &self.control
     }
 
+    /// The loop, to alter.
+    pub fn control_mut(&mut self) -> &mut Loop {
+        &mut self.control
+    }
+
+    /// Why the plant can go no further, once it cannot.
+    pub fn plant_failure(&self) -> Option<&str> {
+        self.scenario.plant.failure()
+    }
+
     /// Runs one period.
     pub fn step(&mut self) -> Row {
         self.step_with(|sample| sample)
@@ -59,18 +69,29 @@ impl Runner {
 
     /// Runs one period, letting `edit` alter the sample.
     pub fn step_with(&mut self, edit: impl FnOnce(Sample) -> Sample) -> Row {
+        self.run_period(|_| {}, edit)
+    }
+
+    /// Runs one period, letting `spoil` alter the measurement.
+    pub fn step_spoiling(&mut self, spoil: impl FnOnce(&mut [f64])) -> Row {
+        self.run_period(spoil, |sample| sample)
+    }
+
+    fn run_period(&mut self, spoil: impl FnOnce(&mut [f64]), edit: impl FnOnce(Sample) -> Sample) -> Row {
         let time = self.next_step as f64 * self.scenario.period;
         let demand = self.scenario.demand(self.next_step);
         let is_first = self.next_step == 0 && self.scenario.tells_initial_input;
         self.next_step += 1;
         // The demand may go on with a preview of later periods.
         let description = self.control.description();
-        let reference = demand.reference.iter().take(description.references.len()).copied().collect();
+        let reference: Vec<_> = demand.reference.iter().take(description.references.len()).copied().collect();
+        let preview = demand.reference[reference.len()..].to_vec();
         let disturbance = demand.disturbance[..description.disturbances.len()].to_vec();
 
         let applied = if is_first { self.scenario.initial_input.clone() } else { Vec::new() };
         let last_input = if is_first { &applied } else { self.control.input() };
-        let (measurement, missing) = self.scenario.measure(last_input, &disturbance);
+        let (mut measurement, missing) = self.scenario.measure(last_input, &disturbance);
+        spoil(&mut measurement);
         let sample = Sample::new(&measurement)
             .applied(&applied)
             .missing(&missing)
@@ -86,6 +107,6 @@ impl Runner {
         let signals = [&plant.outputs(&step.input, &disturbance)[..], &state].concat();
         let outputs = self.output_indices.iter().map(|&i| signals[i]).collect();
         plant.advance(&step.input, &disturbance, self.scenario.period);
-        Row { time, state, measurement, outputs, reference, disturbance, step }
+        Row { time, state, measurement, outputs, reference, preview, disturbance, step }
     }
 }

@@ -10,6 +10,7 @@ mod proxy;
 mod rider;
 mod rotation;
 mod session;
+mod simulated;
 mod size;
 #[cfg(unix)]
 mod socket;
@@ -20,4 +21,6 @@ mod trial;
 pub(crate) use driver::ask;
 pub(crate) use link::Address;
 pub(crate) use session::{Remote, Timeouts};
+pub(crate) use simulated::Simulated;
+pub use simulated::{Delivery, Served};
 pub(crate) use tls::Tls;

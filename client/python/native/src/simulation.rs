@@ -9,7 +9,6 @@ use crate::results::Description;
 use crate::solver::Overrides;
 use crate::test_settings::TestSettings;
 use fbrs_client::{Loop, Sample};
-use fbrs_control::is_usable;
 use fbrs_control::message::keys::to_text;
 use fbrs_files::ControllerFile;
 use fbrs_plant_models::{Name, Scenario};
@@ -167,7 +166,7 @@ impl Progress {
         if let Some(refusal) = row.step.refusals.iter().find(|refusal| refusal.field == "insight") {
             return Err(ExhaustedError::new_err(format!("insight: {}", refusal.cause)));
         }
-        self.diverged = !is_usable(&row.state) || !is_usable(&row.outputs);
+        self.diverged = row.has_diverged();
         if self.diverged {
             return Ok(());
         }

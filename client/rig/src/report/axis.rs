@@ -9,19 +9,21 @@ const NARROWEST_AT_ZERO: f64 = 1e-12;
 /// The factor by which a logarithmic axis reaches past its data.
 const LOG_MARGIN: f64 = 1.5;
 
+/// Which axes are logarithmic.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Scale {
+#[allow(missing_docs)]
+pub enum Scale {
     Linear,
     LogY,
     LogLog,
 }
 
 impl Scale {
-    pub fn has_log_x(self) -> bool {
+    pub(super) fn has_log_x(self) -> bool {
         self == Self::LogLog
     }
 
-    pub fn has_log_y(self) -> bool {
+    pub(super) fn has_log_y(self) -> bool {
         self != Self::Linear
     }
 }

@@ -20,7 +20,8 @@ const FAR_LIMIT: f64 = 2.0;
 /// Values beyond this, from a plant that has diverged, are drawn at the edge.
 const HUGE: f64 = 1e30;
 
-pub(super) struct Chart {
+#[allow(missing_docs)]
+pub struct Chart {
     pub title: String,
     pub x_label: String,
     pub y_label: String,
@@ -30,6 +31,7 @@ pub(super) struct Chart {
 }
 
 impl Chart {
+    /// One of half the page's width.
     pub fn over_time(title: &str, y_label: &str, scale: Scale, series: Vec<Series>) -> Self {
         Self {
             title: title.to_owned(),
@@ -147,6 +149,10 @@ impl Chart {
                 Mark::Line => chart.draw_series(LineSeries::new(points, colour.stroke_width(line_width)))?,
                 Mark::Limit => {
                     chart.draw_series(DashedLineSeries::new(points, 8, 5, colour.stroke_width(1)))?
+                }
+                Mark::Band => {
+                    let outline: Vec<_> = points.collect();
+                    chart.draw_series([Polygon::new(outline, colour.filled())])?
                 }
                 Mark::Dots => {
                     chart.draw_series(points.map(|point| Circle::new(point, 3, colour.filled())))?

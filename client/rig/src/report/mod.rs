@@ -3,28 +3,30 @@
 mod axis;
 mod chart;
 mod envelope;
+mod layout;
 mod series;
 mod signal;
 mod text;
 mod timing;
 mod verdict;
 
-pub use text::short;
+pub use axis::Scale;
+pub use chart::Chart;
+pub use layout::{card, page, section, verdict};
+pub use series::{AMBER, BLACK, BLUE, GREEN, PURPLE, Point, RED, SKY, Series};
+pub use text::{escape, short, with_unit};
 
 use crate::limits::Range;
 use crate::row::Row;
 use crate::scorecard::Scorecard;
 use crate::summary::Summary;
-use axis::Scale;
-use chart::Chart;
 use envelope::Envelope;
 use fbrs_client::Description;
-use series::{BLUE, Series};
 use signal::SignalHistory;
 use timing::TimingHistory;
 
 /// The most signals of one kind that are drawn.
-const MOST_CHARTS: usize = 24;
+pub const MOST_CHARTS: usize = 24;
 
 /// Gathers a run in constant memory.
 pub struct Report {
@@ -66,20 +68,24 @@ impl Report {
 
     /// The page.
     pub fn html(&self, summary: &Summary, score: &Scorecard) -> String {
+        self.html_with("", summary, score)
+    }
+
+    /// The page, with these [`card`]s before its own.
+    pub fn html_with(&self, first_cards: &str, summary: &Summary, score: &Scorecard) -> String {
         let body = [
-            verdict::html(summary),
+            verdict::html(first_cards, summary),
             section("Outputs", self.outputs.iter().map(SignalHistory::chart)),
             section("Inputs", self.inputs.iter().map(SignalHistory::chart)),
             section("Timing", [self.timing.chart(summary.budget_us), timing::distribution(summary, score)]),
             section("Solver", self.solver_charts()),
         ];
-        format!(
-            include_str!("page.html"),
-            title = text::escape(&summary.controller),
-            style = include_str!("style.css"),
-            body = body.concat(),
-            most = MOST_CHARTS
-        )
+        let footer = format!(
+            "Solve is the QP alone, turnaround runs from arrival at the server to the reply, and round trip is what the \
+             rig saw. A long run is drawn by the lowest and highest value in each interval, so no spike is lost. Limits \
+             far from the data are not drawn, nor signals beyond the first {MOST_CHARTS} of a kind."
+        );
+        page(&summary.controller, "closed-loop report", &body.concat(), &footer)
     }
 
     fn solver_charts(&self) -> [Chart; 2] {
@@ -90,13 +96,4 @@ impl Report {
             Chart::over_time("Residual", "residual", Scale::LogY, vec![residual]),
         ]
     }
-}
-
-/// Nothing if none of the charts has data.
-fn section(title: &str, charts: impl IntoIterator<Item = Chart>) -> String {
-    let figures: String = charts.into_iter().map(Chart::html).collect();
-    if figures.is_empty() {
-        return String::new();
-    }
-    format!("<h2>{title}</h2>\n<section>\n{figures}</section>\n")
 }

@@ -4,6 +4,7 @@ use super::axis::Scale;
 use super::chart::Chart;
 use super::envelope::Envelope;
 use super::series::{AMBER, BLUE, Series};
+use super::text::with_unit;
 use crate::limits::Range;
 use fbrs_client::Signal;
 
@@ -35,13 +36,12 @@ impl SignalHistory {
 
     pub fn chart(&self) -> Chart {
         let Signal { name, unit, .. } = &self.signal;
-        let y_label = if unit.is_empty() { name.clone() } else { format!("{name} ({unit})") };
         let series = vec![
             Series::line("reference", AMBER, self.reference.points()),
             Series::line("value", BLUE, self.value.points()),
             Series::limit("limit", self.min.points()),
             Series::limit("limit", self.max.points()),
         ];
-        Chart::over_time(name, &y_label, Scale::Linear, series)
+        Chart::over_time(name, &with_unit(name, unit), Scale::Linear, series)
     }
 }

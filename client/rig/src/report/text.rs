@@ -13,6 +13,12 @@ pub fn short(value: f64) -> String {
     }
 }
 
-pub(super) fn escape(text: &str) -> String {
+/// Text as HTML or XML must have it.
+pub fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+/// An axis' label.
+pub fn with_unit(name: &str, unit: &str) -> String {
+    if unit.is_empty() { name.to_owned() } else { format!("{name} ({unit})") }
 }

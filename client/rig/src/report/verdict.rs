@@ -1,20 +1,12 @@
 //! The head of the report: were the deadlines and the limits kept?
 
-use super::text::{escape, short};
+use super::layout::{card, verdict};
+use super::text::short;
 use crate::summary::{OutputScore, Summary};
 
-pub(super) fn html(summary: &Summary) -> String {
+pub(super) fn html(first_cards: &str, summary: &Summary) -> String {
     let cards = [trips(summary), sensors(summary), deadlines(summary), limits(summary), fallbacks(summary)];
-    format!("<div id=\"verdict\">\n{}</div>\n", cards.concat())
-}
-
-/// `class` is one of those in style.css.
-fn card(class: &str, headline: &str, detail: &str) -> String {
-    format!(
-        "<div class=\"card {class}\"><strong>{}</strong><span>{}</span></div>\n",
-        escape(headline),
-        escape(detail)
-    )
+    verdict(&(first_cards.to_owned() + &cards.concat()))
 }
 
 /// Nothing if there were none.
