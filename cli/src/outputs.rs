@@ -2,6 +2,7 @@
 
 use crate::failure::{Failure, Outcome};
 use fbrs_client::Description;
+use fbrs_plant_models::Name;
 use fbrs_rig::{Report, Row, Scorecard, Summary, Trace};
 use std::fs::File;
 use std::io::Write;
@@ -35,8 +36,9 @@ impl Outputs {
         Self { score: Scorecard::new(description, budget), trace: None, report: None }
     }
 
-    pub fn with_trace(&mut self, path: &Path, states: &[String], description: &Description) -> Outcome {
-        self.trace = Some(Trace::new(create(path)?, states, description)?);
+    pub fn with_trace(&mut self, path: &Path, states: &[Name], description: &Description) -> Outcome {
+        let states: Vec<_> = states.iter().map(|(name, _unit)| name.clone()).collect();
+        self.trace = Some(Trace::new(create(path)?, &states, description)?);
         Ok(())
     }
 

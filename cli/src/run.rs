@@ -110,9 +110,7 @@ impl Run {
     ) -> Outcome<Outputs> {
         let mut outputs = Outputs::new(description, budget);
         if let Some(path) = &self.csv {
-            let states: Vec<_> =
-                scenario.plant.names().states.into_iter().map(|(name, _unit)| name).collect();
-            outputs.with_trace(path, &states, description)?;
+            outputs.with_trace(path, &scenario.plant.names().states, description)?;
         }
         if let Some(path) = &self.report {
             outputs.with_report(path, description)?;

@@ -146,10 +146,7 @@ impl Prove {
             write(path, &fbrs_campaign::page(campaign, tally, &repeat))?;
         }
         if let Some(path) = &self.qp {
-            let slowest = summary
-                .slowest_step
-                .ok_or_else(|| Failure::Run("no step was timed, so there is no QP".into()))?;
-            let qp = fbrs_campaign::qp_of(campaign, slowest.run, slowest.step);
+            let qp = fbrs_campaign::slowest_qp(campaign, tally);
             write(path, &qp.map_err(|error| Failure::Run(error.to_string()))?)?;
         }
         Ok(())

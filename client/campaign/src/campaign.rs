@@ -31,7 +31,7 @@ pub struct Campaign {
     pub(crate) grid: Grid,
     /// Whether one run can differ from another.
     pub(crate) is_random: bool,
-    states: Vec<String>,
+    states: Vec<(String, String)>,
     notes: Vec<String>,
 }
 
@@ -80,7 +80,7 @@ impl Campaign {
             scenario = fitted.scenario;
             notes = fitted.notes;
         }
-        let states = scenario.plant.names().states.into_iter().map(|(name, _unit)| name).collect();
+        let states = scenario.plant.names().states;
         let grid = Grid::new(&description, steps);
         Ok(Self { file, fmu, seed, description, steps, checks, bands, grid, is_random, states, notes })
     }
@@ -90,8 +90,8 @@ impl Campaign {
         &self.description
     }
 
-    /// The names of the plant's states.
-    pub fn states(&self) -> &[String] {
+    /// The name and the unit of each of the plant's states.
+    pub fn states(&self) -> &[(String, String)] {
         &self.states
     }
 

@@ -4,6 +4,7 @@ use crate::campaign::Campaign;
 use crate::error::Error;
 use crate::ledger::Ledger;
 use crate::plan::{MAX_RUNS, Plan, Shard};
+use crate::record::Timed;
 use crate::tally::Tally;
 use crate::{timing, trial};
 use fbrs_client::Description;
@@ -38,8 +39,20 @@ pub fn repeat(
     Ok(ledger.tally)
 }
 
-/// The QP of a step, as `fbrs solve` reads it.
-pub fn qp_of(campaign: &Campaign, run: u64, step: u64) -> Result<String, Error> {
+/// Only shows `watch` each step of a run. Returns the cause of its breakdown, if it had one.
+pub fn watch_run(
+    campaign: &Campaign,
+    run: u64,
+    watch: &mut dyn FnMut(&Row, &Description) -> ControlFlow<()>,
+) -> Option<String> {
+    trial::run(campaign, run, &mut |row, control| watch(row, control.description()))?.breakdown
+}
+
+/// The QP of the slowest step, as `fbrs solve` reads it.
+pub fn slowest_qp(campaign: &Campaign, tally: &Tally) -> Result<String, Error> {
+    let Some(Timed { run, step, .. }) = tally.slowest else {
+        return Err(Error::Argument("no step was timed, so there is no QP".into()));
+    };
     let mut qp = None;
     trial::run(campaign, run, &mut |row, control| {
         if row.step.number < step {

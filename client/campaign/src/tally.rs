@@ -133,9 +133,4 @@ impl Tally {
             self.slowest = Some(timed);
         }
     }
-
-    /// The run and the step of the slowest step that was timed alone.
-    pub fn slowest_step(&self) -> Option<Timed> {
-        self.slowest
-    }
 }

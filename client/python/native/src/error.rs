@@ -41,6 +41,10 @@ pub fn without_line(mut error: fbrs_files::Error) -> PyErr {
     of_file(&error, error.to_string())
 }
 
+pub fn in_fmu(error: fbrs_fmu_plant::Error) -> PyErr {
+    InvalidError::new_err(format!("plant: {error}"))
+}
+
 /// Why opening ended: the client's error, or what a signal handler raised.
 pub struct Raised(pub PyErr);
 

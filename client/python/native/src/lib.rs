@@ -2,6 +2,7 @@
 //! classes that users see. `_native.pyi` declares what is here.
 
 mod arrays;
+mod campaign;
 mod columns;
 mod control_loop;
 mod error;
@@ -25,10 +26,12 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     // Left to their first use, these imports would slow a first step, and panic if Ctrl-C came during one.
     arrays::import_numpy(module.py())?;
     error::import_classes(module.py());
+    module.add_class::<campaign::Campaign>()?;
     module.add_class::<control_loop::Loop>()?;
     module.add_class::<qp::QpSolver>()?;
     module.add_class::<simulation::Bench>()?;
     module.add_class::<simulation::Simulation>()?;
+    module.add_function(wrap_pyfunction!(campaign::seed_of, module)?)?;
     module.add_function(wrap_pyfunction!(file::built_in_file, module)?)?;
     module.add_function(wrap_pyfunction!(file::parse_controller, module)?)?;
     module.add_function(wrap_pyfunction!(file::write_controller, module)?)?;

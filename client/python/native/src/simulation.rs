@@ -1,7 +1,7 @@
 //! A closed loop with no server. It runs in slices, between which Python shows progress and takes Ctrl-C.
 
 use crate::columns::Columns;
-use crate::error::{ClosedError, ExhaustedError, InvalidError, exception, without_line};
+use crate::error::{ClosedError, ExhaustedError, InvalidError, exception, in_fmu, without_line};
 use crate::functions::{self, Failure};
 use crate::keys;
 use crate::options::duration;
@@ -11,10 +11,12 @@ use crate::test_settings::TestSettings;
 use fbrs_client::{Loop, Sample};
 use fbrs_control::message::keys::to_text;
 use fbrs_files::ControllerFile;
+use fbrs_fmu_plant::{Fmu, fit};
 use fbrs_plant_models::{Name, Scenario};
 use fbrs_rig::{Mismatch, Pace, Runner, with_plant};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString};
+use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -66,6 +68,15 @@ fn spent() -> PyErr {
     ClosedError::new_err("the simulation is not at that point")
 }
 
+impl Bench {
+    fn take(&mut self, Test { scenario, file }: Test) {
+        self.preview_periods = file.map_or(0, |file| file.design().preview_periods());
+        self.steps = scenario.steps;
+        self.states = scenario.plant.names().states;
+        *held(&mut self.scenario) = Some(scenario);
+    }
+}
+
 #[pymethods]
 impl Bench {
     #[new]
@@ -111,11 +122,19 @@ impl Bench {
             let plant = file.plant_of(functions).map_err(without_line)?;
             scenario = with_plant(scenario, plant, description).map_err(misfit)?;
         }
-        self.preview_periods = file.map_or(0, |file| file.design().preview_periods());
-        self.steps = scenario.steps;
-        self.states = scenario.plant.names().states;
-        *held(&mut self.scenario) = Some(scenario);
+        self.take(Test { scenario, file });
         Ok(())
+    }
+
+    /// The same with an FMU as the plant. Returns what the user should know of its fit.
+    fn set_fmu(&mut self, test: &Bound<'_, PyAny>, path: PathBuf) -> PyResult<Vec<String>> {
+        let description = held(&mut self.control).as_ref().ok_or_else(spent)?.description();
+        let Test { scenario, file } = Test::read(test)?;
+        let settings = file.as_ref().map(ControllerFile::fmu_settings).unwrap_or_default();
+        let fmu = Fmu::open(&path).map_err(in_fmu)?;
+        let fitted = fit(&fmu, scenario, &settings, description).map_err(in_fmu)?;
+        self.take(Test { scenario: fitted.scenario, file });
+        Ok(fitted.notes)
     }
 
     /// Refuses a run that is too long, before its signals are worked out.
@@ -163,6 +182,12 @@ impl Progress {
         };
         let row = self.runner.step_with(ask);
         self.failure.raise()?;
+        if let Some(cause) = self.runner.plant_failure() {
+            return Err(InvalidError::new_err(format!(
+                "plant: it failed at step {}: {cause}",
+                row.step.number
+            )));
+        }
         if let Some(refusal) = row.step.refusals.iter().find(|refusal| refusal.field == "insight") {
             return Err(ExhaustedError::new_err(format!("insight: {}", refusal.cause)));
         }

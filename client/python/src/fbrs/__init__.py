@@ -12,6 +12,7 @@ with fbrs.Loop("mine", server="127.0.0.1:50051") as loop:
 import importlib as _importlib
 from types import ModuleType as _Module
 
+from ._campaign import campaign
 from ._changes import Model, Tuning
 from ._controller import Controller
 from ._description import Description, Signal
@@ -29,6 +30,7 @@ from ._insight import ActiveLimit, Insight
 from ._link import Tls
 from ._loop import Loop
 from ._native import __version__
+from ._outcome import Campaign, CampaignInterrupt
 from ._parts import Estimator, Row, Safety, Slack, Table
 from ._plants import FunctionPlant, Plant
 from ._qp import QpSolution, QpSolver, solve_qp
@@ -40,6 +42,8 @@ from ._transfer import Transfer
 
 __all__ = [
     "ActiveLimit",
+    "Campaign",
+    "CampaignInterrupt",
     "ClosedError",
     "Controller",
     "Description",
@@ -70,6 +74,7 @@ __all__ = [
     "UnauthenticatedError",
     "UnreachableError",
     "__version__",
+    "campaign",
     "plot",
     "read_recording",
     "simulate",

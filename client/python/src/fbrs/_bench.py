@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -45,10 +46,23 @@ def starting_input(test: Keys, given: Array | None, inputs: int) -> list[float]:
     return values
 
 
+def is_fmu(plant: object) -> bool:
+    return isinstance(plant, str | os.PathLike) and str(os.fspath(plant)).lower().endswith(".fmu")
+
+
+def warn_of_fit(notes: list[str]) -> None:
+    """For what an FMU does not follow of its scenario."""
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+
+
 def set_plant(bench: _native.Bench, test: Test, plant: Any, description: Description) -> None:
     """Any `plant` takes the place of the file's own `[scenario.plant]`."""
     if plant is None:
         bench.set_plant(test, None, None)
+        return
+    if is_fmu(plant):
+        warn_of_fit(bench.set_fmu(test, os.fspath(plant)))
         return
     # A system of python-control can be called too.
     if hasattr(plant, "dt") and any(hasattr(plant, part) for part in ("A", "den", "gain")):

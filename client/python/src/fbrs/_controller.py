@@ -32,6 +32,7 @@ class Controller(Tuning):
     `stages` has a row for each stage, as in `{"output_weight": [[1], [1], [10]]}`. `schedule` has values from
     times on, as in `{"repeat": 86400, "input_cost": [(0, 0.1), (25200, 0.3)]}`. `scenario` is the test that
     `fbrs.simulate` and `fbrs demo` run by default, as in `{"steps": 200, "reference": {0: [1], 5: [2]}}`.
+    `fbrs.campaign` draws from its `"vary"`, and checks the `requirements`, as in `{"rms_error_max": [0.1]}`.
 
     A field means what the key of a controller file means. `other_keys` sets any key by its path, in
     place of its field: `other_keys={"mpc.horizon": 20}`.
@@ -87,6 +88,7 @@ class Controller(Tuning):
     schedule: Mapping[str, Changes | float] | None = None
     preview: bool = False
     scenario: Mapping[str, Any] | None = None
+    requirements: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         lacking = [name for name in ("A", "B", "continuous") if getattr(self, name) is None]

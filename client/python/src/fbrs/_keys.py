@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import vector
+from ._arrays import entries, vector
 from ._errors import InvalidError
 
 # Values under their dotted keys, such as "mpc.horizon".
@@ -16,6 +16,8 @@ Changes = Sequence[tuple[float, ArrayLike]] | Mapping[float, ArrayLike]
 
 # The keys of [scenario] that hold changes.
 SCENARIO_SIGNALS = ("reference", "disturbance", "input_disturbance", "output_disturbance")
+# The keys of [requirements] that hold one number, and not one for each output.
+_OF_A_RUN = ("fallbacks_max", "trips_max", "iterations_max", "step_time_max")
 # The keys that hold whole numbers.
 _COUNTS = (
     *("horizon", "blocks", "stage_lengths", "delay", "substeps", "steps_per_stage", "sqp_iterations"),
@@ -72,6 +74,15 @@ def change_list(key: str, changes: Any) -> list[dict[str, Any]]:
         {"at": vector(f"a time of {key}", at, 1)[0], "value": vector(key, value)} for at, value in pairs
     ]
     return sorted(listed, key=lambda change: change["at"]) if isinstance(changes, Mapping) else listed
+
+
+def requirement_keys(given: object) -> Keys:
+    """A lone output's limit needs no list."""
+    keys: Keys = {}
+    for name, value in entries("requirements", given).items():
+        key = f"requirements.{name}"
+        keys[key] = value if name in _OF_A_RUN else vector(key, value)
+    return keys
 
 
 def dotted(tables: Mapping[str, Any]) -> Keys:

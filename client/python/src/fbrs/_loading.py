@@ -40,7 +40,7 @@ def fields_from(tables: dict[str, Any], outputs: list[str]) -> Fields:
 
 
 def _whole_tables(tables: dict[str, Any], outputs: list[str]) -> Fields:
-    found: Fields = {"stages": tables.pop("stages", None)}
+    found: Fields = {name: tables.pop(name, None) for name in ("stages", "requirements")}
     if "estimator" in tables:
         given = tables.pop("estimator")
         if "measured" in given:

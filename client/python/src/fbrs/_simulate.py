@@ -1,25 +1,23 @@
 """A closed loop with no server."""
 
-import sys
-import time
 import warnings
 from typing import Any
 
 from . import _native
 from ._arrays import flag, optional_flag, positive, whole
-from ._bench import set_plant, starting_input, test_of, with_key
+from ._bench import is_fmu, set_plant, starting_input, test_of, with_key
 from ._controller import Controller, Method
 from ._description import Description, description_from, names_of
 from ._errors import DivergenceWarning, InvalidError, RefusalWarning
 from ._link import FilePath
+from ._progress import Progress
 from ._request import in_the_users_terms, overrides, request
 from ._run import Run, run_from
 from ._signals import Course, Sampling, Values, deviations, length, periods_until, values
 
 _MOST_STEPS = 10**9
-# Seconds between looks at Ctrl-C, and before a run counts as long.
+# Seconds between looks at Ctrl-C.
 _SLICE = 0.05
-_LONG = 1.0
 
 
 def simulate(
@@ -47,7 +45,7 @@ def simulate(
 
     `controller` is a `Controller`, its file, or a built-in one's name. The `plant` is its model by default.
     It may be a `Plant` that differs from the model, another controller or linear system, a function `f(x, u)`
-    that gives the next state, or a `FunctionPlant`.
+    that gives the next state, a `FunctionPlant`, or an FMU's file.
 
     The other arguments mean what the keys of `[scenario]` mean, and what is left out stays as the
     controller's scenario has it. A reference or disturbance is constant, or has a row for each step, or
@@ -68,6 +66,8 @@ def simulate(
         test["scenario.initial_input"] = starting_input(test, first_input, len(first_input))
     if preview is not None:
         test = with_key(test, "preview", "mpc.preview", flag("preview", preview))
+    if is_fmu(plant) and (initial_state is not None or process_noise_std is not None):
+        raise InvalidError("plant: an FMU takes no process noise, and its start only from the scenario")
     set_plant(bench, test, plant, described)
 
     courses = {
@@ -121,19 +121,11 @@ def _count_steps(steps: int | None, duration: float | None, described: Descripti
 
 
 def _drive(simulation: _native.Simulation, steps: int, progress: bool | None) -> None:
-    is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    quiet_until = time.monotonic() + (0 if progress else _LONG)
-    shows_bar = is_watched if progress is None else progress
-    done: int | None = 0
-    while done is not None and (not shows_bar or time.monotonic() < quiet_until):
-        done = simulation.advance(_SLICE)
-    if done is None:
-        return
-    from tqdm import tqdm
-
-    with tqdm(total=steps, initial=done, unit="step", leave=False) as bar:
-        while (done := simulation.advance(_SLICE)) is not None:
-            bar.update(done - bar.n)
+    with Progress("step", progress) as bar:
+        done: int | None = 0
+        while done is not None:
+            bar.show(done, steps)
+            done = simulation.advance(_SLICE)
 
 
 def _warn_of(run: Run) -> None:

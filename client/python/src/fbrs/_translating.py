@@ -9,7 +9,7 @@ import numpy as np
 
 from ._arrays import array, entries, flag, items, matrices, optional_flag, signals, vector, weight
 from ._errors import InvalidError
-from ._keys import SCENARIO_SIGNALS, Keys, change_list, only_given
+from ._keys import SCENARIO_SIGNALS, Keys, change_list, only_given, requirement_keys
 from ._parts import Estimator, Row, Safety, Slack, Table
 from ._transfer import Transfer
 
@@ -21,6 +21,7 @@ _STATE_EQUATION = re.compile(r"^[ \t]*(?:der|next)[ \t]*\([ \t]*(\w+)", re.MULTI
 
 def keys_from(given: Controller) -> Keys:
     keys = _plain_keys(given) | _model_keys(given) | _schedule(given.schedule) | _scenario(given.scenario)
+    keys |= requirement_keys(given.requirements)
     for name, rows in entries("stages", given.stages).items():
         keys[f"stages.{name}"] = np.atleast_1d(array(f"stages.{name}", rows))
     for kind in ("state", "input", "output", "disturbance"):
