@@ -21,6 +21,7 @@ x-rig: &rig
   depends_on: [fbrs]
   environment:
     FBRS_SERVER: http://fbrs:50051
+    FBRS_TOKEN:
 
 services:
   fbrs:
@@ -32,7 +33,9 @@ services:
     depends_on:
       permissions: {condition: service_completed_successfully}
     environment:
-      # Only this machine and these containers can reach it.
+      # With no token, whoever reaches the port can open loops. Before Docker 28 that is anyone on the local network,
+      # though it is published on 127.0.0.1. Export FBRS_TOKEN before `up` to require one.
+      FBRS_TOKEN:
       FBRS_ALLOW_UNAUTHENTICATED: "true"
       FBRS_CONTROLLERS: /controllers
       FBRS_RECORD: /recordings
@@ -73,7 +76,7 @@ services:
     restart: unless-stopped
     depends_on: [prometheus]
     environment:
-      # No accounts, and so no password: anyone on this machine may look, and nobody may save.
+      # No accounts, and so no password: whoever reaches the port may look, and nobody may save.
       GF_AUTH_ANONYMOUS_ENABLED: "true"
       GF_AUTH_ANONYMOUS_ORG_ROLE: Viewer
       GF_AUTH_BASIC_ENABLED: "false"

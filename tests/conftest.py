@@ -92,6 +92,21 @@ def url(serve):
     return serve().url
 
 
+@pytest.fixture
+def start():
+    """Starts programs, and kills them after the test."""
+    processes = []
+
+    def run(*command, **settings):
+        processes.append(subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, **settings))
+        return processes[-1]
+
+    yield run
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
 def eventually(what, holds):
     deadline = time.monotonic() + AMPLE
     while time.monotonic() < deadline:

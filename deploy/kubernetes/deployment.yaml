@@ -50,6 +50,7 @@ spec:
             periodSeconds: 10
           lifecycle:
             # Time to leave the Service first, so that a rig which fails over does not land here again.
+            # The sleep action needs Kubernetes 1.30.
             preStop:
               sleep: {seconds: 5}
           securityContext:

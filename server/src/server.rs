@@ -157,8 +157,8 @@ async fn serve(shared: &Arc<Shared>, listeners: Listeners, stopped: oneshot::Rec
 
 async fn keep_up_metrics(shared: Arc<Shared>) {
     loop {
-        let metrics = shared.telemetry.handle();
-        _ = tokio::task::spawn_blocking(move || metrics.run_upkeep()).await;
+        let for_thread = shared.clone();
+        _ = tokio::task::spawn_blocking(move || for_thread.telemetry.keep_up()).await;
         sleep(UPKEEP).await;
         shared.admission.measure(Instant::now());
     }

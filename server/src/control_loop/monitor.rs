@@ -4,11 +4,12 @@ use super::alarms::Alarms;
 use super::prepare::Preparation;
 use crate::recorder::Recording;
 use crate::shared::Shared;
-use crate::telemetry::Series;
+use crate::telemetry::{Heartbeat, Series};
 use fbrs_control::Session;
 use fbrs_proto::recording::v1::Step;
 use fbrs_proto::v1;
-use std::time::Duration;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 const LOGGED_REFUSALS: usize = 10;
 
@@ -18,6 +19,7 @@ pub(super) struct Answered<'a> {
     pub samples: &'a mut Vec<v1::Sample>,
     /// Without its plan.
     pub reply: v1::Reply,
+    pub arrival: Instant,
     pub waited: Duration,
     pub budget: Duration,
     /// The reading of the clock that found the budget spent.
@@ -33,23 +35,41 @@ pub(crate) struct Monitor {
     steps: u64,
     refusals: usize,
     was_throttled: bool,
+    heartbeat: Heartbeat,
+    /// By its rig, or by a crash. Otherwise the rig is lost when the loop ends, unless the server is stopping.
+    was_ended: bool,
+    shared: Arc<Shared>,
 }
 
 impl Monitor {
     /// `open` is what opened the session.
-    pub fn new(shared: &Shared, series: Series, session: &Session, open: v1::Open) -> Self {
+    pub fn new(shared: &Arc<Shared>, series: Series, session: &Session, open: v1::Open) -> Self {
         let name = session.controller().design().name.clone();
         tracing::info!(controller = ?name, resumed = open.resume.is_some(), "loop opened");
+        let interval = open.interval_seconds.max(session.controller().design().period);
+        let heartbeat = series.silence.watch(interval);
         let recording =
             shared.recorder.as_ref().map(|recorder| recorder.start(&name, open, session.checkpoint()));
         series.open.increment(1);
         let alarms = Alarms::new(name.clone(), series.clone());
-        Self { series, name, alarms, recording, steps: 0, refusals: 0, was_throttled: false }
+        Self {
+            series,
+            name,
+            alarms,
+            recording,
+            steps: 0,
+            refusals: 0,
+            was_throttled: false,
+            heartbeat,
+            was_ended: false,
+            shared: shared.clone(),
+        }
     }
 
     /// `session` is as this step left it.
     pub(super) fn note(&mut self, step: Answered<'_>, session: &Session) {
         self.steps += 1;
+        self.heartbeat.beat(step.arrival);
         self.series.step(&step.reply, step.waited, step.budget);
         for feedback in step.samples.iter().filter_map(|sample| sample.feedback.as_ref()) {
             self.series.feedback(feedback);
@@ -77,8 +97,14 @@ impl Monitor {
         }
     }
 
+    /// The rig has said that it is done.
+    pub fn note_closing(&mut self) {
+        self.was_ended = true;
+    }
+
     /// The controller has panicked on a step, which has no reply.
     pub fn note_crash(&mut self, step: Step) {
+        self.was_ended = true;
         let number = step.samples.last().map(|newest| newest.step);
         tracing::error!(controller = ?self.name, step = number, "the controller crashed");
         if let Some(recording) = &mut self.recording {
@@ -96,6 +122,10 @@ impl Monitor {
 
 impl Drop for Monitor {
     fn drop(&mut self) {
+        // First, so that no scrape finds the loop gone and no cause for it.
+        if !self.was_ended && !self.shared.is_stopping() {
+            self.series.count_lost_rig();
+        }
         self.series.open.decrement(1);
         tracing::info!(controller = ?self.name, steps = self.steps, refused = self.refusals, "loop closed");
     }

@@ -42,7 +42,7 @@ pub(super) async fn admit(shared: &Arc<Shared>, inbound: &mut Inbound) -> Result
     shared.background.spawn_blocking(work).await.map_err(failed)?.map_err(status)
 }
 
-fn set_up(shared: &Shared, mut ticket: Ticket, mut open: v1::Open) -> Result<Admitted, Rejection> {
+fn set_up(shared: &Arc<Shared>, mut ticket: Ticket, mut open: v1::Open) -> Result<Admitted, Rejection> {
     let is_own = matches!(open.controller, Some(v1::open::Controller::Name(_)));
     let (session, opened) = Session::open(&shared.catalog, &mut open, |bytes| ticket.take_memory(bytes))?;
     let design = session.controller().design();

@@ -58,6 +58,9 @@ pub(crate) async fn run(
         if work.has_crashed {
             return Err(end_in_crash(monitor, work));
         }
+        if !received.goes_on && transport.can_be_closed() {
+            monitor.note_closing();
+        }
         let Some(newest) = work.samples.last() else { return Ok(()) };
 
         let waited = waiting.of(newest.sent_seconds, arrival).saturating_sub(paused);
@@ -83,6 +86,7 @@ pub(crate) async fn run(
         let answered = Answered {
             samples: &mut work.samples,
             reply,
+            arrival,
             waited,
             budget,
             out_of_time_at: work.deadline.passed_at_reading(),

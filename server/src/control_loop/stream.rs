@@ -45,6 +45,10 @@ pub(super) struct RunStream {
 }
 
 impl Transport for RunStream {
+    fn can_be_closed(&self) -> bool {
+        true
+    }
+
     async fn receive(&mut self, samples: &mut Vec<v1::Sample>, series: &Series) -> Result<Received, Status> {
         let mut bytes = 0;
         while samples.len() < MAX_BACKLOG && bytes < MAX_BACKLOG_BYTES {

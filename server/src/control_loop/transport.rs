@@ -13,6 +13,9 @@ pub(crate) struct Received {
 }
 
 pub(crate) trait Transport {
+    /// Whether a rig can say that it is done, or else only falls silent.
+    fn can_be_closed(&self) -> bool;
+
     /// Waits for a sample, and takes all that have come since. Feedback that comes alone goes to `series`.
     async fn receive(&mut self, samples: &mut Vec<v1::Sample>, series: &Series) -> Result<Received, Status>;
 

@@ -99,6 +99,10 @@ impl Wire {
 }
 
 impl Transport for Wire {
+    fn can_be_closed(&self) -> bool {
+        false
+    }
+
     async fn receive(&mut self, samples: &mut Vec<v1::Sample>, series: &Series) -> Result<Received, Status> {
         if let Some(sample) = self.first.take() {
             let arrival = Instant::now();
