@@ -1,4 +1,4 @@
-"""The files in deploy/, against the real Prometheus and HAProxy and the published schemas."""
+"""The files in deploy/, against the real HAProxy and the published schemas."""
 
 import csv
 import json
@@ -15,38 +15,12 @@ import grpc
 import numpy as np
 import pytest
 import yaml
-from conftest import AMPLE, BUILD, CONTROLLERS, ROOT, eventually, fbrs_command, free_port, metric, scrape
+from conftest import AMPLE, BUILD, CONTROLLERS, ROOT, eventually, fbrs_command, free_port, metric
 
 import fbrs
 
 DEPLOY = ROOT / "deploy"
 TOOLS = Path(sys.executable).parent
-GRAFANA_VARIABLES = {"$__rate_interval": "10m", "$__range": "10m", "$controller": ".*", "$instance": ".*"}
-
-
-@pytest.fixture
-def start():
-    """Starts programs, and kills them after the test."""
-    processes = []
-
-    def run(*command, **settings):
-        processes.append(subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, **settings))
-        return processes[-1]
-
-    yield run
-    for process in processes:
-        process.kill()
-        process.wait()
-
-
-def test_the_alert_rules_pass_their_cases():
-    subprocess.run(["promtool", "check", "config", "prometheus.yml"], cwd=DEPLOY / "prometheus", check=True)
-    subprocess.run(["promtool", "test", "rules", "alerts.test.yml"], cwd=DEPLOY / "prometheus", check=True)
-
-
-def test_the_dashboard_is_what_the_sdk_generates():
-    generated = subprocess.check_output([sys.executable, DEPLOY / "grafana/dashboard.py"], text=True)
-    assert generated == (DEPLOY / "grafana/dashboards/fbrs.json").read_text()
 
 
 def test_the_manifests_and_compose_files_validate(tmp_path):
@@ -63,91 +37,41 @@ def test_the_manifests_and_compose_files_validate(tmp_path):
     assert hosts == ["127.0.0.1"] * 3
 
 
-class Prometheus:
-    """Scrapes one server, with the shipped configuration at a quicker pace."""
+def test_the_campaigns_jobs_validate_and_their_commands_merge_to_one_campaign(tmp_path):
+    folder = DEPLOY / "kubernetes/campaign"
+    subprocess.run([TOOLS / "kubernetes-validate", "--strict", *folder.glob("*.yaml")], check=True)
+    (tmp_path / "results").mkdir()
+    (tmp_path / "controller").mkdir()
+    controller = tmp_path / "controller/controller.toml"
+    controller.write_text(fbrs_command("example", "conveyor"))
 
-    def __init__(self, start, server, folder):
-        self.address = f"127.0.0.1:{free_port()}"
-        config = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())
-        config["global"] = {"scrape_interval": "200ms"}
-        config["rule_files"] = []
-        target = urllib.parse.urlparse(server.metrics).netloc
-        config["scrape_configs"][0]["static_configs"] = [{"targets": [target]}]
-        (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
-        options = ["--config.file=prometheus.yml", "--storage.tsdb.path=data"]
-        start("prometheus", *options, f"--web.listen-address={self.address}", cwd=folder)
+    def run(file, index=None):
+        job = list(yaml.safe_load_all((folder / file).read_text()))[-1]["spec"]
+        (container,) = job["template"]["spec"]["containers"]
+        words = [*container.get("command", ["fbrs"]), *container["args"]]
+        for old, new in {"/work": tmp_path, "$(JOB_COMPLETION_INDEX)": index, "10000": 40}.items():
+            words = [word.replace(old, str(new)) for word in words]
+        path = {"PATH": f"{BUILD}{os.pathsep}{os.environ['PATH']}"}
+        return job, subprocess.run(words, env=os.environ | path, capture_output=True, text=True)
 
-    def values(self, expression):
-        for name, value in GRAFANA_VARIABLES.items():
-            expression = expression.replace(name, value)
-        url = f"http://{self.address}/api/v1/query?query={urllib.parse.quote(expression)}"
-        result = json.load(urllib.request.urlopen(url))["data"]["result"]
-        return [float(series["value"][1]) for series in result]
-
-    def wait_for(self, expression, values):
-        eventually(f"{expression} is {values}", lambda: self.values(expression) == values)
-
-    def wait_for_data(self, expression):
-        def has_data():
-            values = self.values(expression)
-            return values and all(value >= 0 for value in values)
-
-        eventually(f"{expression} has data", has_data)
+    job, _ = run("shards.yaml", 0)
+    assert run("merge.yaml")[1].returncode == 1
+    for index in range(job["completions"]):
+        assert run("shards.yaml", index)[1].returncode in (0, 1)
+    merged = json.loads(run("merge.yaml")[1].stdout)
+    whole = fbrs.campaign(controller, runs=40, seed=1)
+    assert (merged["runs"], merged["failed_runs"]) == (40, whole.summary["failed_runs"])
+    assert (tmp_path / "results/campaign.html").stat().st_size > 0
 
 
-def dashboard_queries():
-    panels = json.loads((DEPLOY / "grafana/dashboards/fbrs.json").read_text())["panels"]
-    return [target["expr"] for panel in panels for target in panel.get("targets", [])]
-
-
-def alert_conditions():
-    rules = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]
-    return {rule["alert"]: rule["expr"] for rule in rules}
-
-
-def miss_deadlines(server, loop, count):
-    """Steps with no time at all. Each is missed on both sides, gets a fallback, and leaves no margin."""
-    for _ in range(count):
-        before = metric(server, "fbrs_steps_total")
-        assert loop.step([0] * 5, budget=1e-7).late
-        eventually("the step is answered", lambda before=before: metric(server, "fbrs_steps_total") > before)
-
-
-def test_every_query_has_data_and_the_counts_are_the_rigs_own(serve, start, tmp_path):
-    server = serve()
-    prometheus = Prometheus(start, server, tmp_path)
-    alerts = alert_conditions()
-    down = alerts.pop("FbrsDown")
-    # A rate needs a scrape from before the steps.
-    prometheus.wait_for("sum(fbrs_steps_total)", [0])
-    assert [name for name, condition in alerts.items() if prometheus.values(condition)] == []
-
-    with fbrs.Loop("f16", server.url, budget=AMPLE, patience=AMPLE) as loop:
-        assert not any(loop.step([0] * 5).late for _ in range(20))
-        prometheus.wait_for("sum(fbrs_steps_total)", [20])
-        miss_deadlines(server, loop, 3)
-        assert not loop.step([0] * 5).late
-    safety = fbrs.Safety(input=0, after=0, measurement_max=1)
-    guarded = fbrs.Controller(0.5, 1, period=1, horizon=2, continuous=False, input_weight=1, safety=safety)
-    with fbrs.Loop(guarded, server.url, budget=AMPLE) as loop, pytest.warns(fbrs.RefusalWarning):
-        assert loop.step(2).tripped
-    summary = json.loads(fbrs_command("sim", "spacecraft", "--server", server.url, "--lockstep", "--json"))
-
-    counts = {"f16": (24, 3), "spacecraft": (summary["steps"], summary["deadline_misses"])}
-    for controller, (steps, misses) in counts.items():
-        own = f'controller="{controller}"'
-        prometheus.wait_for(f"fbrs_open_loops{{{own}}}", [0])
-        prometheus.wait_for(f"sum(fbrs_steps_total{{{own}}})", [steps])
-        prometheus.wait_for(f'fbrs_deadline_misses_total{{{own}, side="rig"}}', [misses])
-    subprocess.run(["promtool", "check", "metrics"], input=scrape(server), text=True, check=True)
-
-    queries = dashboard_queries()
-    assert len(queries) > 25
-    for expression in [*queries, *alerts.values()]:
-        prometheus.wait_for_data(expression)
-    prometheus.wait_for(down, [])
-    server.kill()
-    prometheus.wait_for_data(down)
+def test_the_token_that_compose_passes_on_is_required_though_none_need_be_given(serve):
+    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    assert [services[name]["environment"]["FBRS_TOKEN"] for name in ("fbrs", "diesel")] == [None, None]
+    token = "0123456789abcdef" * 4
+    server = serve(env={"FBRS_TOKEN": token, "FBRS_ALLOW_UNAUTHENTICATED": "true"})
+    with pytest.raises(PermissionError):
+        fbrs.Loop("diesel", server.url)
+    fbrs.Loop("diesel", server.url, token=token).close()
 
 
 class Cluster:

@@ -24,7 +24,7 @@ const fn built_in((name, text): (&'static str, &'static str), shows: &'static st
     Example { name, shows, text }
 }
 
-const EXAMPLES: [Example; 17] = [
+const EXAMPLES: [Example; 18] = [
     from_folder!("controllers", "slide", "linear: preview and blocking"),
     from_folder!("controllers", "servo", "linear: a limit on an output"),
     from_folder!("controllers", "heater", "linear: an estimator, a delay and most other keys"),
@@ -44,6 +44,7 @@ const EXAMPLES: [Example; 17] = [
     from_folder!("nonlinear", "styrene", "equations: a stiff reactor"),
     from_folder!("nonlinear", "quadrotor", "equations: a quaternion"),
     from_folder!("nonlinear", "chain3", "equations: 21 states and a wall"),
+    from_folder!("campaign", "conveyor", "equations: ranges and requirements, with a weakness to find"),
     built_in(WRITTEN[0], "equations, built in: an engine's torque with the least fuel"),
     built_in(WRITTEN[1], "equations, built in: a large slew around a keep-out cone"),
 ];

@@ -54,7 +54,7 @@ impl<'a> Wiring<'a> {
         }
 
         let mut read = outputs.clone();
-        read.extend(states.iter().filter(|state| !outputs.contains(state)));
+        read.extend(states.iter().filter(|state| outputs.iter().all(|output| output.name != state.name)));
         let is_input =
             |signal: &Signal| model.find(&signal.name).is_some_and(|own| own.causality == Causality::Input);
         let mut lacking: Vec<_> = driven.iter().copied().filter(|signal| !is_input(signal)).collect();

@@ -73,7 +73,9 @@ def campaign(
 
 
 def _keys_of(controller: FilePath | Controller, plant: Any, vary: object, requirements: object) -> Keys:
-    keys = test_of(controller, request(controller))
+    # As `save` writes them, so that the results of this and of its file can be merged.
+    requested = controller._file_keys() if isinstance(controller, Controller) else request(controller)
+    keys = test_of(controller, requested)
     if isinstance(keys, str):
         raise InvalidError(f"controller: {keys!r} has no file: expected an fbrs.Controller or a .toml file")
     if isinstance(plant, Plant):
