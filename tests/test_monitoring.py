@@ -10,7 +10,19 @@ import urllib.request
 
 import pytest
 import yaml
-from conftest import AMPLE, BUILD, ROOT, eventually, fbrs_command, free_port, metric, scrape
+from conftest import (
+    AMPLE,
+    BUILD,
+    CONTROLLERS,
+    ROOT,
+    UDP,
+    compile_with_udp,
+    eventually,
+    fbrs_command,
+    free_port,
+    metric,
+    scrape,
+)
 
 import fbrs
 
@@ -214,6 +226,14 @@ def test_what_is_refused_or_lost_has_its_panel(tmp_path):
         "Silent rigs": 4,
     }
     assert_shown(tmp_path, series, {panel_queries()[title][0]: value for title, value in shown.items()}, 1e-9)
+
+
+def test_a_udp_rig_that_takes_its_leave_is_not_lost(serve, tmp_path):
+    server = serve("--udp", f"{CONTROLLERS / 'slide.toml'}@127.0.0.1:0")
+    program = compile_with_udp(UDP / "examples/slide.c", tmp_path)
+    subprocess.run([program, server.udp[0], str(AMPLE)], check=True, capture_output=True)
+    eventually("its loop has closed", lambda: metric(server, "fbrs_open_loops") == 0)
+    assert metric(server, "fbrs_steps_total") > 0 and metric(server, "fbrs_lost_rigs_total") == 0
 
 
 def test_a_rig_that_pauses_is_silent_and_one_that_is_killed_is_lost(serve, start):

@@ -130,6 +130,20 @@ tests:
             exp_annotations: {summary: slide misses 0.5% of its deadlines at the rig}
       - {alertname: FbrsDeadlinesMissed, eval_time: 7m, exp_alerts: []}
 
+  - name: one miss of a loop with a step every quarter of an hour is raised
+    interval: 1m
+    input_series:
+      - {series: 'fbrs_budget_seconds{instance="a", controller="house"}', values: 900+0x50}
+      - {series: 'fbrs_steps_total{instance="a", controller="house", outcome="plan"}', values: 0+0x4 1+0x45}
+      - {series: 'fbrs_deadline_misses_total{instance="a", controller="house", side="server"}', values: 0+0x4 1+0x45}
+    promql_expr_test:
+      - expr: sum by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 19m
+        exp_samples:
+          - {labels: '{alertname="FbrsDeadlinesMissed"}', value: 1}
+          - {labels: '{alertname="FbrsFallbacks"}', value: 1}
+      - {expr: ALERTS, eval_time: 40m, exp_samples: []}
+
   - name: the misses that a standby's series begins with are raised, and the past of an old server is not
     interval: 30s
     input_series:

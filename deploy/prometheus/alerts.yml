@@ -68,10 +68,12 @@ groups:
         annotations:
           summary: "Measurements of {{ $labels.controller }} fail their checks"
 
-      # One burst stays in the ratio for a minute. To stay there for two, the misses must go on for one.
+      # One burst stays in the ratio for a minute. To stay there for two, the misses must go on for one. In a slow
+      # loop, one step is that long.
       - alert: FbrsDeadlinesMissed
         expr: |
           fbrs:missed:ratio1m > 0.001
+            or max_over_time(fbrs:missed:ratio1m[30m]) > 0.001 and on (instance, controller) fbrs_budget_seconds > 20
             or last_over_time(fbrs:missed:ratio1m[1d])
               and on (instance, controller) fbrs:silent_rigs:present
               and on (instance, controller, side) ALERTS{alertname="FbrsDeadlinesMissed", alertstate="firing"}
@@ -83,6 +85,7 @@ groups:
       - alert: FbrsFallbacks
         expr: |
           fbrs:fallbacks:ratio1m > 0.01
+            or max_over_time(fbrs:fallbacks:ratio1m[30m]) > 0.01 and on (instance, controller) fbrs_budget_seconds > 20
             or last_over_time(fbrs:fallbacks:ratio1m[1d])
               and on (instance, controller) fbrs:silent_rigs:present
               and on (instance, controller) ALERTS{alertname="FbrsFallbacks", alertstate="firing"}

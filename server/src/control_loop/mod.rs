@@ -16,4 +16,4 @@ pub(crate) use call::serve_call;
 pub(crate) use load::LoadMeter;
 pub(crate) use monitor::Monitor;
 pub(crate) use run::run;
-pub(crate) use transport::{Received, Transport, failed};
+pub(crate) use transport::{End, Received, Transport, failed};

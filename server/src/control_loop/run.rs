@@ -2,7 +2,7 @@
 
 use super::load::LoadMeter;
 use super::monitor::{Answered, Monitor};
-use super::transport::{Transport, crashed};
+use super::transport::{End, Transport, crashed};
 use super::waiting::Waiting;
 use super::work::Work;
 use crate::realtime::fit_slice;
@@ -58,7 +58,7 @@ pub(crate) async fn run(
         if work.has_crashed {
             return Err(end_in_crash(monitor, work));
         }
-        if !received.goes_on && transport.can_be_closed() {
+        if received.end == Some(End::Closed) {
             monitor.note_closing();
         }
         let Some(newest) = work.samples.last() else { return Ok(()) };
@@ -98,7 +98,7 @@ pub(crate) async fn run(
             monitor.note_throttling();
         }
         sent?;
-        if !received.goes_on {
+        if received.end.is_some() {
             return Ok(());
         }
         paused = sleep_for(pause).await;

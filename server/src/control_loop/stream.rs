@@ -1,6 +1,6 @@
 //! Reading a loop's requests and writing its responses.
 
-use super::transport::{Received, Transport};
+use super::transport::{End, Received, Transport};
 use crate::telemetry::Series;
 use fbrs_control::MAX_BACKLOG;
 use fbrs_proto::v1::{self, run_request, run_response};
@@ -45,10 +45,6 @@ pub(super) struct RunStream {
 }
 
 impl Transport for RunStream {
-    fn can_be_closed(&self) -> bool {
-        true
-    }
-
     async fn receive(&mut self, samples: &mut Vec<v1::Sample>, series: &Series) -> Result<Received, Status> {
         let mut bytes = 0;
         while samples.len() < MAX_BACKLOG && bytes < MAX_BACKLOG_BYTES {
@@ -61,7 +57,7 @@ impl Transport for RunStream {
                 }
             };
             let Some(request) = request else {
-                return Ok(Received { arrival: Instant::now(), goes_on: false });
+                return Ok(Received { arrival: Instant::now(), end: Some(End::Closed) });
             };
             bytes += request.encoded_len();
             match request.kind {
@@ -74,7 +70,7 @@ impl Transport for RunStream {
                 None => {}
             }
         }
-        Ok(Received { arrival: Instant::now(), goes_on: true })
+        Ok(Received { arrival: Instant::now(), end: None })
     }
 
     async fn send(&mut self, reply: &mut v1::Reply) -> Result<(), Status> {

@@ -8,14 +8,19 @@ use tonic::Status;
 /// The end of a wait for samples.
 pub(crate) struct Received {
     pub arrival: Instant,
-    /// Whether more may follow.
-    pub goes_on: bool,
+    /// None if more may follow.
+    pub end: Option<End>,
+}
+
+/// How a loop's samples have come to an end.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum End {
+    /// The rig has said that it is done.
+    Closed,
+    Abandoned,
 }
 
 pub(crate) trait Transport {
-    /// Whether a rig can say that it is done, or else only falls silent.
-    fn can_be_closed(&self) -> bool;
-
     /// Waits for a sample, and takes all that have come since. Feedback that comes alone goes to `series`.
     async fn receive(&mut self, samples: &mut Vec<v1::Sample>, series: &Series) -> Result<Received, Status>;
 

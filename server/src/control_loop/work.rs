@@ -1,7 +1,7 @@
 //! A loop's session and its samples, on whichever thread works on them.
 
 use super::prepare::{Preparation, Preparer};
-use super::transport::{Received, Transport, failed};
+use super::transport::{End, Received, Transport, failed};
 use crate::telemetry::Series;
 use fbrs_control::{Deadline, Session};
 use fbrs_proto::recording::v1::Step;
@@ -55,7 +55,7 @@ impl Work {
             self.preparation = Preparation::default();
         }
         // The crash must be told of, whatever has become of the stream.
-        let ended = Received { arrival: Instant::now(), goes_on: false };
+        let ended = Received { arrival: Instant::now(), end: Some(End::Abandoned) };
         let received = if self.has_crashed { ended } else { received? };
         Ok((self, received))
     }

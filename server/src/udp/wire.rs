@@ -2,7 +2,7 @@
 
 use super::early_wake::EarlyWake;
 use super::sorter::{Event, Sorter};
-use crate::control_loop::{Received, Transport};
+use crate::control_loop::{End, Received, Transport};
 use crate::shared::Shared;
 use crate::telemetry::Series;
 use fbrs_control::MAX_BACKLOG;
@@ -75,8 +75,8 @@ impl Wire {
         }
     }
 
-    /// Takes the datagrams that are waiting, and says whether the run goes on.
-    async fn drain(&mut self, samples: &mut Vec<v1::Sample>, series: &Series) -> bool {
+    /// Takes the datagrams that are waiting, and says whether they end the run.
+    async fn drain(&mut self, samples: &mut Vec<v1::Sample>, series: &Series) -> Option<End> {
         for _ in 0..MAX_BACKLOG {
             let Ok(event) = self.sorter.next_waiting().await else { break };
             match event {
@@ -85,36 +85,32 @@ impl Wire {
                     // They are the last rig's, and their reply would go to this one.
                     samples.clear();
                     self.first = Some(sample);
-                    return false;
+                    return Some(End::Abandoned);
                 }
                 Some(Event::Farewell(feedback)) => {
                     series.feedback(&feedback);
-                    return false;
+                    return Some(End::Closed);
                 }
                 Some(Event::Repeat) | None => {}
             }
         }
-        true
+        None
     }
 }
 
 impl Transport for Wire {
-    fn can_be_closed(&self) -> bool {
-        false
-    }
-
     async fn receive(&mut self, samples: &mut Vec<v1::Sample>, series: &Series) -> Result<Received, Status> {
         if let Some(sample) = self.first.take() {
             let arrival = Instant::now();
             samples.push(*sample);
-            return Ok(Received { arrival, goes_on: self.drain(samples, series).await });
+            return Ok(Received { arrival, end: self.drain(samples, series).await });
         }
         loop {
             let has_datagram = self.wait_for_datagram().await;
             let arrival = Instant::now();
-            let goes_on = has_datagram && self.drain(samples, series).await;
-            if !goes_on || !samples.is_empty() {
-                return Ok(Received { arrival, goes_on });
+            let end = if has_datagram { self.drain(samples, series).await } else { Some(End::Abandoned) };
+            if end.is_some() || !samples.is_empty() {
+                return Ok(Received { arrival, end });
             }
         }
     }
