@@ -1,9 +1,11 @@
 /* A plant FMU with bad habits: x' = (k u - x)/2 in global variables, and chatter on standard output.
- * A step fails with the status `fails` once x is above 0.5. It insists on the standard's order of calls. */
+ * A step fails with the status `fails` once x is above 0.5, and hangs if that is negative.
+ * It insists on the standard's order of calls. */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "fmi2Functions.h"
 
@@ -63,6 +65,7 @@ fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference references[], s
 
 fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real length, fmi2Boolean is_final) {
     insist(phase == SET && fabs(time - now) < 1e-9);
+    while (values[FAILS] < 0) pause();
     if (values[FAILS] > 0 && values[X] > 0.5) {
         fmi2Status status = (fmi2Status)values[FAILS];
         host->logger(host->componentEnvironment, "lag", status, "error", "%s is above %.1f", "x", 0.5);

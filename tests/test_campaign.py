@@ -100,6 +100,15 @@ def test_entries_of_matrices_and_of_transfer_matrices_are_parameters():
     np.testing.assert_array_equal(run.outputs, fbrs.simulate(column, fbrs.Plant(transfer=[entry])).outputs)
 
 
+def test_a_reference_that_is_not_drawn_stays_at_its_operating_point():
+    tanks = fbrs.Controller(
+        equations="der(a) = u - a\nder(b) = v - b", inputs=["u", "v"], period=0.1, horizon=5,
+        output_weight=[1, 1], move_weight=[1, 1], operating_state=[3, 4], operating_input=[3, 4],
+    )  # fmt: skip
+    run, _ = lone_run(tanks, reference=[[1, 1], []])
+    assert run.references[-1].tolist() == [1, 4]
+
+
 def test_an_outage_is_ridden_on_the_plan_until_the_trip_and_a_new_server_goes_on():
     heater = replace(fbrs.Controller.load(CONTROLLERS / "heater.toml"), safety=fbrs.Safety(input=0, after=5))
     period = heater.period

@@ -12,7 +12,7 @@ import fmpy
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import BUILD, ROOT, fbrs_command
+from conftest import BUILD, ROOT, eventually, fbrs_command
 
 import fbrs
 
@@ -149,6 +149,14 @@ def test_a_step_that_fails_ends_its_run_with_the_fmus_own_words(lag, status, nam
     assert cause in found["worst_runs"][0]["failures"][0]
     with pytest.raises(fbrs.InvalidError, match=cause):
         fbrs.simulate(arguments[0], arguments[2])
+
+
+def test_a_second_signal_ends_a_campaign_whose_fmu_hangs(lag, start, tmp_path):
+    arguments = [*lag("fmu.parameters.fails = -1"), "--jobs=2"]
+    hung = start(BUILD / "fbrs", "campaign", *arguments, stderr=subprocess.PIPE, env={"TMPDIR": tmp_path})
+    eventually("two runs are under way", lambda: list(tmp_path.glob("fbrs-fmu-*/binaries/*/lag.1.so")))
+    eventually("it has ended", lambda: hung.terminate() or hung.poll() is not None)
+    assert hung.returncode == 1 and b"second signal" in hung.stderr.read()
 
 
 def test_what_an_fmu_does_not_follow_is_said(lag):

@@ -3,8 +3,13 @@
 use crate::failure::{Failure, Outcome};
 use std::io;
 use std::pin::Pin;
-use std::thread::JoinHandle;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
 use tokio::runtime::Runtime;
+
+/// Signals this close to the first are taken for the same one, as when it is sent to a whole group of processes too.
+const SAME_SIGNAL: Duration = Duration::from_secs(1);
 
 type Arrival = Pin<Box<dyn Future<Output = ()> + Send>>;
 
@@ -15,7 +20,7 @@ pub struct StopSignal {
 }
 
 /// A signal that a thread waits for, so that a busy command can ask about it between steps.
-pub struct StopWatcher(JoinHandle<()>);
+pub struct StopWatcher(Arc<AtomicBool>);
 
 #[cfg(unix)]
 fn arrival(runtime: &Runtime) -> io::Result<Arrival> {
@@ -39,7 +44,7 @@ fn arrival(_: &Runtime) -> io::Result<Arrival> {
 impl StopSignal {
     pub fn listen() -> Outcome<Self> {
         let failed = |error| Failure::Run(format!("cannot listen for signals: {error}"));
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build().map_err(failed)?;
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?;
         let arrival = arrival(&runtime).map_err(failed)?;
         Ok(Self { runtime, arrival })
     }
@@ -48,13 +53,27 @@ impl StopSignal {
         self.runtime.block_on(self.arrival);
     }
 
+    /// A second signal ends the process at once, since a step of an FMU may never return.
     pub fn watch(self) -> StopWatcher {
-        StopWatcher(std::thread::spawn(move || self.wait()))
+        let has_arrived = Arc::new(AtomicBool::new(false));
+        let watcher = StopWatcher(has_arrived.clone());
+        std::thread::spawn(move || {
+            self.runtime.block_on(self.arrival);
+            has_arrived.store(true, Relaxed);
+            // The runtime runs meanwhile, so that it takes in any such signal now.
+            self.runtime.block_on(async { tokio::time::sleep(SAME_SIGNAL).await });
+            if let Ok(second) = arrival(&self.runtime) {
+                self.runtime.block_on(second);
+                Failure::Run("stopped by a second signal".into()).report();
+                std::process::exit(1);
+            }
+        });
+        watcher
     }
 }
 
 impl StopWatcher {
     pub fn has_arrived(&self) -> bool {
-        self.0.is_finished()
+        self.0.load(Relaxed)
     }
 }

@@ -127,9 +127,11 @@ fn any_number_of_cores_or_shards_gives_one_result() {
     part.assert_fails(1, "of 33 runs failed, and 17 of the 50 planned are missing");
 
     campaign(text(file.path()), &["--merge", first, "--seed", "4"]).assert_fails(2, "has the seed 3");
+    let roundabout = folder.path().join("..").join(folder.path().file_name().unwrap()).join("0.jsonl");
     let edited = file_with(conveyor().replace("[0.9, 1.1]", "[0.9, 1.2]"));
     campaign(text(edited.path()), &["--merge", first]).assert_fails(2, "edited");
-    campaign(text(file.path()), &["--merge", first, "--junit", first]).assert_fails(2, "this command reads");
+    campaign(text(file.path()), &["--merge", first, "--junit", text(&roundabout)])
+        .assert_fails(2, "this command reads");
     campaign(text(file.path()), &["--seed", "3", "--results", first]).assert_fails(2, "shard 0/3");
 }
 
@@ -209,7 +211,8 @@ fn a_faulty_range_or_requirement_is_named_with_its_line() {
         ("vary.delay = [0, 0.5]", "whole periods"),
         ("vary.lost_replies = [0, 5]", "chances"),
         ("vary.outage = [-1, 5]", "zero or more"),
-        ("vary.fault_at = [100, 200]", "after the end"),
+        ("vary.fault_at = [1, 200]", "past the end"),
+        ("[requirements]\ncrossing_depth_max = [0]", "no limit to cross"),
         ("vary.dropout = [0, 0.1]", "needs an [estimator]"),
         ("vary.initial_state = [[0, 1], [0, 1]]", "for each of [\"x1\"]"),
         ("vary.parameters = { 'A[1][0]' = [0, 1] }", "line 12: scenario.vary.parameters: the plant has no"),
@@ -218,6 +221,12 @@ fn a_faulty_range_or_requirement_is_named_with_its_line() {
     ] {
         campaign(text(file_with(format!("{DEADBEAT}{keys}")).path()), &[]).assert_fails(2, words);
     }
+    let restless = example_text("controllers/slide.toml")
+        .replace("steps = 120", "steps = 25")
+        .replace("at = 3", "at = 2.5");
+    let restless = restless.replace("{ at = 0, value = [0] }", "{ at = 1, value = [1] }");
+    let restless = file_with(restless + "[requirements]\novershoot_max = [1]");
+    campaign(text(restless.path()), &[]).assert_fails(2, "cannot be judged");
     campaign("diesel", &[]).assert_fails(2, "controller file");
     campaign("slide", &["--runs", "0"]).assert_fails(2, "runs");
     campaign("slide", &["--shard", "4/4"]).assert_fails(2, "from 0");

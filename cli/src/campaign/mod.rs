@@ -13,7 +13,7 @@ pub use arguments::Prove;
 use fbrs_campaign::{Campaign, Error, Plan, Progress, Shard, Summary, Tally};
 use std::io::Write;
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// With no failure, so many show that fewer than 1 % fail.
 const DEFAULT_RUNS: u64 = 300;
@@ -21,6 +21,11 @@ const DEFAULT_REPORT: &str = "fbrs-campaign.html";
 
 fn write(path: &Path, contents: &str) -> Outcome {
     Ok(create(path)?.write_all(contents.as_bytes())?)
+}
+
+/// The same for any path to one file.
+fn identity(path: &Path) -> PathBuf {
+    path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_default()
 }
 
 impl Prove {
@@ -84,9 +89,9 @@ impl Prove {
     /// So that a bad path does not waste the runs, and a slip does not cost those of an earlier campaign.
     fn try_outputs(&self) -> Outcome {
         let inputs = self.merge.iter().chain(&self.results).chain(&self.plant).chain([&self.file]);
-        let inputs: Vec<_> = inputs.filter_map(|path| std::path::absolute(path).ok()).collect();
+        let inputs: Vec<_> = inputs.map(|path| identity(path)).collect();
         for path in [&self.report, &self.junit, &self.qp, &self.csv].into_iter().flatten() {
-            if inputs.contains(&std::path::absolute(path).unwrap_or_default()) {
+            if inputs.contains(&identity(path)) {
                 return Err(Failure::in_file(path, "is also a file that this command reads"));
             }
             create(path)?;

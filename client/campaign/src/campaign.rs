@@ -73,6 +73,7 @@ impl Campaign {
             let cause = format!("is {steps}, and a campaign's runs have at most {MAX_STEPS}");
             return Err(file.fault("scenario.steps", cause).into());
         }
+        checks::refuse_idle(&checks, &file, &scenario)?;
         let fmu = plant.map(Fmu::open).transpose()?;
         let mut notes = Vec::new();
         if let Some(fmu) = &fmu {

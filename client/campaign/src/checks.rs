@@ -1,8 +1,10 @@
 //! What is measured of each run, and the limits that the file puts on it.
 
 use crate::error::Error;
+use crate::response::is_about_to_change;
 use fbrs_client::Description;
 use fbrs_files::ControllerFile;
+use fbrs_plant_models::Scenario;
 
 /// Those with a number are of that output.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -105,6 +107,25 @@ pub(crate) fn of(file: &ControllerFile, description: &Description) -> Result<Vec
         Check::of_run(Kind::StepTime, "step_time", "s", given.step_time_max),
     ]);
     Ok(checks)
+}
+
+/// Refuses a limit on a step response that no run could miss, since its reference is always about to change.
+pub(crate) fn refuse_idle(checks: &[Check], file: &ControllerFile, scenario: &Scenario) -> Result<(), Error> {
+    let outputs = file.design().signals.outputs.len();
+    for check in checks.iter().filter(|check| check.limit.is_finite()) {
+        let (Kind::Overshoot(i) | Kind::OvershootPercent(i) | Kind::SettlingTime(i)) = check.kind else {
+            continue;
+        };
+        let is_judged = |step| {
+            let shown = scenario.demand(step).reference;
+            !is_about_to_change(&shown[..outputs], &shown[outputs..], i)
+        };
+        if !(0..scenario.steps).rev().any(is_judged) {
+            let cause = "cannot be judged, since the preview shows a change of the reference in every step";
+            return Err(file.fault(&format!("requirements.{}_max", check.name), cause.into()).into());
+        }
+    }
+    Ok(())
 }
 
 fn applies(kind: Kind, description: &Description) -> bool {

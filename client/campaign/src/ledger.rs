@@ -49,15 +49,13 @@ impl Ledger {
         Ok((Self { tally, results: Some(results) }, done))
     }
 
-    pub fn add(&mut self, campaign: &Campaign, mut record: Record) -> Result<(), Error> {
+    pub fn add(&mut self, campaign: &Campaign, record: Record) -> Result<(), Error> {
         let envelope = self.tally.envelope_of(record.has_failed(&campaign.checks));
         let widenings = envelope.widenings(&record.envelope);
-        envelope.widen(&widenings);
         if let Some(results) = &mut self.results {
-            let envelope = std::mem::take(&mut record.envelope);
-            results.append(&Line::Run(Record { widenings, ..record.clone() }))?;
-            record.envelope = envelope;
+            results.append(&Line::Run(Record { widenings: widenings.clone(), ..record.clone() }))?;
         }
+        envelope.widen(&widenings);
         self.tally.add(campaign, record);
         Ok(())
     }

@@ -29,6 +29,7 @@ pub(crate) struct Response {
     leg: Option<Leg>,
     /// The output when the last leg ended.
     set_out_from: Option<f64>,
+    last_reference: Option<f64>,
     largest_step: f64,
     largest_error: f64,
     squared_errors: f64,
@@ -37,6 +38,22 @@ pub(crate) struct Response {
     pub last_error: f64,
     pub overshoot: f64,
     pub overshoot_percent: f64,
+}
+
+/// Whether a preview, of one period after another, has a later reference for this output that differs.
+pub(crate) fn is_about_to_change(present: &[f64], preview: &[f64], output: usize) -> bool {
+    preview.chunks(present.len()).any(|later| later[output] != present[output])
+}
+
+fn side(value: f64, reference: f64) -> f64 {
+    if value == reference { 0.0 } else { (reference - value).signum() }
+}
+
+/// With a preview the output may be past the reference by the time that this changes. But where it set out from tells its
+/// way only if no other value came between.
+fn direction(reference: f64, last_reference: f64, set_out_from: f64, output: f64) -> f64 {
+    let of_change = side(last_reference, reference);
+    if of_change == side(set_out_from, reference) { of_change } else { side(output, reference) }
 }
 
 impl Response {
@@ -51,6 +68,7 @@ impl Response {
         self.squared_errors += error * error;
         self.periods += 1;
         self.last_error = error.abs();
+        let last_reference = self.last_reference.replace(reference).unwrap_or(reference);
 
         if is_about_to_change || self.leg.as_ref().is_some_and(|leg| leg.reference != reference) {
             self.leg = None;
@@ -63,7 +81,7 @@ impl Response {
         let leg = self.leg.get_or_insert_with(|| Leg {
             reference,
             size: (reference - set_out_from).abs().max(error.abs()),
-            direction: if error == 0.0 { 0.0 } else { -error.signum() },
+            direction: direction(reference, last_reference, set_out_from, output),
             periods: 0,
             settling: 0,
         });
@@ -138,6 +156,15 @@ mod tests {
         assert!((response.overshoot_percent - 10.0).abs() < 1e-9);
         assert_eq!(response.settling(), 2.0);
         assert_eq!(response_to(&references, &outputs, 0).overshoot, 2.0);
+    }
+
+    #[test]
+    fn overshoot_counts_though_a_preview_has_brought_it_before_the_step() {
+        let references = [1.0, 1.0, 1.0, 1.0, 5.0, 5.0, 5.0];
+        assert_eq!(response_to(&references, &[1.0, 1.0, 1.0, 3.0, 6.0, 5.4, 5.0], 2).overshoot, 1.0);
+        // Coming down to 3 from a pulse that was in view too is none.
+        let references = [1.0, 1.0, 1.0, 9.0, 3.0, 3.0, 3.0];
+        assert_eq!(response_to(&references, &[1.0, 1.0, 4.0, 8.0, 6.0, 3.5, 3.0], 2).overshoot, 0.0);
     }
 
     #[test]

@@ -6,7 +6,7 @@ use crate::plan::Shard;
 use crate::record::{Record, Timed};
 use serde::{Deserialize, Serialize};
 use std::fs::{File, TryLockError};
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 const FORMAT: u32 = 1;
@@ -60,8 +60,9 @@ pub(crate) struct Results {
     path: PathBuf,
     reader: BufReader<File>,
     lines: usize,
-    /// The length of those lines.
+    /// The length of the whole lines so far.
     bytes: u64,
+    may_be_cut_off: bool,
 }
 
 impl Results {
@@ -83,7 +84,9 @@ impl Results {
     fn new(path: &Path, opened: std::io::Result<File>) -> Result<Self, Error> {
         let path = path.to_owned();
         match opened {
-            Ok(file) => Ok(Self { path, reader: BufReader::new(file), lines: 0, bytes: 0 }),
+            Ok(file) => {
+                Ok(Self { path, reader: BufReader::new(file), lines: 0, bytes: 0, may_be_cut_off: true })
+            }
             Err(error) => Err(Error::Results { path, cause: format!("cannot be opened: {error}") }),
         }
     }
@@ -116,19 +119,24 @@ impl Results {
         }
     }
 
-    /// Once all lines have been read. It takes the place of any that was cut off.
+    /// Once all lines have been read. It takes the place of any that was cut off, by a kill or by a full disk.
     pub fn append(&mut self, line: &Line) -> Result<(), Error> {
         let mut bytes = serde_json::to_vec(line).map_err(|error| self.fault(error.to_string()))?;
         bytes.push(b'\n');
         let file = self.reader.get_mut();
         let mut write = || {
-            if let Line::Campaign(_) = line {
+            if self.may_be_cut_off {
                 file.set_len(self.bytes)?;
-                std::io::Seek::seek(file, std::io::SeekFrom::End(0))?;
+                file.seek(SeekFrom::End(0))?;
             }
             file.write_all(&bytes)
         };
-        write().map_err(|error| Error::System(format!("{}: cannot be written: {error}", self.path.display())))
+        let written = write();
+        self.may_be_cut_off = written.is_err();
+        written
+            .map_err(|error| Error::System(format!("{}: cannot be written: {error}", self.path.display())))?;
+        self.bytes += bytes.len() as u64;
+        Ok(())
     }
 }
 

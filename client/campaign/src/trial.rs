@@ -4,7 +4,7 @@ use crate::campaign::{Bench, Campaign};
 use crate::checks::Kind;
 use crate::envelope::Envelope;
 use crate::record::Record;
-use crate::response::Response;
+use crate::response::{Response, is_about_to_change};
 use fbrs_client::Loop;
 use fbrs_rig::{OutputScore, Row, Scorecard, Summary};
 use std::ops::ControlFlow;
@@ -80,8 +80,7 @@ impl<'a> Score<'a> {
         self.card.add(row, control.description());
         self.envelope.add(&self.campaign.grid, row);
         for (i, (response, &reference)) in self.responses.iter_mut().zip(&row.reference).enumerate() {
-            let mut later_periods = row.preview.chunks(row.reference.len());
-            response.add(row.outputs[i], reference, later_periods.any(|later| later[i] != reference));
+            response.add(row.outputs[i], reference, is_about_to_change(&row.reference, &row.preview, i));
         }
         let Some(served) = control.served() else { return };
         self.most_iterations = self.most_iterations.max(served.iterations);

@@ -95,8 +95,7 @@ impl Test {
         let mut plant =
             self.plant.build(design, names, &self.initial_input, self.delay, self.faults.clone())?;
         plant.set_state(&self.initial_state);
-        let reference =
-            Schedule { initial: self.plant.outputs_at_operating_point(design)?, ..self.reference.clone() };
+        let reference = Schedule { initial: self.outputs_at_rest(design)?, ..self.reference.clone() };
         let disturbance = self.disturbance.clone();
         let ahead = if self.preview { design.preview_periods() as u64 } else { 0 };
         let script = move |step| Demand {
@@ -110,6 +109,11 @@ impl Test {
         scenario.initial_input.clone_from(&self.initial_input);
         scenario.tells_initial_input = self.initial_input != design.operating_point.input;
         Ok(scenario)
+    }
+
+    /// The reference before its first change.
+    pub fn outputs_at_rest(&self, design: &Design) -> Result<Vec<f64>, Error> {
+        self.plant.outputs_at_operating_point(design)
     }
 
     /// At x = 0, with the test's delay and no faults.

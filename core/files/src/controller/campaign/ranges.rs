@@ -10,6 +10,9 @@ use super::upsets::Part;
 use super::variable::{Course, Target, Variable};
 use fbrs_mpc::{Design, Error, MAX_HORIZON, Signal};
 
+/// A time that is meant to be a number of periods may exceed their product by this factor.
+const ROUNDING_UP: f64 = 1.0 + 1e-9;
+
 /// Takes the ranges out of `keys`, and fills in the defaults of whatever they vary.
 pub(super) fn read(
     keys: &mut Scenario,
@@ -23,7 +26,7 @@ pub(super) fn read(
     add_start(&mut list, &vary, design, model)?;
     keys.initial_state = Some(test.initial_state.clone());
     keys.initial_input = Some(test.initial_input.clone());
-    add_courses(&mut list, &vary, keys, design)?;
+    add_courses(&mut list, &vary, keys, test, design)?;
     add_noise(&mut list, &vary, keys, design)?;
     add_upsets(&mut list, &vary, test, design)?;
     Ok(list.variables)
@@ -45,7 +48,13 @@ fn add_start(list: &mut List, vary: &Vary, design: &Design, model: &Model) -> Re
     list.add_each("initial_input", &vary.initial_input, &signals.inputs, Domain::Any, Target::InitialInput)
 }
 
-fn add_courses(list: &mut List, vary: &Vary, keys: &mut Scenario, design: &Design) -> Result<(), Error> {
+fn add_courses(
+    list: &mut List,
+    vary: &Vary,
+    keys: &mut Scenario,
+    test: &Test,
+    design: &Design,
+) -> Result<(), Error> {
     let signals = &design.signals;
     let point = &design.operating_point;
     // With no changes of its own, a course has one at the start. `at_rest` is its value, or empty for zeros.
@@ -73,7 +82,15 @@ fn add_courses(list: &mut List, vary: &Vary, keys: &mut Scenario, design: &Desig
             }
             Ok(())
         };
-    add(Course::Reference, "reference", &vary.reference, &signals.outputs, &point.output)?;
+    if vary.reference.is_some() {
+        add(
+            Course::Reference,
+            "reference",
+            &vary.reference,
+            &signals.outputs,
+            &test.outputs_at_rest(design)?,
+        )?;
+    }
     add(Course::Disturbance, "disturbance", &vary.disturbance, &signals.disturbances, &point.disturbance)?;
     add(Course::InputDisturbance, "input_disturbance", &vary.input_disturbance, &signals.inputs, &[])?;
     add(Course::OutputDisturbance, "output_disturbance", &vary.output_disturbance, &signals.outputs, &[])
@@ -102,8 +119,9 @@ fn add_upsets(list: &mut List, vary: &Vary, test: &Test, design: &Design) -> Res
     let whole_run = [0.0, (test.steps - 1) as f64 * design.period];
     let at = vary.fault_at.as_deref().unwrap_or(&whole_run);
     Domain::Seconds.check(&named("fault_at"), at)?;
-    if at[0] >= test.steps as f64 * design.period {
-        return Err(invalid(&named("fault_at"), "begins after the end of the run"));
+    let end = test.steps as f64 * design.period;
+    if at[0] > whole_run[1] * ROUNDING_UP || at[1] > end * ROUNDING_UP {
+        return Err(invalid(&named("fault_at"), format!("reaches past the end of the run, at {end:.6} s")));
     }
     let add_time = |list: &mut List, key: &str, part| {
         list.add(&format!("{key}.at"), Some(at), Domain::Seconds, Target::Upset(part))

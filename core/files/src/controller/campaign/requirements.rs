@@ -2,7 +2,7 @@
 
 use super::super::campaign_schema::Requirements;
 use super::super::values::{invalid, length};
-use fbrs_mpc::{Design, Error};
+use fbrs_mpc::{Design, Error, Varied};
 
 pub(super) fn check(given: &Requirements, design: &Design) -> Result<(), Error> {
     let outputs = design.signals.outputs.len();
@@ -21,6 +21,12 @@ pub(super) fn check(given: &Requirements, design: &Design) -> Result<(), Error> 
         [("crossing_depth_max", &given.crossing_depth_max), ("crossing_time_max", &given.crossing_time_max)]
     {
         check_limits(name, limits, outputs)?;
+        for (i, output) in design.signals.outputs.iter().enumerate() {
+            if limits.get(i).is_some_and(|limit| limit.is_finite()) && !may_have_limit(i, design) {
+                let cause = format!("{:?} has no limit to cross, so write inf for it", output.name);
+                return Err(invalid(&format!("requirements.{name}"), cause));
+            }
+        }
     }
     for (name, limit) in [
         ("fallbacks_max", given.fallbacks_max),
@@ -31,6 +37,17 @@ pub(super) fn check(given: &Requirements, design: &Design) -> Result<(), Error> 
         check_limits(name, limit.as_slice(), 1)?;
     }
     Ok(())
+}
+
+fn may_have_limit(output: usize, design: &Design) -> bool {
+    let is_finite = |side: &Option<Vec<f64>>| {
+        side.iter().flat_map(|limits| limits.get(output)).any(|limit| limit.is_finite())
+    };
+    let varies = |side| design.courses.by_kind.contains_key(&side);
+    is_finite(&design.tuning.output_min)
+        || is_finite(&design.tuning.output_max)
+        || varies(Varied::OutputMin)
+        || varies(Varied::OutputMax)
 }
 
 fn check_limits(name: &str, limits: &[f64], len: usize) -> Result<(), Error> {
