@@ -1,6 +1,7 @@
 //! The benchmarks. docs/performance.md gives their method and results.
 
 mod accuracy;
+mod campaign;
 mod chain;
 mod dead_time;
 mod diesel;
@@ -50,6 +51,8 @@ enum Command {
     DeadTime,
     /// Round trips, load and memory of the running service
     Service(service::Service),
+    /// Time and memory of campaigns, on one core and on two
+    Campaign,
     /// Solve a folder of QP files and check them against its objectives.json
     Accuracy {
         folder: PathBuf,
@@ -74,6 +77,7 @@ fn main() {
         Command::Scaling => scaling::run(),
         Command::DeadTime => dead_time::run(),
         Command::Service(service) => service.run(),
+        Command::Campaign => campaign::run(),
         Command::Accuracy { folder, tol } => accuracy::run(&folder, tol),
         Command::Echo => service::echo(),
     };

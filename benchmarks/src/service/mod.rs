@@ -10,6 +10,7 @@ mod steal;
 mod udp;
 
 pub use echo::echo;
+pub use process::{pin, repository};
 
 use crate::drive::Drive;
 use crate::table::Table;
