@@ -68,6 +68,7 @@ def test_a_run_is_the_simulation_of_what_was_drawn_and_its_measures_are_numpys(c
         outside = np.flatnonzero(abs(error) > 0.02 * abs(error).max())[-1] + 1
         expected = {
             "rms_error": np.sqrt(np.mean(error**2)),
+            "peak_error": abs(error).max(),
             "final_error": abs(error[-1]),
             "overshoot": max(error.max(), 0),
             "overshoot_percent": 100 * max(error.max(), 0) / (target - start),
@@ -137,7 +138,7 @@ def test_a_late_reply_brings_its_plan_and_a_lost_one_does_not():
 def test_a_sensor_fault_is_in_the_measurement_and_not_in_the_plant(fault):
     size = [0.5, 0.5] if fault in ("sensor_freeze", "sensor_loss") else [[], [0.5, 0.5]]
     run, drawn = lone_run(SLIDE, fault_at=[4, 4], **{fault: size})
-    sensor = int(drawn.get(f"{fault}.sensor", 1))
+    sensor = int(drawn.get(f"{fault}_index", 1))
     expected = run.states.copy()
     if fault == "sensor_freeze":
         expected[40:45, sensor] = expected[39, sensor]

@@ -5,6 +5,8 @@ use crate::failure::{Outcome, print};
 use crate::method;
 use crate::subject::Subject;
 use clap::Args;
+use fbrs_campaign::Campaign;
+use fbrs_files::Requirements;
 use fbrs_mpc::{Analysis, Design, Integrated, Method, Review};
 use fbrs_rig::short;
 use serde_json::{Value, json};
@@ -34,12 +36,23 @@ impl Check {
         let design = controller.design();
         let mut review = controller.review(&duties::lasting(&scenario, design));
         review.warnings.splice(..0, warnings(&analysis).into_iter().map(str::to_owned));
+        review.warnings.extend(campaign_warning(&subject));
         if self.json {
             print(as_json(design, &analysis, &review))
         } else {
             print(as_text(design, &analysis, &review))
         }
     }
+}
+
+/// It is no error, since what the model lacks may be meant for an FMU.
+fn campaign_warning(subject: &Subject) -> Option<String> {
+    let Subject::File { file, .. } = subject else { return None };
+    if file.variables().is_empty() && *file.requirements() == Requirements::default() {
+        return None;
+    }
+    let error = Campaign::new((**file).clone(), None, 0).err()?;
+    Some(format!("a campaign with the file's own plant would be refused: {error}"))
 }
 
 fn warnings(analysis: &Analysis) -> Vec<&'static str> {

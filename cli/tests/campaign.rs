@@ -195,7 +195,9 @@ fn a_step_time_is_held_to_its_limit() {
 }
 
 #[test]
-fn runs_that_are_all_the_same_are_not_taken_for_evidence() {
+fn runs_that_are_all_the_same_or_idle_are_not_taken_for_evidence() {
+    let idle = outcome_of(&DEADBEAT.replace("initial_state = [1]", "vary.gain = [1, 9]"), &["--runs", "59"]);
+    assert_eq!((&idle["is_idle"], &idle["failure_chance_at_most"]), (&json!(true), &Value::Null));
     assert_eq!(outcome_of(DEADBEAT, &["--runs", "59"])["failure_chance_at_most"], Value::Null);
     let noisy = outcome_of(&format!("{DEADBEAT}process_noise_std = [0.1]"), &["--runs", "59"]);
     assert!((noisy["failure_chance_at_most"].as_f64().unwrap() - 0.0495).abs() < 1e-4);
@@ -212,6 +214,9 @@ fn a_faulty_range_or_requirement_is_named_with_its_line() {
         ("vary.lost_replies = [0, 5]", "chances"),
         ("vary.outage = [-1, 5]", "zero or more"),
         ("vary.fault_at = [1, 200]", "past the end"),
+        ("vary.gain = 1.1", "expected a list"),
+        ("[requirements]\ntrips_max = 0", "never trips"),
+        ("reference = [{ at = 0, value = [1] }]\n[requirements]\novershoot_max = [1]", "use peak_error_max"),
         ("[requirements]\ncrossing_depth_max = [0]", "no limit to cross"),
         ("vary.dropout = [0, 0.1]", "needs an [estimator]"),
         ("vary.initial_state = [[0, 1], [0, 1]]", "for each of [\"x1\"]"),
@@ -227,6 +232,9 @@ fn a_faulty_range_or_requirement_is_named_with_its_line() {
     let restless = restless.replace("{ at = 0, value = [0] }", "{ at = 1, value = [1] }");
     let restless = file_with(restless + "[requirements]\novershoot_max = [1]");
     campaign(text(restless.path()), &[]).assert_fails(2, "cannot be judged");
+    let mistyped = file_with(conveyor().replace("mass = [4, 6]", "Mass = [4, 6]"));
+    let warnings = fbrs(&["check", text(mistyped.path()), "--json"]).json()["warnings"].to_string();
+    assert!(warnings.contains("Mass"), "{warnings}");
     campaign("diesel", &[]).assert_fails(2, "controller file");
     campaign("slide", &["--runs", "0"]).assert_fails(2, "runs");
     campaign("slide", &["--shard", "4/4"]).assert_fails(2, "from 0");

@@ -64,7 +64,7 @@ impl Prove {
 
     fn campaign(&self) -> Outcome<Campaign> {
         let Subject::File { file, .. } = Subject::find(&self.file)? else {
-            let cause = "a built-in plant has no ranges or requirements: give a controller file, or a name from `fbrs example`";
+            let cause = "a built-in plant has no ranges: give a controller file or an example's name";
             return Err(Failure::in_file(&self.file, cause));
         };
         let seed = match (self.seed, self.merge.first()) {

@@ -4,6 +4,7 @@ use crate::checks::{self, Check};
 use crate::draw::{self, Key};
 use crate::envelope::Grid;
 use crate::error::Error;
+use crate::idle::refuse_idle;
 use crate::response::Response;
 use crate::upsets::Injector;
 use fbrs_client::{Controller, Description, Loop};
@@ -73,7 +74,6 @@ impl Campaign {
             let cause = format!("is {steps}, and a campaign's runs have at most {MAX_STEPS}");
             return Err(file.fault("scenario.steps", cause).into());
         }
-        checks::refuse_idle(&checks, &file, &scenario)?;
         let fmu = plant.map(Fmu::open).transpose()?;
         let mut notes = Vec::new();
         if let Some(fmu) = &fmu {
@@ -81,6 +81,7 @@ impl Campaign {
             scenario = fitted.scenario;
             notes = fitted.notes;
         }
+        refuse_idle(&checks, &file, &scenario, &variant.largest_steps)?;
         let states = scenario.plant.names().states;
         let grid = Grid::new(&description, steps);
         Ok(Self { file, fmu, seed, description, steps, checks, bands, grid, is_random, states, notes })

@@ -1,10 +1,8 @@
 //! What is measured of each run, and the limits that the file puts on it.
 
 use crate::error::Error;
-use crate::response::is_about_to_change;
 use fbrs_client::Description;
 use fbrs_files::ControllerFile;
-use fbrs_plant_models::Scenario;
 
 /// Those with a number are of that output.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,6 +11,7 @@ pub(crate) enum Kind {
     Breakdowns,
     InputViolations,
     RmsError(usize),
+    PeakError(usize),
     FinalError(usize),
     Overshoot(usize),
     OvershootPercent(usize),
@@ -64,8 +63,11 @@ pub(crate) fn for_all_outputs(
     let tracked: Vec<_> = (0..outputs.len()).filter(|&i| description.is_tracked(i)).collect();
     if !given.is_empty() && given.len() != tracked.len() {
         let names: Vec<_> = tracked.iter().map(|&i| &outputs[i].name).collect();
-        let cause =
-            format!("has {} entries, expected one for each of the tracked outputs {names:?}", given.len());
+        let cause = format!(
+            "has {} entries, expected one for each of the outputs with a weight, {names:?}, or for all {}",
+            given.len(),
+            outputs.len()
+        );
         return Err(file.fault(&format!("requirements.{key}"), cause).into());
     }
     let mut all = vec![f64::INFINITY; outputs.len()];
@@ -94,6 +96,7 @@ pub(crate) fn of(file: &ControllerFile, description: &Description) -> Result<Vec
         Ok::<(), Error>(())
     };
     add(Kind::RmsError, "rms_error", None, &given.rms_error_max)?;
+    add(Kind::PeakError, "peak_error", None, &given.peak_error_max)?;
     add(Kind::FinalError, "final_error", None, &given.final_error_max)?;
     add(Kind::Overshoot, "overshoot", None, &given.overshoot_max)?;
     add(Kind::OvershootPercent, "overshoot_percent", Some("%"), &given.overshoot_percent_max)?;
@@ -109,25 +112,6 @@ pub(crate) fn of(file: &ControllerFile, description: &Description) -> Result<Vec
     Ok(checks)
 }
 
-/// Refuses a limit on a step response that no run could miss, since its reference is always about to change.
-pub(crate) fn refuse_idle(checks: &[Check], file: &ControllerFile, scenario: &Scenario) -> Result<(), Error> {
-    let outputs = file.design().signals.outputs.len();
-    for check in checks.iter().filter(|check| check.limit.is_finite()) {
-        let (Kind::Overshoot(i) | Kind::OvershootPercent(i) | Kind::SettlingTime(i)) = check.kind else {
-            continue;
-        };
-        let is_judged = |step| {
-            let shown = scenario.demand(step).reference;
-            !is_about_to_change(&shown[..outputs], &shown[outputs..], i)
-        };
-        if !(0..scenario.steps).rev().any(is_judged) {
-            let cause = "cannot be judged, since the preview shows a change of the reference in every step";
-            return Err(file.fault(&format!("requirements.{}_max", check.name), cause.into()).into());
-        }
-    }
-    Ok(())
-}
-
 fn applies(kind: Kind, description: &Description) -> bool {
     match kind {
         Kind::CrossingDepth(i) | Kind::CrossingTime(i) => {
@@ -135,6 +119,7 @@ fn applies(kind: Kind, description: &Description) -> bool {
             limits.min[i].is_finite() || limits.max[i].is_finite()
         }
         Kind::RmsError(i)
+        | Kind::PeakError(i)
         | Kind::FinalError(i)
         | Kind::Overshoot(i)
         | Kind::OvershootPercent(i)

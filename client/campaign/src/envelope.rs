@@ -5,6 +5,9 @@ use fbrs_rig::Row;
 use fbrs_rig::report::MOST_CHARTS;
 
 const MOST_INTERVALS: u64 = 150;
+/// Of a signal's size, and in its unit.
+const ROUNDING: f64 = 1e-9;
+const ROUNDING_AT_ZERO: f64 = 1e-14;
 
 /// A signal that is drawn, by its place among the outputs or the inputs.
 #[derive(Clone, Copy)]
@@ -85,6 +88,19 @@ impl Envelope {
             // Adding zero makes the two zeros one, so that it does not matter which came first.
             self.0[cell] = self.0[cell].max(value + 0.0);
         }
+    }
+
+    /// Whether any signal has had two values that differ by more than rounding.
+    pub fn has_motion(&self, grid: &Grid) -> bool {
+        for signal in 0..grid.signals.len() {
+            let Some([first, _]) = self.range(grid, signal, 0) else { continue };
+            let mut values =
+                (0..grid.intervals).filter_map(|interval| self.range(grid, signal, interval)).flatten();
+            if values.any(|value| (value - first).abs() > ROUNDING * first.abs() + ROUNDING_AT_ZERO) {
+                return true;
+            }
+        }
+        false
     }
 
     /// The lowest and the highest value, if there are any.

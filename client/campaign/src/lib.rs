@@ -12,6 +12,7 @@ mod checks;
 mod draw;
 mod envelope;
 mod error;
+mod idle;
 mod junit;
 mod ledger;
 mod page;

@@ -31,10 +31,10 @@ pub(crate) struct Response {
     set_out_from: Option<f64>,
     last_reference: Option<f64>,
     largest_step: f64,
-    largest_error: f64,
     squared_errors: f64,
     periods: u64,
     longest_settling: u64,
+    pub largest_error: f64,
     pub last_error: f64,
     pub overshoot: f64,
     pub overshoot_percent: f64,
@@ -68,6 +68,7 @@ impl Response {
         self.squared_errors += error * error;
         self.periods += 1;
         self.last_error = error.abs();
+        self.largest_error = self.largest_error.max(self.last_error);
         let last_reference = self.last_reference.replace(reference).unwrap_or(reference);
 
         if is_about_to_change || self.leg.as_ref().is_some_and(|leg| leg.reference != reference) {
@@ -94,7 +95,6 @@ impl Response {
             let size = leg.size.max(LEAST_STEP * self.largest_step);
             self.overshoot_percent = self.overshoot_percent.max(100.0 * beyond / size);
         }
-        self.largest_error = self.largest_error.max(error.abs());
         let default_band =
             BAND * self.largest_step.max(self.largest_error) + ROUNDING * (1.0 + reference.abs());
         if error.abs() > self.band.unwrap_or(default_band) {

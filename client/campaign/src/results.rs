@@ -47,7 +47,10 @@ impl Header {
                 self.version
             ))
         } else if self.fingerprint != own.fingerprint {
-            Some("is of another controller file or FMU, or of one that has since been edited".into())
+            Some(
+                "is of another controller file or plant, or of one since edited: give both as for its runs"
+                    .into(),
+            )
         } else if self.seed != own.seed {
             Some(format!("has the seed {}, and this campaign has {}", self.seed, own.seed))
         } else {

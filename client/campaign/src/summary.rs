@@ -57,8 +57,10 @@ pub struct Summary {
     pub failed: u64,
     /// The first hundred of them.
     pub failed_runs: Vec<u64>,
-    /// That of a further run, with 95 % confidence. None if the runs are all the same.
+    /// That of a further run, with 95 % confidence. None if the runs are all the same, or idle.
     pub failure_chance_at_most: Option<f64>,
+    /// Whether all runs have passed with no input or output moving, so that they show nothing.
+    pub is_idle: bool,
     /// Those of the file, after the two that always hold.
     pub requirements: Vec<Measure>,
     /// What has no limit.
@@ -99,7 +101,11 @@ impl Summary {
                 other_measures.push(measure);
             }
         }
+        let is_idle =
+            tally.runs > 0 && tally.failed == 0 && !tally.passed_envelope.has_motion(&campaign.grid);
+        let is_sample = campaign.is_random && !is_idle;
         Self {
+            is_idle,
             controller: campaign.description.name.clone(),
             seed: campaign.seed,
             shard: tally.shard,
@@ -107,9 +113,7 @@ impl Summary {
             runs: tally.runs,
             failed: tally.failed,
             failed_runs: tally.failed_runs.clone(),
-            failure_chance_at_most: campaign
-                .is_random
-                .then(|| failure_chance_at_most(tally.failed, tally.runs)),
+            failure_chance_at_most: is_sample.then(|| failure_chance_at_most(tally.failed, tally.runs)),
             requirements,
             other_measures,
             causes: causes(&tally.histograms),

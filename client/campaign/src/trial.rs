@@ -108,6 +108,7 @@ impl<'a> Score<'a> {
             Kind::Breakdowns => has_broken_down.into(),
             Kind::InputViolations => summary.input_violations as f64,
             Kind::RmsError(i) => self.responses[i].rms_error(),
+            Kind::PeakError(i) => self.responses[i].largest_error,
             Kind::FinalError(i) => self.responses[i].last_error,
             Kind::Overshoot(i) => self.responses[i].overshoot,
             Kind::OvershootPercent(i) => self.responses[i].overshoot_percent,

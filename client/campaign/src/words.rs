@@ -40,6 +40,9 @@ impl Summary {
                 "With 95 % confidence, at most {} of the runs that are drawn from these ranges fail.",
                 percent(chance)
             ),
+            None if self.is_idle => {
+                "Nothing moves, so these runs show nothing: give [scenario] a reference, a start or a disturbance.".into()
+            }
             None => "Nothing varies, so these are all one run: give ranges in [scenario.vary].".into(),
         };
         if !self.has_requirements {

@@ -1,6 +1,7 @@
 """Many runs of a controller, drawn from ranges and judged by requirements."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -69,7 +70,10 @@ def campaign(
             native.run(plan, lambda done, planned, failed: bar.show(done, planned, f"{failed} failed"))
     except KeyboardInterrupt as interrupt:
         raise CampaignInterrupt(Campaign(native)) from interrupt
-    return Campaign(native)
+    outcome = Campaign(native)
+    if outcome.summary["is_idle"]:
+        warnings.warn("nothing moves in any run: give the controller a scenario", stacklevel=2)
+    return outcome
 
 
 def _keys_of(controller: FilePath | Controller, plant: Any, vary: object, requirements: object) -> Keys:

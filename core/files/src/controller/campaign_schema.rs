@@ -61,11 +61,13 @@ pub(super) struct Fmu {
 }
 
 /// A checked `[requirements]`. A list is empty if it is not given. For the other fbrs crates.
-#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Requirements {
     /// For each tracked output, the root mean square of its distance from the reference.
     pub rms_error_max: Vec<f64>,
+    /// For each tracked output, that distance at its largest.
+    pub peak_error_max: Vec<f64>,
     /// For each tracked output, that distance in the last step.
     pub final_error_max: Vec<f64>,
     /// For each tracked output, how far it passes a new reference, in its own unit.

@@ -102,6 +102,7 @@ fn in_plain_words(message: &str) -> String {
     let message = message.replacen("field `", "key `", 1);
     match message.rsplit_once(", expected ") {
         Some((found, "f64")) => format!("{found}, expected a number"),
+        Some((found, "a sequence")) => format!("{found}, expected a list in [ ]"),
         Some((found, "usize" | "u64" | "u32")) => format!("{found}, expected a whole number from 0"),
         _ => message,
     }

@@ -124,7 +124,7 @@ fn add_upsets(list: &mut List, vary: &Vary, test: &Test, design: &Design) -> Res
         return Err(invalid(&named("fault_at"), format!("reaches past the end of the run, at {end:.6} s")));
     }
     let add_time = |list: &mut List, key: &str, part| {
-        list.add(&format!("{key}.at"), Some(at), Domain::Seconds, Target::Upset(part))
+        list.add(&format!("{key}_at"), Some(at), Domain::Seconds, Target::Upset(part))
     };
 
     list.add("lost_replies", vary.lost_replies.as_deref(), Domain::Chance, Target::Upset(Part::LostReplies))?;
@@ -141,17 +141,17 @@ fn add_upsets(list: &mut List, vary: &Vary, test: &Test, design: &Design) -> Res
         list.add(key, Some(range), Domain::Seconds, Target::Upset(length))?;
         add_time(list, key, start)?;
         let any_sensor = [0.0, measurements.len().saturating_sub(1) as f64];
-        list.add(&format!("{key}.sensor"), Some(&any_sensor), Domain::Index, Target::Upset(sensor))?;
+        list.add(&format!("{key}_index"), Some(&any_sensor), Domain::Index, Target::Upset(sensor))?;
     }
     if vary.sensor_offset.is_some() {
         let target = |sensor| Target::Upset(Part::Offset(sensor));
         list.add_each("sensor_offset", &vary.sensor_offset, &measurements, Domain::Any, target)?;
-        add_time(list, "sensor_offsets", Part::OffsetsAt)?;
+        add_time(list, "sensor_offset", Part::OffsetsAt)?;
     }
     if vary.sensor_spike.is_some() {
         let target = |sensor| Target::Upset(Part::Spike(sensor));
         list.add_each("sensor_spike", &vary.sensor_spike, &measurements, Domain::Any, target)?;
-        add_time(list, "sensor_spikes", Part::SpikesAt)?;
+        add_time(list, "sensor_spike", Part::SpikesAt)?;
     }
     Ok(())
 }

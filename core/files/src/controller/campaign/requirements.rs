@@ -8,6 +8,7 @@ pub(super) fn check(given: &Requirements, design: &Design) -> Result<(), Error> 
     let outputs = design.signals.outputs.len();
     let of_tracked_outputs = [
         ("rms_error_max", &given.rms_error_max),
+        ("peak_error_max", &given.peak_error_max),
         ("final_error_max", &given.final_error_max),
         ("overshoot_max", &given.overshoot_max),
         ("overshoot_percent_max", &given.overshoot_percent_max),
@@ -15,7 +16,11 @@ pub(super) fn check(given: &Requirements, design: &Design) -> Result<(), Error> 
         ("settling_band", &given.settling_band),
     ];
     for (name, limits) in of_tracked_outputs {
-        check_limits(name, limits, limits.len().min(outputs))?;
+        if limits.len() > outputs {
+            let cause = format!("has {} entries, expected one for each tracked output", limits.len());
+            return Err(invalid(&format!("requirements.{name}"), cause));
+        }
+        check_limits(name, limits, limits.len())?;
     }
     for (name, limits) in
         [("crossing_depth_max", &given.crossing_depth_max), ("crossing_time_max", &given.crossing_time_max)]
@@ -35,6 +40,10 @@ pub(super) fn check(given: &Requirements, design: &Design) -> Result<(), Error> 
         ("step_time_max", given.step_time_max),
     ] {
         check_limits(name, limit.as_slice(), 1)?;
+    }
+    if given.trips_max.is_some_and(f64::is_finite) && design.safety.input.is_empty() {
+        let cause = "a loop with no safety.input never trips: give one, or use fallbacks_max";
+        return Err(invalid("requirements.trips_max", cause));
     }
     Ok(())
 }
