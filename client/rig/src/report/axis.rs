@@ -43,3 +43,8 @@ pub(super) fn around(values: impl Iterator<Item = f64>, is_log: bool, margin_sha
     let margin = if end - start < narrowest { narrowest } else { margin_share * (end - start) };
     start - margin..end + margin
 }
+
+/// Ticks are sums of steps, so one that is meant to be zero may be as large as this.
+pub(super) fn zero_below(range: &Range<f64>, is_log: bool) -> f64 {
+    if is_log { 0.0 } else { 1e-9 * (range.end - range.start) }
+}

@@ -99,11 +99,13 @@ impl Chart {
         let points = || self.series.iter().flat_map(|series| &series.points);
         let x = axis::around(points().map(|point| point.x), self.scale.has_log_x(), 0.0);
         let y = axis::around(points().map(|point| point.y), self.scale.has_log_y(), Y_MARGIN);
+        let zeros =
+            [axis::zero_below(&x, self.scale.has_log_x()), axis::zero_below(&y, self.scale.has_log_y())];
         let mut svg = String::new();
         let drawn = match self.scale {
-            Scale::Linear => self.draw(&mut svg, x, y),
-            Scale::LogY => self.draw(&mut svg, x, y.log_scale()),
-            Scale::LogLog => self.draw(&mut svg, x.log_scale(), y.log_scale()),
+            Scale::Linear => self.draw(&mut svg, zeros, x, y),
+            Scale::LogY => self.draw(&mut svg, zeros, x, y.log_scale()),
+            Scale::LogLog => self.draw(&mut svg, zeros, x.log_scale(), y.log_scale()),
         };
         match drawn {
             Ok(()) => svg,
@@ -111,7 +113,14 @@ impl Chart {
         }
     }
 
-    fn draw<X, Y>(&self, svg: &mut String, x: X, y: Y) -> Result<(), Box<dyn std::error::Error>>
+    /// A tick is labelled as zero if it is smaller than its axis' entry of `zeros`.
+    fn draw<X, Y>(
+        &self,
+        svg: &mut String,
+        zeros: [f64; 2],
+        x: X,
+        y: Y,
+    ) -> Result<(), Box<dyn std::error::Error>>
     where
         X: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
         Y: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
@@ -126,7 +135,8 @@ impl Chart {
             .build_cartesian_2d(x, y)?;
 
         let font = ("sans-serif", 15).into_font().color(&INK);
-        let tick_label = |value: &f64| short(*value);
+        let [x_label, y_label] =
+            zeros.map(|zero| move |&tick: &f64| short(if tick.abs() < zero { 0.0 } else { tick }));
         chart
             .configure_mesh()
             .max_light_lines(0)
@@ -136,8 +146,8 @@ impl Chart {
             .axis_desc_style(font)
             .x_labels(9)
             .y_labels(6)
-            .x_label_formatter(&tick_label)
-            .y_label_formatter(&tick_label)
+            .x_label_formatter(&x_label)
+            .y_label_formatter(&y_label)
             .x_desc(&self.x_label)
             .y_desc(&self.y_label)
             .draw()?;
@@ -160,5 +170,18 @@ impl Chart {
             };
         }
         Ok(area.present()?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::report::series::BLUE;
+
+    #[test]
+    fn a_tick_at_zero_is_not_labelled_with_its_rounding() {
+        let points = vec![Point { x: 0.0, y: -0.22 }, Point { x: 3.0, y: 0.1 }];
+        let html = Chart::over_time("a", "a", Scale::Linear, vec![Series::line("a", BLUE, points)]).html();
+        assert!(html.contains("-0.2") && !html.contains("e-17"));
     }
 }
