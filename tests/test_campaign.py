@@ -127,7 +127,8 @@ def test_an_outage_is_ridden_on_the_plan_until_the_trip_and_a_new_server_goes_on
 
 def test_a_late_reply_brings_its_plan_and_a_lost_one_does_not():
     late, _ = lone_run(SLIDE, late_replies=[1, 1])
-    lost, _ = lone_run(SLIDE, lost_replies=[1, 1])
+    with pytest.warns(match="nothing moves"):
+        lost, _ = lone_run(SLIDE, lost_replies=[1, 1])
     assert set(late.source[1:]) == {"plan"} and late.outputs[-1, 0] == pytest.approx(4, abs=0.3)
     assert set(lost.source) == {"hold"} and not lost.outputs.any()
     some, _ = lone_run(SLIDE, lost_replies=[0.3, 0.3])

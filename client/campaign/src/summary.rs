@@ -88,7 +88,10 @@ impl Summary {
     pub fn new(campaign: &Campaign, tally: &Tally) -> Self {
         let mut requirements = Vec::new();
         let mut other_measures = Vec::new();
-        for (check, of_check) in campaign.checks.iter().zip(&tally.checks).filter(|_| tally.runs > 0) {
+        for (check, of_check) in campaign.checks.iter().zip(&tally.checks) {
+            if tally.runs == 0 {
+                break;
+            }
             let CheckTally { failed, worst, worst_run, .. } = *of_check;
             let mut measure = Measure::new(check, worst, worst_run, failed);
             if let (Kind::StepTime, Some(slowest)) = (check.kind, tally.slowest) {
