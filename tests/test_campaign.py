@@ -127,8 +127,7 @@ def test_an_outage_is_ridden_on_the_plan_until_the_trip_and_a_new_server_goes_on
 
 def test_a_late_reply_brings_its_plan_and_a_lost_one_does_not():
     late, _ = lone_run(SLIDE, late_replies=[1, 1])
-    with pytest.warns(match="nothing moves"):
-        lost, _ = lone_run(SLIDE, lost_replies=[1, 1])
+    lost, _ = lone_run(SLIDE, lost_replies=[1, 1])
     assert set(late.source[1:]) == {"plan"} and late.outputs[-1, 0] == pytest.approx(4, abs=0.3)
     assert set(lost.source) == {"hold"} and not lost.outputs.any()
     some, _ = lone_run(SLIDE, lost_replies=[0.3, 0.3])
@@ -155,6 +154,11 @@ def test_noise_has_the_size_that_was_drawn_and_differs_between_runs():
     first, second = ((run.measurements - run.states).T for run in map(found.repeat, range(2)))
     assert first[0].std() == pytest.approx(0.01, rel=0.25) and not first[1].any()
     assert abs(np.corrcoef(first[0], second[0])[0, 1]) < 0.3
+
+
+def test_a_controller_with_no_scenario_is_warned_of(conveyor):
+    with pytest.warns(match="nothing moves"):
+        fbrs.campaign(replace(conveyor, scenario=None), runs=3, vary={"gain": [0.5, 2]}, requirements={})
 
 
 def test_a_limit_may_be_given_for_the_tracked_outputs_or_for_all():

@@ -2,8 +2,8 @@
 //!
 //! An FMU is code, so the server must never depend on this crate. No compatibility is promised for it as a library.
 //!
-//! The importers on crates.io make their bindings with bindgen, so every user would need libclang to build fbrs. The nine
-//! functions that a plant needs are declared in `library.rs` instead.
+//! The crate fmi 0.8 would make every user install libclang. fmu-runner 0.4 takes fmi2Warning for a failure, never calls
+//! fmi2Terminate, and has one log for all instances. So the nine functions that a plant needs are declared in `library.rs`.
 
 mod archive;
 mod error;
