@@ -71,7 +71,7 @@ impl Outputs {
             trace.finish()?;
         }
         let Some(ReportFile { report, mut file, path }) = self.report else { return Ok((summary, None)) };
-        file.write_all(report.html_with(cards, &summary, &self.score).as_bytes())?;
+        file.write_all(report.html(cards, &summary, &self.score).as_bytes())?;
         Ok((summary, Some(std::path::absolute(&path).unwrap_or(path))))
     }
 }

@@ -59,7 +59,7 @@ fn timing_table(summary: &Summary) -> String {
 
 fn quantity(value: Option<f64>, unit: &str) -> String {
     match value {
-        Some(value) => format!("{} {unit}", short(value)).trim_end().to_owned(),
+        Some(value) => fbrs_rig::quantity(value, unit),
         None => "-".into(),
     }
 }

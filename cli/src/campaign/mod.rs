@@ -148,7 +148,7 @@ impl Prove {
             write(path, &fbrs_campaign::junit(summary, &repeat))?;
         }
         if let (Some(path), None) = (&self.report, self.run) {
-            write(path, &fbrs_campaign::page(campaign, tally, &repeat))?;
+            write(path, &fbrs_campaign::page(campaign, tally, summary, &repeat))?;
         }
         if let Some(path) = &self.qp {
             let qp = fbrs_campaign::slowest_qp(campaign, tally);

@@ -21,7 +21,9 @@ pub fn of_campaign(summary: &Summary, repeat: &dyn Fn(u64) -> String) -> String 
         let causes = summary.causes.iter().take(SHOWN_CAUSES).map(|cause| wrapped(&cause.sentence()));
         parts.push(causes.collect::<Vec<_>>().join("\n"));
     }
-    if let Some(worst) = summary.worst_runs.first().filter(|_| summary.failed > 0) {
+    if summary.failed > 0
+        && let Some(worst) = summary.worst_runs.first()
+    {
         parts.push(format!("{}\n  To repeat it: {}", verdict(worst), repeat(worst.run)));
     }
     let mut meaning = summary.meaning();

@@ -182,5 +182,5 @@ impl Measure {
 
 pub(crate) fn quantity(value: f64, unit: &str) -> String {
     let unit = if unit == "periods" && value == 1.0 { "period" } else { unit };
-    format!("{} {unit}", fbrs_rig::short(value)).trim_end().to_owned()
+    fbrs_rig::quantity(value, unit)
 }

@@ -18,7 +18,7 @@ mod wiring;
 
 pub use pace::Pace;
 pub use recorded::Recorded;
-pub use report::{Report, short};
+pub use report::{Report, quantity, short};
 pub use row::Row;
 pub use runner::{Mismatch, Runner};
 pub use scorecard::Scorecard;

@@ -57,6 +57,6 @@ fn a_step_counts_once_and_the_way_back_inside_may_be_of_any_length() {
 #[test]
 fn the_report_says_that_limits_were_broken() {
     let score = score(&[5.0, 7.0, 9.0]);
-    let page = Report::new(&description()).html(&score.summary(), &score);
+    let page = Report::new(&description()).html("", &score.summary(), &score);
     assert!(page.contains("<strong>Input limits broken</strong><span>In 2 steps.</span>"), "{page}");
 }

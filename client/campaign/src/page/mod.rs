@@ -11,14 +11,13 @@ use fbrs_rig::report::{self, Chart, MOST_CHARTS, Point, RED, Scale, Series, card
 const MOST_CAUSES: usize = 6;
 
 /// `repeat` tells how to repeat a run. The worst are made again here if they were read from a file.
-pub fn page(campaign: &Campaign, tally: &Tally, repeat: &dyn Fn(u64) -> String) -> String {
-    let summary = Summary::new(campaign, tally);
+pub fn page(campaign: &Campaign, tally: &Tally, summary: &Summary, repeat: &dyn Fn(u64) -> String) -> String {
     let body = [
-        cards(&summary),
+        cards(summary),
         measures("Requirements", &summary.requirements),
-        causes(&summary),
+        causes(summary),
         envelopes::sections(campaign, tally),
-        worst_runs(&summary, repeat),
+        worst_runs(summary, repeat),
         measures("Also measured", &summary.other_measures),
     ];
     let footer = format!(

@@ -47,16 +47,21 @@ pub struct GivenPlan {
 #[pyclass(module = "fbrs._native")]
 pub struct Campaign {
     campaign: fbrs_campaign::Campaign,
-    tally: Option<Tally>,
+    outcome: Option<Outcome>,
+}
+
+struct Outcome {
+    tally: Tally,
+    summary: Summary,
 }
 
 impl Campaign {
-    fn tally(&self) -> PyResult<&Tally> {
-        self.tally.as_ref().ok_or_else(|| ClosedError::new_err("the campaign has not been run"))
+    fn outcome(&self) -> PyResult<&Outcome> {
+        self.outcome.as_ref().ok_or_else(|| ClosedError::new_err("the campaign has not been run"))
     }
 
-    fn summary(&self) -> PyResult<Summary> {
-        Ok(Summary::new(&self.campaign, self.tally()?))
+    fn keep(&mut self, tally: Tally) {
+        self.outcome = Some(Outcome { summary: Summary::new(&self.campaign, &tally), tally });
     }
 }
 
@@ -68,7 +73,7 @@ impl Campaign {
         let file =
             ControllerFile::parse_generated(to_text(&keys::table(keys)?), name).map_err(without_line)?;
         let campaign = keys.py().detach(|| fbrs_campaign::Campaign::new(file, plant.as_deref(), seed));
-        Ok(Self { campaign: campaign.map_err(exception)?, tally: None })
+        Ok(Self { campaign: campaign.map_err(exception)?, outcome: None })
     }
 
     fn notes(&self) -> Vec<String> {
@@ -91,37 +96,37 @@ impl Campaign {
             if raised.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         };
         let tally = py.detach(|| fbrs_campaign::run(&self.campaign, &plan, &mut look));
-        self.tally = Some(tally.map_err(exception)?);
+        self.keep(tally.map_err(exception)?);
         raised
     }
 
     fn merge(&mut self, py: Python<'_>, paths: Vec<PathBuf>, runs: Option<u64>) -> PyResult<()> {
         let tally = py.detach(|| fbrs_campaign::merge(&self.campaign, &paths, runs));
-        self.tally = Some(tally.map_err(exception)?);
+        self.keep(tally.map_err(exception)?);
         Ok(())
     }
 
     fn json(&self) -> PyResult<String> {
-        Ok(serde_json::json!(self.summary()?).to_string())
+        Ok(serde_json::json!(self.outcome()?.summary).to_string())
     }
 
     /// How many runs failed, and what that shows.
     fn sentences(&self) -> PyResult<[String; 2]> {
-        let summary = self.summary()?;
+        let summary = &self.outcome()?.summary;
         Ok([summary.headline(), summary.meaning()])
     }
 
     fn junit(&self) -> PyResult<String> {
-        Ok(fbrs_campaign::junit(&self.summary()?, &how_to_repeat))
+        Ok(fbrs_campaign::junit(&self.outcome()?.summary, &how_to_repeat))
     }
 
     fn page(&self, py: Python<'_>) -> PyResult<String> {
-        let tally = self.tally()?;
-        Ok(py.detach(|| fbrs_campaign::page(&self.campaign, tally, &how_to_repeat)))
+        let Outcome { tally, summary } = self.outcome()?;
+        Ok(py.detach(|| fbrs_campaign::page(&self.campaign, tally, summary, &how_to_repeat)))
     }
 
     fn slowest_qp(&self, py: Python<'_>) -> PyResult<String> {
-        let tally = self.tally()?;
+        let tally = &self.outcome()?.tally;
         py.detach(|| fbrs_campaign::slowest_qp(&self.campaign, tally)).map_err(exception)
     }
 

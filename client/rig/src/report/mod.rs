@@ -14,7 +14,7 @@ pub use axis::Scale;
 pub use chart::Chart;
 pub use layout::{card, page, section, verdict};
 pub use series::{AMBER, BLACK, BLUE, GREEN, PURPLE, Point, RED, SKY, Series};
-pub use text::{escape, short, with_unit};
+pub use text::{escape, quantity, short, with_unit};
 
 use crate::limits::Range;
 use crate::row::Row;
@@ -66,13 +66,8 @@ impl Report {
         self.residual.add_if(was_solved_for, time, step.residual);
     }
 
-    /// The page.
-    pub fn html(&self, summary: &Summary, score: &Scorecard) -> String {
-        self.html_with("", summary, score)
-    }
-
     /// The page, with these [`card`]s before its own.
-    pub fn html_with(&self, first_cards: &str, summary: &Summary, score: &Scorecard) -> String {
+    pub fn html(&self, first_cards: &str, summary: &Summary, score: &Scorecard) -> String {
         let body = [
             verdict::html(first_cards, summary),
             section("Outputs", self.outputs.iter().map(SignalHistory::chart)),

@@ -13,6 +13,11 @@ pub fn short(value: f64) -> String {
     }
 }
 
+/// The same, with its unit if it has one.
+pub fn quantity(value: f64, unit: &str) -> String {
+    format!("{} {unit}", short(value)).trim_end().to_owned()
+}
+
 /// Text as HTML or XML must have it.
 pub fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")

@@ -1,7 +1,7 @@
 //! The head of the report: were the deadlines and the limits kept?
 
 use super::layout::{card, verdict};
-use super::text::short;
+use super::text::{quantity, short};
 use crate::summary::{OutputScore, Summary};
 
 pub(super) fn html(first_cards: &str, summary: &Summary) -> String {
@@ -57,8 +57,8 @@ fn deadlines(summary: &Summary) -> String {
 /// How long and how far an output was past its limits, if it ever was.
 fn crossing(score: &OutputScore) -> Option<String> {
     let seconds = score.seconds_past_limit.filter(|&seconds| seconds > 0.0)?;
-    let excess = format!("{} {}", short(score.worst_excess?), score.unit);
-    Some(format!("{} for {} s, by up to {}", score.name, short(seconds), excess.trim_end()))
+    let excess = quantity(score.worst_excess?, &score.unit);
+    Some(format!("{} for {} s, by up to {excess}", score.name, short(seconds)))
 }
 
 fn limits(summary: &Summary) -> String {
